@@ -1,0 +1,45 @@
+"""The Lee filter (Lee 1980), as Orfeo ToolBox computes it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..arrays import filter_array
+from ..parameters import window_size
+from ..survey import Survey
+from ..windows import blend, window_statistics
+from .base import Filter, Kernel
+
+
+@dataclass(frozen=True)
+class Lee(Filter):
+    id = "lee"
+
+    window: int = window_size()
+
+    def prepare(self, survey: Survey) -> Kernel:
+        return Kernel(partial(_lee, window=self.window, looks=survey.looks), self.window // 2)
+
+
+def lee(image: Any, window: int = Lee.window, looks: float | None = None, **options: Any) -> Any:
+    """Move each pixel towards its window's mean, as far as speckle explains the variation.
+
+    The result is m + w(I - m), with w = max(0, 1 - Cu²/Ci²). Edges of the image are replicated.
+    """
+    return filter_array(Lee(window), image, looks, **options)
+
+
+def signal_share(variation: np.ndarray, speckle_variation: float) -> np.ndarray:
+    """max(0, 1 - Cu²/Ci²): the part of a window's variation that is not speckle."""
+    weight = np.divide(np.float32(-speckle_variation), variation)
+    weight += 1
+    return np.maximum(weight, 0, out=weight)
+
+
+def _lee(tile: np.ndarray, window: int, looks: float) -> np.ndarray:
+    mean, variation = window_statistics(tile, window)
+    return blend(mean, tile, signal_share(variation, 1 / looks))

@@ -1,0 +1,121 @@
+"""The noise model: how strong the speckle is, and how it is correlated."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..errors import ParameterError
+from ..options import LooksOption
+from ..scales import AMPLITUDE, INTENSITY
+from . import speckle
+
+MAX_LAG = 32
+# No coefficient is taken as cleaner than this share of the pixel variance.
+_SPECTRUM_FLOOR = 1e-3
+
+
+def dct_matrix(size: int) -> np.ndarray:
+    """The orthonormal DCT-II, a basis vector a row."""
+    index = np.arange(size)
+    basis = np.cos(np.pi * np.outer(index, index + 0.5) / size) * np.sqrt(2 / size)
+    basis[0] /= np.sqrt(2)
+    return basis
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseModel:
+    """variance = additive_variance + multiplicative_variance * mean², in the linear `scale`."""
+
+    # Equivalent number of looks of the intensity.
+    looks: float
+    # Of the intensity, on an odd square of lags (y, x) with lag zero in the middle.
+    autocorrelation: np.ndarray = field(default_factory=lambda: np.ones((1, 1)), repr=False)
+    additive_variance: float = 0.0
+    scale: str = INTENSITY
+    # The share of blocks that held nothing but noise, if the model was measured.
+    homogeneous_fraction: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "looks", LooksOption(self.looks or 0).looks)
+        lags = np.array(self.autocorrelation, float)
+        object.__setattr__(self, "autocorrelation", lags)
+        side = len(lags) if lags.ndim else 0
+        if lags.shape != (side, side) or side % 2 == 0 or side > 2 * MAX_LAG + 1:
+            raise ParameterError(
+                f"The autocorrelation must be an odd square of up to {2 * MAX_LAG + 1} lags."
+            )
+        if not (np.abs(lags) <= 1).all() or lags[side // 2, side // 2] != 1 or lags.sum() <= 0:
+            raise ParameterError(
+                "The autocorrelation must be 1 in the middle, lie within ±1 and sum to above 0."
+            )
+        if not 0 <= self.additive_variance < np.inf:
+            raise ParameterError("The additive variance must be a number, at least 0.")
+        if self.scale not in (INTENSITY, AMPLITUDE):
+            raise ParameterError("The noise model's scale must be intensity or amplitude.")
+
+    @property
+    def multiplicative_variance(self) -> float:
+        if self.scale == AMPLITUDE:
+            return speckle.amplitude_variation(self.looks)
+        return 1 / self.looks
+
+    @property
+    def reach(self) -> int:
+        """The longest lag with a known correlation."""
+        return len(self.autocorrelation) // 2
+
+    @property
+    def correlation_x(self) -> float:
+        return float(self.autocorrelation[self.reach, self.reach + 1]) if self.reach else 0.0
+
+    @property
+    def correlation_y(self) -> float:
+        return float(self.autocorrelation[self.reach + 1, self.reach]) if self.reach else 0.0
+
+    @property
+    def correlation_area(self) -> float:
+        """Pixels per independent sample: 1 for white speckle."""
+        return max(float(self.autocorrelation.sum()), 1.0)
+
+    def with_looks(self, looks: float) -> NoiseModel:
+        return dataclasses.replace(self, looks=looks)
+
+    def amplified(self, gain: float) -> NoiseModel:
+        """The model of the same image with its intensity multiplied by `gain`."""
+        factor = gain if self.scale == AMPLITUDE else gain * gain
+        return dataclasses.replace(self, additive_variance=self.additive_variance * factor)
+
+    def correlation(self, power: float) -> np.ndarray:
+        """The autocorrelation of intensity**power: 0.5 for amplitude, 0 for the logarithm."""
+        return speckle.correlation_of_power(self.autocorrelation, self.looks, power)
+
+    def coefficient_variance(self, basis: np.ndarray, power: float = 0.5) -> np.ndarray:
+        """The noise variance of each (y, x) coefficient of a separable transform.
+
+        It is relative to a pixel's. `basis` has a unit vector in each row.
+        """
+        size = basis.shape[1]
+        overlaps = np.zeros((len(basis), 2 * self.reach + 1))
+        for lag in range(min(self.reach, size - 1) + 1):
+            overlap = (basis[:, lag:] * basis[:, : size - lag]).sum(axis=1)
+            overlaps[:, self.reach + lag] = overlaps[:, self.reach - lag] = overlap
+        return np.maximum(overlaps @ self.correlation(power) @ overlaps.T, _SPECTRUM_FLOOR)
+
+    def dct_spectrum(self, block: int = 8, power: float = 0.5) -> np.ndarray:
+        """D_norm: each DCT coefficient's standard deviation over a pixel's; 1 for white noise."""
+        return np.sqrt(self.coefficient_variance(dct_matrix(block), power))
+
+    def amplitude_variance(self, level: np.ndarray) -> np.ndarray:
+        """The amplitude's noise variance where its mean is `level`."""
+        power = level * level
+        variance = power * speckle.amplitude_variation(self.looks)
+        if self.additive_variance and self.scale == AMPLITUDE:
+            variance += self.additive_variance
+        elif self.additive_variance:
+            # The slope of the square root, held back where the noise exceeds the signal.
+            deviation = self.additive_variance**0.5
+            variance += deviation * (deviation / (4 * power + 2 * deviation))
+        return variance

@@ -1,0 +1,56 @@
+"""Statistics of fully developed speckle: unit-mean Gamma intensity with L looks."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..lazy_scipy import special
+from ..options import MAX_LOOKS, MIN_LOOKS
+
+_TERMS = 400
+
+
+def amplitude_mean(looks: float) -> float:
+    """The mean amplitude. Squaring a smoothed amplitude loses its square of the power."""
+    return math.exp(math.lgamma(looks + 0.5) - math.lgamma(looks)) / math.sqrt(looks)
+
+
+def amplitude_variation(looks: float) -> float:
+    """The amplitude's squared coefficient of variation."""
+    return 1 / amplitude_mean(looks) ** 2 - 1
+
+
+def looks_from_amplitude_variation(variation: float) -> float:
+    low, high = MIN_LOOKS, MAX_LOOKS
+    for _ in range(50):
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if amplitude_variation(middle) > variation else (low, middle)
+    return math.sqrt(low * high)
+
+
+def log_mean(looks: float) -> float:
+    """The mean of the natural logarithm of the intensity."""
+    return float(special.digamma(looks)) - math.log(looks)
+
+
+def log_variance(looks: float) -> float:
+    return float(special.polygamma(1, looks))
+
+
+def correlation_of_power(correlation: np.ndarray, looks: float, power: float) -> np.ndarray:
+    """The correlation of intensity**power (0 for the logarithm), given that of the intensity.
+
+    This is the Laguerre series of the bivariate Gamma distribution.
+    """
+    order = np.arange(1, _TERMS)
+    steps = (order - power) ** 2 / ((looks + order) * (order + 1))
+    terms = np.concatenate([[0, 1], np.cumprod(steps)])
+    return np.polynomial.polynomial.polyval(correlation, terms / terms.sum())
+
+
+def intensity_correlation(correlation: np.ndarray, looks: float, power: float) -> np.ndarray:
+    """The inverse of `correlation_of_power`."""
+    grid = np.linspace(-0.5, 1, 601)
+    return np.interp(correlation, correlation_of_power(grid, looks, power), grid)

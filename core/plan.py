@@ -1,0 +1,128 @@
+"""A plan filters any window of a band. Arrays, files and Dask all run the same one."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from . import scales
+from .band import Band
+from .errors import EstimationError, NoSpeckleError
+from .feedback import Feedback
+from .filters.base import Filter, Kernel
+from .survey import Survey
+from .tiling import Shape, Window, map_tiles, tiles
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Bands, the kernel to run on them, and the scale of each output.
+
+    Output k is the filtered band k. Without a kernel, the values pass through unchanged.
+    """
+
+    bands: Sequence[Band]
+    kernel: Kernel | None
+    output_scales: Sequence[str | None]
+    # The method, the values in effect and what was estimated.
+    record: dict[str, float | str] = field(default_factory=dict)
+
+    def compute(self, window: Window) -> list[np.ndarray]:
+        """Each output's float32 values in `window`."""
+        with np.errstate(all="ignore"):
+            if self.kernel is None:
+                return [self._unchanged(window)]
+            return [
+                scales.from_intensity(intensity, scale or scales.INTENSITY, band.encoding.gain)
+                for intensity, scale, band in zip(
+                    self._filtered(window, self.kernel), self.output_scales, self.bands
+                )
+            ]
+
+    def run(
+        self, threads: int | None, feedback: Feedback, tile_shape: Shape | None = None
+    ) -> Iterator[tuple[Window, list[np.ndarray]]]:
+        """Compute the whole scene, a tile at a time."""
+        first = self.bands[0]
+        shape = tile_shape or (self.kernel or Kernel).tile_shape
+        windows = tiles(Window.whole(first.shape), shape, first.source.panel)
+        return map_tiles(self.compute, windows, threads, feedback)
+
+    def _unchanged(self, window: Window) -> np.ndarray:
+        band, scale = self.bands[0], self.output_scales[0]
+        if scale is None:
+            traits = band.source.traits
+            return band.source.read(window) * np.float32(traits.factor) + np.float32(traits.offset)
+        if scale == band.encoding.scale:
+            return band.clean(window, band.source.read(window))
+        return scales.from_intensity(band.read(window), scale, band.encoding.gain)
+
+    def _filtered(self, window: Window, kernel: Kernel) -> list[np.ndarray]:
+        outer = window.aligned(kernel.grid).grown(kernel.halo)
+        inputs = [band.read(outer, kernel.border) for band in self.bands]
+        originals = [tile[window.within(outer).slices] for tile in inputs]
+        originals = originals[: len(self.output_scales)]
+        if all(np.isnan(each[0, 0]) and np.isnan(each).all() for each in originals):
+            return originals
+        results = kernel.apply(*inputs)
+        rim = (outer.shape[0] - results.shape[-2]) // 2
+        results = results[(..., *window.within(outer.grown(-rim)).slices)]
+        stack = results if results.ndim == 3 else [results]
+        return [_made_valid(result, original) for result, original in zip(stack, originals)]
+
+
+def _made_valid(result: np.ndarray, original: np.ndarray) -> np.ndarray:
+    """Give `result` the mask of `original`, and keep it finite and from turning negative."""
+    result = np.ascontiguousarray(result, np.float32)
+    if result.min() >= 0 and result.max() < np.inf and not np.isnan(original.min()):
+        return result
+    result = np.where(np.isfinite(result), result, original)
+    # np.maximum also carries over the original's NaNs.
+    return np.maximum(result, np.minimum(original, 0), out=result)
+
+
+def resolve_scale(output_scale: str, band: Band) -> str:
+    return band.encoding.real_scale if output_scale == "input" else output_scale
+
+
+def plan_filter(method: Filter, survey: Survey, output_scale: str = "input") -> Plan:
+    """Prepare `method` for the surveyed band, and log what it will do."""
+    scale = resolve_scale(output_scale, survey.band)
+    record: dict[str, float | str] = {"FILTER": method.id, **method.values()}
+    try:
+        kernel = method.prepare(survey)
+    except NoSpeckleError as error:
+        survey.feedback.warn(f"Left unchanged. {error}")
+        return Plan([survey.band], None, [scale], {"FILTER": "none", "SCALE": scale})
+    if method.is_prefilter:
+        with contextlib.suppress(EstimationError):
+            original = survey.band.source.traits.original_looks
+            record["ORIGINAL_LOOKS"] = original or survey.estimate_noise().model.looks
+    record.update({**survey.facts, **kernel.facts})
+    record.update(INPUT_SCALE=survey.band.encoding.scale, SCALE=scale)
+    survey.feedback.info(record_text(record))
+    bands = [survey.band]
+    if kernel.uses_companion and survey.companion is not None:
+        bands.append(survey.companion)
+    return Plan(bands, kernel, [scale], record)
+
+
+def plan_bands(method: Filter, surveys: Sequence[Survey], output_scale: str) -> list[Plan]:
+    """A plan for each band. Beside radar bands, one with no speckle is copied as it is."""
+    has_radar = any(survey.speckled for survey in surveys)
+    plans = []
+    for survey in surveys:
+        if has_radar and survey.speckled is False and not survey.band.source.traits.is_complex:
+            survey.feedback.info("No speckle here (an angle, a mask or empty): copied unchanged.")
+            plans.append(Plan([survey.band], None, [None], {"FILTER": "none"}))
+        else:
+            plans.append(plan_filter(method, survey, output_scale))
+    return plans
+
+
+def record_text(record: dict[str, float | str]) -> str:
+    pairs = (f"{k}={v:.4g}" if isinstance(v, float) else f"{k}={v}" for k, v in record.items())
+    return "In effect: " + ", ".join(pairs)

@@ -1,0 +1,58 @@
+"""Conversions between the stored scales and linear intensity.
+
+Filters see intensity times a `gain`, a power of four that brings the scene's typical level near
+1. That is exact, and keeps squares within float32 whatever the calibration.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+INTENSITY, AMPLITUDE, DB, COMPLEX = "intensity", "amplitude", "db", "complex"
+REAL_SCALES = (INTENSITY, AMPLITUDE, DB)
+
+_NEPERS_PER_DB = math.log(10) / 10
+# Zero has no value in dB, so it is written as 60 dB below the typical level.
+_DB_FLOOR = 1e-6
+
+
+def to_intensity(values: np.ndarray, scale: str, gain: float = 1.0) -> np.ndarray:
+    """A new array of intensity times `gain`. A negative amplitude keeps its sign."""
+    real = values.real.dtype.type
+    if scale == INTENSITY:
+        return values * real(gain)
+    if scale == DB:
+        exponent = values * real(_NEPERS_PER_DB)
+        exponent += real(math.log(gain))
+        return np.exp(exponent, out=exponent)
+    scaled = values * real(math.sqrt(gain))
+    if scale == COMPLEX:
+        return scaled.real**2 + scaled.imag**2
+    scaled *= np.abs(scaled)
+    return scaled
+
+
+def from_intensity(intensity: np.ndarray, scale: str, gain: float = 1.0) -> np.ndarray:
+    """The inverse of `to_intensity`, for the real scales."""
+    real = intensity.dtype.type
+    if scale == INTENSITY:
+        return intensity * real(1 / gain)
+    if scale == DB:
+        nepers = np.log(np.where(intensity <= 0, real(_DB_FLOOR), intensity))
+        return (nepers - real(math.log(gain))) * real(1 / _NEPERS_PER_DB)
+    return np.copysign(np.sqrt(np.abs(intensity)), intensity) * real(1 / math.sqrt(gain))
+
+
+def to_amplitude(intensity: np.ndarray) -> np.ndarray:
+    """The square root, with negative intensity taken as zero. NaN stays NaN."""
+    amplitude = np.maximum(intensity, 0)
+    return np.sqrt(amplitude, out=amplitude)
+
+
+def gain_for(level: float) -> float:
+    """The power of four that brings an intensity of `level` nearest to 1."""
+    if not 0 < level < math.inf:
+        return 1.0
+    return 4.0 ** -min(max(round(math.log(level, 4)), -62), 62)

@@ -1,0 +1,166 @@
+"""Tile geometry, and the bounded thread pool that works through tiles."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import TimeoutError as StillRunning
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from .feedback import Feedback
+
+Shape = tuple[int, int]
+Result = TypeVar("Result")
+
+# Small enough to stay in cache, large enough that numpy outweighs the interpreter lock.
+TILE_SHAPE = (256, 512)
+_POLL_SECONDS = 0.1
+_LONG_RUN_SECONDS = 5.0
+
+
+@dataclass(frozen=True)
+class Window:
+    """A rectangle of pixels. `bottom` and `right` lie just outside it."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+    @classmethod
+    def whole(cls, shape: Shape) -> Window:
+        return cls(0, 0, *shape)
+
+    @property
+    def shape(self) -> Shape:
+        return max(self.bottom - self.top, 0), max(self.right - self.left, 0)
+
+    @property
+    def size(self) -> int:
+        return self.shape[0] * self.shape[1]
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.top, self.bottom), slice(self.left, self.right)
+
+    def grown(self, halo: int) -> Window:
+        return Window(self.top - halo, self.left - halo, self.bottom + halo, self.right + halo)
+
+    def overlap(self, other: Window) -> Window:
+        return Window(
+            max(self.top, other.top),
+            max(self.left, other.left),
+            min(self.bottom, other.bottom),
+            min(self.right, other.right),
+        )
+
+    def clipped(self, shape: Shape) -> Window:
+        return self.overlap(Window.whole(shape))
+
+    def within(self, outer: Window) -> Window:
+        """This window, counted from the corner of `outer`."""
+        top, left = self.top - outer.top, self.left - outer.left
+        return Window(top, left, top + self.shape[0], left + self.shape[1])
+
+    def aligned(self, grid: int) -> Window:
+        """The smallest window around this one whose sides lie on multiples of `grid`."""
+        return Window(
+            self.top // grid * grid,
+            self.left // grid * grid,
+            -(-self.bottom // grid) * grid,
+            -(-self.right // grid) * grid,
+        )
+
+
+def tiles(area: Window, tile_shape: Shape = TILE_SHAPE, panel: int | None = None) -> list[Window]:
+    """Cover `area` row by row, or in columns about `panel` pixels wide, one after the other."""
+    height, width = tile_shape
+    span = max(area.shape[1], 1) if panel is None else -(-panel // width) * width
+    return [
+        Window(top, left, top + height, left + width).overlap(area)
+        for start in range(area.left, area.right, span)
+        for top in range(area.top, area.bottom, height)
+        for left in range(start, min(start + span, area.right), width)
+    ]
+
+
+def available_threads() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def map_tiles(
+    work: Callable[[Window], Result],
+    windows: Sequence[Window],
+    threads: int | None,
+    feedback: Feedback,
+) -> Iterator[tuple[Window, Result]]:
+    """Yield `work` of each window, in order, with only a few tiles in memory at a time."""
+    workers = threads or available_threads()
+    _keep_freed_memory()
+    forecast = _Forecast(len(windows), workers, feedback)
+    pending: deque[Future[Result]] = deque()
+    submitted = 0
+    pool = ThreadPoolExecutor(workers, thread_name_prefix="despeckle")
+    try:
+        for done, window in enumerate(windows, start=1):
+            while submitted < len(windows) and len(pending) < 2 * workers + 2:
+                pending.append(pool.submit(work, windows[submitted]))
+                submitted += 1
+            yield window, _wait_for(pending.popleft(), feedback)
+            feedback.progress(done / len(windows))
+            forecast.update(done)
+    finally:
+        # A cancel must not wait for a slow tile. Workers only read, so they can run out unseen.
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _wait_for(future: Future[Result], feedback: Feedback) -> Result:
+    while True:
+        feedback.check_cancelled()
+        try:
+            return future.result(_POLL_SECONDS)
+        except StillRunning:
+            if future.done():
+                return future.result()
+
+
+def _keep_freed_memory() -> None:
+    """Stop glibc from handing each temporary array back to the system, only to fault it in again.
+
+    Freeing one large block raises its threshold for that to the block's size.
+    """
+    np.empty(30 << 20, np.uint8)
+
+
+class _Forecast:
+    """Logs the expected time of a long run, once, from the pace of its first tiles."""
+
+    def __init__(self, total: int, workers: int, feedback: Feedback) -> None:
+        self._total, self._workers, self._feedback = total, workers, feedback
+        self._start = time.monotonic()
+        self._said = False
+
+    def update(self, done: int) -> None:
+        elapsed = time.monotonic() - self._start
+        if self._said or elapsed < 1 or done % self._workers:
+            return
+        expected = elapsed * self._total / done
+        if expected >= _LONG_RUN_SECONDS:
+            self._said = True
+            self._feedback.info(f"Expected time: about {duration_text(expected)}.")
+
+
+def duration_text(seconds: float) -> str:
+    if seconds < 10:
+        return f"{seconds:.1f} s"
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
