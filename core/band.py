@@ -44,14 +44,17 @@ class Band:
         return self.source.shape
 
     def read(self, window: Window, border: Any = "edge") -> np.ndarray:
-        """Float32 intensity times the gain. Past the scene it is padded in `np.pad`'s mode."""
+        """Float32 intensity times the gain. `border` is "nodata" or a mode of `np.pad`."""
         inside = window.clipped(self.shape)
         intensity = self.to_intensity(self.clean(inside, self.source.read(inside)))
         if inside == window:
             return intensity
         above, before = inside.top - window.top, inside.left - window.left
         below, after = window.bottom - inside.bottom, window.right - inside.right
-        return np.pad(intensity, ((above, below), (before, after)), border)
+        widths = (above, below), (before, after)
+        if border == "nodata":
+            return np.pad(intensity, widths, constant_values=np.nan)
+        return np.pad(intensity, widths, border)
 
     def clean(self, window: Window, stored: np.ndarray) -> np.ndarray:
         """The values meant by `stored`, with NaN for undeclared no-data too. Works in place."""

@@ -11,11 +11,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 _MIN_VALID_SHARE = 0.9
 
 
-def cut_blocks(parts: Iterable[np.ndarray], side: int, most: int) -> tuple[np.ndarray, float]:
+def cut_blocks(
+    parts: Iterable[np.ndarray], side: int, most: int, disjoint: bool = False
+) -> tuple[np.ndarray, float]:
     """Up to about `most` blocks that are nearly all valid, and how many times they overlap."""
     usable = [part for part in parts if min(part.shape) >= side]
     valid = sum(np.count_nonzero(part == part) for part in usable)
-    step = min(max(side // 3, math.ceil(math.sqrt(valid / most))), side)
+    step = side if disjoint else min(max(side // 3, math.ceil(math.sqrt(valid / most))), side)
     stacks = [np.empty((0, side, side), np.float32)]
     for part in usable:
         blocks = sliding_window_view(part, (side, side))[::step, ::step].reshape(-1, side, side)

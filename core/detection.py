@@ -169,7 +169,15 @@ def _unscaled_db() -> InputError:
 def _holds_counts(traits: Traits, texture: Texture) -> bool:
     if traits.factor != 1:
         return False
-    return traits.is_integer or (texture.speckled is True and not (texture.values % 1).any())
+    values = texture.values
+    # Large floats are whole numbers whatever they hold.
+    is_whole = texture.speckled is True and not (values % 1).any() and values.max() <= 65535
+    return traits.is_integer or is_whole
+
+
+def _holds_squares(texture: Texture) -> bool:
+    roots = np.sqrt(texture.values[(texture.values > 1) & (texture.values < 2**24)])
+    return roots.size > 100 and np.ptp(roots) > 4 and not (roots % 1).any()
 
 
 def _db_evidence(texture: Texture) -> Verdict | None:
@@ -204,6 +212,8 @@ def _linear_scale(traits: Traits, texture: Texture) -> Verdict:
     figures = f"(spread of the logarithm {shape.spread:.2f}, skew {shape.skew:.2f})"
     if shape.spread > _MAX_AMPLITUDE_SPREAD + 0.1 * traits.is_integer:
         return Verdict(INTENSITY, f"it is noisier than amplitude can be {figures}")
+    if _holds_squares(texture):
+        return Verdict(INTENSITY, "the values are the squares of whole numbers")
     if _holds_counts(traits, texture):
         if shape.spread > 0.45 and lean < 1.15 and clear:
             return Verdict(INTENSITY, f"whole numbers, but shaped like intensity {figures}", False)
@@ -230,7 +240,7 @@ def _despite_negatives(texture: Texture, figures: str) -> Verdict:
 
 def _among_many_looks(shape: NoiseShape, lean: float, figures: str) -> Verdict:
     """Resampling and texture hide the skew that tells mild amplitude from many-look intensity."""
-    is_gamma = 0.8 < lean < 1.15
+    is_gamma = 0.8 < lean < 1.1
     # An oversampled image is near its native resolution, where looks are few.
     if shape.correlation > 0.45 and shape.spread < 0.275 and not is_gamma:
         return Verdict(AMPLITUDE, f"as intensity it would have unusually many looks {figures}", False)

@@ -95,14 +95,16 @@ def flag(default: bool, label: str, help: str, advanced: bool = False) -> Any:
     return _field(Parameter(bool, default, label, help, advanced=advanced))
 
 
-def choice(options: dict[str, str], label: str, help: str, advanced: bool = False) -> Any:
+def choice(
+    options: dict[str, str], label: str, help: str, advanced: bool = False, default: int = 0
+) -> Any:
     """A field that holds a key of `options`, whose values are the captions.
 
-    The first is the default. Processing stores the index, so options are only ever appended.
+    Processing stores the index, so options are only ever appended.
     """
     keys, captions = tuple(options), tuple(options.values())
     return _field(
-        Parameter(str, keys[0], label, help, options=keys, captions=captions, advanced=advanced)
+        Parameter(str, keys[default], label, help, options=keys, captions=captions, advanced=advanced)
     )
 
 

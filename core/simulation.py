@@ -10,6 +10,7 @@ import numpy as np
 
 from . import scales
 from .lazy_scipy import ndimage, special
+from .noise.model import NoiseModel
 from .noise.speckle import intensity_correlation
 from .options import MIN_LOOKS
 from .parameters import Settings, integer, number
@@ -118,3 +119,10 @@ class Simulation(Settings):
             common = cell.overlap(window)
             values[common.within(window).slices] = drawn[common.within(cell).slices]
         return values
+
+
+def flat_speckle(model: NoiseModel, side: int) -> np.ndarray:
+    """A square of unit-mean speckle like the model's, to calibrate a filter on."""
+    correlation = min(max((model.correlation_x + model.correlation_y) / 2, 0), 0.95)
+    simulation = Simulation(min(max(model.looks, 0.5), 1000), correlation)
+    return simulation.speckle(Window.whole((side, side))).astype(np.float32)

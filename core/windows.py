@@ -7,11 +7,44 @@ built from shifted slices: running sums would lose precision after a bright targ
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 
 import numpy as np
 
 TINY = np.float32(1e-30)
+
+
+class Shifts:
+    """Flat, equally long views of tiles of one shape, moved by up to `reach` pixels."""
+
+    def __init__(self, tile: np.ndarray, reach: int) -> None:
+        self._shape, self._pitch = tile.shape, tile.shape[1]
+        self._start = reach * (self._pitch + 1)
+        self._stop = tile.size - self._start
+
+    def __call__(self, tile: np.ndarray, down: int = 0, across: int = 0) -> np.ndarray:
+        offset = down * self._pitch + across
+        return tile.ravel()[self._start + offset : self._stop + offset]
+
+    def as_tile(self, flat: np.ndarray) -> np.ndarray:
+        return np.pad(flat, self._start).reshape(self._shape)
+
+
+def offsets(reach: int) -> list[tuple[int, int]]:
+    """Every (down, across) of a square window, in reading order."""
+    return list(itertools.product(range(-reach, reach + 1), repeat=2))
+
+
+def cropped(tile: np.ndarray, rim: int) -> np.ndarray:
+    """A contiguous tile without its outer `rim` pixels."""
+    return np.ascontiguousarray(middle(tile, len(tile) - 2 * rim))
+
+
+def middle(tile: np.ndarray, height: int) -> np.ndarray:
+    """A view of the tile with an equal rim taken off all round, to leave `height` rows."""
+    rim = (len(tile) - height) // 2
+    return tile[rim : tile.shape[0] - rim, rim : tile.shape[1] - rim]
 
 
 def has_gaps(tile: np.ndarray) -> bool:
@@ -85,21 +118,36 @@ def window_statistics(tile: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarr
     Ci² is never below `TINY`, so it is safe to divide by.
     """
     values, valid = split_gaps(tile)
-    mean = window_sum(values, size)
-    variation = window_sum(values * values, size)
-    variation /= mean * mean
-    if valid is None:
-        count = size * size
-        mean *= 1 / count
-        variation *= count * count / (count - 1)
-        variation -= count / (count - 1)
-    else:
-        counts = window_sum(valid, size)
-        mean /= counts
-        variation *= counts
-        variation -= 1
-        variation *= counts / np.maximum(counts - 1, 1)
-    return mean, np.fmax(variation, TINY, out=variation)
+    count = size * size if valid is None else window_sum(valid, size)
+    return statistics_of_sums(window_sum(values, size), window_sum(values * values, size), count)
+
+
+def statistics_of_sums(
+    total: np.ndarray, squares: np.ndarray, count: np.ndarray | int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Turn sums of values and of their squares into the mean and Ci², in place."""
+    correction = count / (count - 1 if isinstance(count, int) else np.maximum(count - 1, 1))
+    squares /= total * total
+    squares *= count * correction
+    squares -= correction
+    total /= count
+    return total, np.fmax(squares, TINY, out=squares)
+
+
+def signal_share(variation: np.ndarray, speckle_variation: float) -> np.ndarray:
+    """max(0, 1 - Cu²/Ci²): the part of a window's variation that is not speckle."""
+    weight = np.divide(np.float32(-speckle_variation), variation)
+    weight += 1
+    return np.maximum(weight, 0, out=weight)
+
+
+def kuan_estimate(
+    centre: np.ndarray, mean: np.ndarray, variation: np.ndarray, speckle_variation: float
+) -> np.ndarray:
+    """The linear estimate with the least squared error, given a set's mean and Ci²."""
+    weight = signal_share(variation, speckle_variation)
+    weight *= 1 / (1 + speckle_variation)
+    return blend(mean, centre, weight)
 
 
 def blend(mean: np.ndarray, tile: np.ndarray, weight: np.ndarray) -> np.ndarray:

@@ -1,1 +1,1 @@
-
+"""The filters, one method a file. `registry.py` lists them."""

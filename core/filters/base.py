@@ -28,7 +28,7 @@ class Kernel:
 
     apply: Callable[..., np.ndarray]
     halo: int
-    # How the scene is continued past its edge, as a mode of `np.pad`.
+    # How the scene is continued past its edge, as "nodata" or a mode of `np.pad`.
     border: str = "edge"
     # Without their halo, tiles start and end on multiples of this, for kernels that subsample.
     grid: int = 1

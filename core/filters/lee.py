@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import filter_array
 from ..parameters import window_size
 from ..survey import Survey
-from ..windows import blend, window_statistics
+from ..windows import blend, signal_share, window_statistics
 from .base import Filter, Kernel
 
 
@@ -31,13 +31,6 @@ def lee(image: Any, window: int = Lee.window, looks: float | None = None, **opti
     The result is m + w(I - m), with w = max(0, 1 - Cu²/Ci²). Edges of the image are replicated.
     """
     return filter_array(Lee(window), image, looks, **options)
-
-
-def signal_share(variation: np.ndarray, speckle_variation: float) -> np.ndarray:
-    """max(0, 1 - Cu²/Ci²): the part of a window's variation that is not speckle."""
-    weight = np.divide(np.float32(-speckle_variation), variation)
-    weight += 1
-    return np.maximum(weight, 0, out=weight)
 
 
 def _lee(tile: np.ndarray, window: int, looks: float) -> np.ndarray:

@@ -37,8 +37,8 @@ class Blocks:
     overlap: float
 
     @classmethod
-    def cut(cls, amplitudes: Iterable[np.ndarray], side: int) -> Blocks:
-        blocks, overlap = cut_blocks(amplitudes, side, _MOST_BLOCKS * 24**2 // side**2)
+    def cut(cls, amplitudes: Iterable[np.ndarray], side: int, disjoint: bool = False) -> Blocks:
+        blocks, overlap = cut_blocks(amplitudes, side, _MOST_BLOCKS * 24**2 // side**2, disjoint)
         blocks = unsaturated(blocks)
         filled = with_gaps_filled(blocks)
         mean = filled.mean(axis=(1, 2))

@@ -39,6 +39,11 @@ def log_variance(looks: float) -> float:
     return float(special.polygamma(1, looks))
 
 
+def exceeded(looks: float, probability: float) -> float:
+    """The intensity that speckle exceeds with this probability."""
+    return float(special.gammainccinv(looks, probability)) / looks
+
+
 def correlation_of_power(correlation: np.ndarray, looks: float, power: float) -> np.ndarray:
     """The correlation of intensity**power (0 for the logarithm), given that of the intensity.
 

@@ -1,0 +1,1 @@
+"""The parts of the automatic filter. Those that other filters borrow are here too."""

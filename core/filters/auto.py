@@ -1,0 +1,74 @@
+"""The automatic filter. docs/methods/auto.md describes it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..arrays import filter_array
+from ..denoise import collaborative, multiscale
+from ..denoise.amplitude import denoise_amplitude, frame_reach
+from ..denoise.targets import TargetDetector
+from ..noise.model import NoiseModel
+from ..parameters import choice, number
+from ..survey import Survey
+from ..windows import cropped
+from .base import Filter, Kernel
+
+_FILL_REACH = 32
+_RIPPLE_SHARE = 0.005
+
+
+@dataclass(frozen=True)
+class Auto(Filter):
+    id = "auto"
+
+    quality: str = choice(
+        {"standard": "Standard (for whole scenes)", "best": "Best (about ten times slower)"},
+        "Quality",
+        "Best also compares similar patches, which keeps more of faint lines and texture.",
+    )
+    strength: float = number(
+        1.0,
+        "Strength",
+        "Multiplies the noise variance that is assumed. Above 1 is smoother, below 1 keeps more "
+        "detail and more speckle.",
+        minimum=0.1,
+        maximum=10,
+    )
+
+    def prepare(self, survey: Survey) -> Kernel:
+        return self.kernel(survey.noise, survey.level)
+
+    def kernel(self, noise: NoiseModel, level: float) -> Kernel:
+        """At standard quality, `apply` also takes the `share` of the variance in each pixel."""
+        denoiser: Any = multiscale.MultiscaleDenoiser(noise, self.strength)
+        reach, tile_shape = multiscale.REACH, (512, 768)
+        if self.quality == "best":
+            denoiser = collaborative.CollaborativeDenoiser(noise, self.strength, denoiser)
+            reach, tile_shape = reach + collaborative.REACH, (768, 768)
+        detector = TargetDetector.for_speckle(noise.looks, level)
+        ripple = _RIPPLE_SHARE * self.strength / noise.looks * (1 - 1 / noise.correlation_area)
+        apply = partial(_auto, denoiser, detector, ripple)
+        halo = reach + frame_reach(_FILL_REACH)
+        return Kernel(apply, halo, "symmetric", multiscale.GRID, tile_shape)
+
+
+def auto(
+    image: Any,
+    quality: str = Auto.quality,
+    strength: float = Auto.strength,
+    looks: float | None = None,
+    **options: Any,
+) -> Any:
+    """Measure the speckle and its correlation, and remove it. Strong targets keep their values."""
+    return filter_array(Auto(quality, strength), image, looks, **options)
+
+
+def _auto(
+    denoiser: Any, detector: TargetDetector, ripple: float, tile: np.ndarray, share: np.ndarray | None = None
+) -> np.ndarray:
+    return denoise_amplitude(tile, denoiser if share is None else partial(denoiser, share=share), _FILL_REACH, detector, ripple)

@@ -1,0 +1,55 @@
+"""Directional smoothing (Gir and Rai)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..arrays import filter_array
+from ..lazy_scipy import optimize, special
+from ..parameters import choice, flag, integer, number, window_size
+from ..scales import to_amplitude
+from ..survey import Survey
+from ..windows import Shifts, TINY, blend, cropped, fill_gaps, has_gaps, kuan_estimate, offsets, signal_share, split_gaps, statistics_of_sums, window_mean, window_reduce, window_statistics, window_sum
+from .base import Filter, Kernel
+
+# A step along the row, the column and the two diagonals. The first wins a tie.
+_DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))
+
+
+@dataclass(frozen=True)
+class Directional(Filter):
+    id = "directional"
+    uses_looks = False
+    keeps_mean = False
+
+    window: int = window_size(3)
+
+    def prepare(self, survey: Survey) -> Kernel:
+        return Kernel(partial(smooth_directionally, window=self.window), self.window // 2)
+
+
+def directional(image: Any, window: int = Directional.window, **options: Any) -> Any:
+    """Of the means along four lines through a pixel, take the one nearest its value."""
+    return filter_array(Directional(window), image, **options)
+
+
+def smooth_directionally(tile: np.ndarray, window: int) -> np.ndarray:
+    reach = window // 2
+    at = Shifts(tile, reach)
+    values, valid = split_gaps(tile)
+    centre = at(values)
+    nearest, distance = centre, np.full_like(centre, np.inf)
+    for down, across in _DIRECTIONS:
+        line = [(step * down, step * across) for step in range(-reach, reach + 1)]
+        count = window if valid is None else sum(at(valid, *each) for each in line)
+        mean = sum(at(values, *each) for each in line) / count
+        # A line that holds only the pixel itself would always win.
+        gap = np.where(count > 1, np.abs(mean - centre), np.float32(np.inf))
+        nearest, distance = np.where(gap < distance, mean, nearest), np.fmin(gap, distance)
+    return at.as_tile(nearest)

@@ -1,0 +1,49 @@
+"""The enhanced Frost filter (Lopes, Touzi and Nezry 1990)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..arrays import filter_array
+from ..lazy_scipy import optimize, special
+from ..parameters import choice, flag, integer, number, window_size
+from ..scales import to_amplitude
+from ..survey import Survey
+from ..windows import Shifts, TINY, blend, cropped, fill_gaps, has_gaps, kuan_estimate, offsets, signal_share, split_gaps, statistics_of_sums, window_mean, window_reduce, window_statistics, window_sum
+from .base import Filter, Kernel
+from .enhanced_lee import damping_factor, heterogeneity
+from .frost import MAX_FROST_WINDOW, decaying_mean
+
+
+@dataclass(frozen=True)
+class EnhancedFrost(Filter):
+    id = "enhancedfrost"
+
+    window: int = window_size(maximum=MAX_FROST_WINDOW)
+    damping: float = damping_factor()
+
+    def prepare(self, survey: Survey) -> Kernel:
+        apply = partial(_filtered, window=self.window, damping=self.damping, looks=survey.looks)
+        return Kernel(apply, self.window // 2)
+
+
+def enhancedfrost(
+    image: Any,
+    window: int = EnhancedFrost.window,
+    damping: float = EnhancedFrost.damping,
+    looks: float | None = None,
+    **options: Any,
+) -> Any:
+    """Frost's weighted mean, made a plain mean in flat windows and left out at targets."""
+    return filter_array(EnhancedFrost(window, damping), image, looks, **options)
+
+
+def _filtered(tile: np.ndarray, window: int, damping: float, looks: float) -> np.ndarray:
+    variation = window_statistics(tile, window)[1]
+    return decaying_mean(tile, window, heterogeneity(variation, looks, damping))

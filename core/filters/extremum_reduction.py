@@ -1,0 +1,70 @@
+"""Extremum reduction (Beaulieu 2001)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..arrays import filter_array
+from ..lazy_scipy import optimize, special
+from ..parameters import choice, flag, integer, number, window_size
+from ..scales import to_amplitude
+from ..survey import Survey
+from ..windows import Shifts, TINY, blend, cropped, fill_gaps, has_gaps, kuan_estimate, offsets, signal_share, split_gaps, statistics_of_sums, window_mean, window_reduce, window_statistics, window_sum
+from .base import Filter, Kernel
+from ..regions import STEPS, grow_regions
+
+
+@dataclass(frozen=True)
+class ExtremumReduction(Filter):
+    id = "extremumreduction"
+    uses_looks = False
+    keeps_mean = False
+    is_prefilter = True
+
+    size: int = integer(
+        3,
+        "Region size",
+        "Pixels levelled around each peak and pit. The paper advises 2 to 5.",
+        minimum=1,
+        maximum=30,
+    )
+
+    def prepare(self, survey: Survey) -> Kernel:
+        return Kernel(partial(_reduced, size=self.size), 2 * self.size, "nodata")
+
+
+def extremumreduction(image: Any, size: int = ExtremumReduction.size, **options: Any) -> Any:
+    """Level a small region around each local maximum and minimum, ahead of another filter.
+
+    A pixel in several regions of one kind takes the strongest change. A pixel in regions of
+    both kinds takes the mean of the two.
+    """
+    return filter_array(ExtremumReduction(size), image, **options)
+
+
+def _reduced(tile: np.ndarray, size: int) -> np.ndarray:
+    lowered, raised = _lowered_peaks(tile, size), -_lowered_peaks(-tile, size)
+    in_peak, in_pit = lowered < np.inf, raised > -np.inf
+    either = np.where(in_peak, lowered, np.where(in_pit, raised, tile))
+    return np.where(in_peak & in_pit, (lowered + raised) / 2, either)
+
+
+def _lowered_peaks(tile: np.ndarray, size: int) -> np.ndarray:
+    """The lowest value of the regions that each pixel is in; infinity if it is in none."""
+    at = Shifts(tile, 1)
+    is_peak = at(tile) == at(tile)
+    for step in STEPS:
+        is_peak &= ~(at(tile, *step) >= at(tile))
+    seeds = np.flatnonzero(np.pad(cropped(at.as_tile(is_peak), size), size))
+    members = grow_regions(tile, seeds, size, lambda value, seed: -value)
+    members = np.where(members >= 0, members, seeds)
+    lowest = tile.ravel()[members].min(axis=0)
+    result = np.full(tile.size, np.inf, np.float32)
+    np.minimum.at(result, members.ravel(), np.tile(lowest, size))
+    return result.reshape(tile.shape)

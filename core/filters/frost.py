@@ -1,0 +1,103 @@
+"""The Frost filter (Frost, Stiles, Shanmugan and Holtzman 1982), as Orfeo ToolBox computes it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..arrays import filter_array
+from ..lazy_scipy import optimize, special
+from ..parameters import choice, flag, integer, number, window_size
+from ..scales import to_amplitude
+from ..survey import Survey
+from ..windows import Shifts, TINY, blend, cropped, fill_gaps, has_gaps, kuan_estimate, offsets, signal_share, split_gaps, statistics_of_sums, window_mean, window_reduce, window_statistics, window_sum
+from .base import Filter, Kernel
+
+_DAMPING_PER_LOOK = 0.4
+# Smaller weights would be subnormal floats, which are slow.
+_MAX_EXPONENT = 60.0
+MAX_FROST_WINDOW = 51
+
+
+@dataclass(frozen=True)
+class Frost(Filter):
+    id = "frost"
+
+    window: int = window_size(maximum=MAX_FROST_WINDOW)
+    damping: float | None = number(
+        None,
+        "Damping (follows the looks if not set)",
+        "How fast the weights fall with distance. More keeps more detail, and more speckle.",
+        minimum=0,
+        maximum=10_000,
+    )
+
+    def prepare(self, survey: Survey) -> Kernel:
+        damping = _DAMPING_PER_LOOK * survey.looks if self.damping is None else self.damping
+        apply = partial(_frost, window=self.window, damping=damping)
+        return Kernel(apply, self.window // 2, facts={"DAMPING": damping})
+
+
+def frost(
+    image: Any,
+    window: int = Frost.window,
+    damping: float | None = None,
+    looks: float | None = None,
+    **options: Any,
+) -> Any:
+    """A mean weighted by exp(-damping * Ci² * distance). Unset damping is 0.4 times the looks."""
+    return filter_array(Frost(window, damping), image, looks, **options)
+
+
+def _frost(tile: np.ndarray, window: int, damping: float) -> np.ndarray:
+    return decaying_mean(tile, window, window_statistics(tile, window)[1] * np.float32(damping))
+
+
+def decaying_mean(tile: np.ndarray, window: int, rate: np.ndarray) -> np.ndarray:
+    """The mean of each window's valid pixels, weighted by exp(-rate * distance)."""
+    reach = window // 2
+    at = Shifts(tile, reach)
+    values, valid = split_gaps(tile)
+    rings, valid_rings = _Rings(values, reach), None if valid is None else _Rings(valid, reach)
+    rate = at(rate)
+    is_steep = not rate.max() * 1.5 * reach < _MAX_EXPONENT
+    total, weights = at(values).copy(), np.ones_like(rate)
+    for far in range(1, reach + 1):
+        for near in range(far + 1):
+            weight = rate * np.float32(-math.hypot(near, far))
+            if is_steep:
+                np.maximum(weight, -_MAX_EXPONENT, out=weight)
+            np.exp(weight, out=weight)
+            ring = rings.total(near, far)
+            ring *= weight
+            total += ring
+            count = 4 if near in (0, far) else 8
+            weight *= count if valid_rings is None else valid_rings.total(near, far)
+            weights += weight
+    total /= weights
+    return at.as_tile(total)
+
+
+class _Rings:
+    """Sums of the four or eight pixels that lie equally far from each pixel."""
+
+    def __init__(self, tile: np.ndarray, reach: int) -> None:
+        self._at = Shifts(tile, reach)
+        self._pairs = [tile]
+        for rows in range(1, reach + 1):
+            pair = np.empty_like(tile)
+            np.add(tile[: -2 * rows], tile[2 * rows :], out=pair[rows:-rows])
+            self._pairs.append(pair)
+
+    def total(self, near: int, far: int) -> np.ndarray:
+        at, pairs = self._at, self._pairs
+        total = at(pairs[near], 0, -far) + at(pairs[near], 0, far)
+        if near != far:
+            for across in sorted({-near, near}):
+                total += at(pairs[far], 0, across)
+        return total

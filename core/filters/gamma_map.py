@@ -1,0 +1,68 @@
+"""The Gamma MAP filter (Lopes, Nezry, Touzi and Laur 1993), as Orfeo ToolBox computes it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..arrays import filter_array
+from ..lazy_scipy import optimize, special
+from ..parameters import choice, flag, integer, number, window_size
+from ..scales import to_amplitude
+from ..survey import Survey
+from ..windows import Shifts, TINY, blend, cropped, fill_gaps, has_gaps, kuan_estimate, offsets, signal_share, split_gaps, statistics_of_sums, window_mean, window_reduce, window_statistics, window_sum
+from .base import Filter, Kernel
+
+@dataclass(frozen=True)
+class GammaMap(Filter):
+    id = "gammamap"
+    keeps_mean = False
+
+    window: int = window_size()
+
+    def prepare(self, survey: Survey) -> Kernel:
+        apply = partial(_gamma_map, window=self.window, looks=survey.looks)
+        return Kernel(apply, self.window // 2, uses_companion=True)
+
+
+def gammamap(
+    image: Any,
+    window: int = GammaMap.window,
+    looks: float | None = None,
+    guide: Any = None,
+    **options: Any,
+) -> Any:
+    """The most probable backscatter, if both it and the speckle follow Gamma distributions.
+
+    `guide`, a pre-filtered copy of the image, supplies only the coefficient of variation.
+    """
+    return filter_array(GammaMap(window), image, looks, guide, **options)
+
+
+def _gamma_map(
+    tile: np.ndarray, guide: np.ndarray | None = None, *, window: int, looks: float
+) -> np.ndarray:
+    mean, variation = window_statistics(tile, window)
+    if guide is not None:
+        variation = np.where(np.isnan(guide), variation, window_statistics(guide, window)[1])
+    is_kept = variation >= 2 / looks
+    # The formula divided through by alpha, so that it becomes the mean where Ci ≤ Cu.
+    inverse_alpha = np.clip(variation, 1 / looks, 2 / looks, out=variation)
+    inverse_alpha -= 1 / looks
+    inverse_alpha *= looks / (looks + 1)
+    half_b = inverse_alpha * np.float32(-(looks + 1) / 2)
+    half_b += 0.5
+    half_b *= mean
+    mean *= inverse_alpha
+    mean *= tile
+    mean *= looks
+    mean += half_b * half_b
+    result = np.sqrt(mean, out=mean)
+    result += half_b
+    np.putmask(result, is_kept, tile)
+    return result

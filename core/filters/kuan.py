@@ -1,0 +1,37 @@
+"""The Kuan filter (Kuan, Sawchuk, Strand and Chavel 1985), as Orfeo ToolBox computes it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..arrays import filter_array
+from ..lazy_scipy import optimize, special
+from ..parameters import choice, flag, integer, number, window_size
+from ..scales import to_amplitude
+from ..survey import Survey
+from ..windows import Shifts, TINY, blend, cropped, fill_gaps, has_gaps, kuan_estimate, offsets, signal_share, split_gaps, statistics_of_sums, window_mean, window_reduce, window_statistics, window_sum
+from .base import Filter, Kernel
+
+@dataclass(frozen=True)
+class Kuan(Filter):
+    id = "kuan"
+
+    window: int = window_size()
+
+    def prepare(self, survey: Survey) -> Kernel:
+        return Kernel(partial(_kuan, window=self.window, looks=survey.looks), self.window // 2)
+
+
+def kuan(image: Any, window: int = Kuan.window, looks: float | None = None, **options: Any) -> Any:
+    """Lee's filter with the weight divided by 1 + Cu², which is exact for multiplicative noise."""
+    return filter_array(Kuan(window), image, looks, **options)
+
+
+def _kuan(tile: np.ndarray, window: int, looks: float) -> np.ndarray:
+    return kuan_estimate(tile, *window_statistics(tile, window), 1 / looks)

@@ -1,0 +1,86 @@
+"""The improved sigma filter (Lee, Wen, Ainsworth, Chen and Chen 2009)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..arrays import filter_array
+from ..lazy_scipy import optimize, special
+from ..parameters import choice, flag, integer, number, window_size
+from ..scales import to_amplitude
+from ..survey import Survey
+from ..windows import Shifts, TINY, blend, cropped, fill_gaps, has_gaps, kuan_estimate, offsets, signal_share, split_gaps, statistics_of_sums, window_mean, window_reduce, window_statistics, window_sum
+from .base import Filter, Kernel
+
+_PROBABILITY = 0.9
+_BRIGHT_PERCENTILE = 98
+# Bright pixels in a 3×3 window that make it a point target.
+_CLUSTER = 5
+
+
+@dataclass(frozen=True)
+class LeeSigma(Filter):
+    id = "leesigma"
+    keeps_mean = False
+
+    window: int = window_size(maximum=31)
+
+    def prepare(self, survey: Survey) -> Kernel:
+        looks, values = survey.looks, survey.values
+        bright = float(np.percentile(values, _BRIGHT_PERCENTILE)) if values.size else math.inf
+        limits = sigma_range(looks)
+        apply = partial(_lee_sigma, window=self.window, looks=looks, limits=limits, bright=bright)
+        facts = dict(zip(("RANGE_LOW", "RANGE_HIGH", "REVISED_DEVIATION"), limits))
+        return Kernel(apply, max(self.window // 2, 2), facts={**facts})
+
+
+def leesigma(
+    image: Any, window: int = LeeSigma.window, looks: float | None = None, **options: Any
+) -> Any:
+    """Filter with those pixels of the window that speckle could explain; keep bright clusters."""
+    return filter_array(LeeSigma(window), image, looks, **options)
+
+
+def sigma_range(looks: float) -> tuple[float, float, float]:
+    """The range that holds 90% of speckle and keeps its mean, and the deviation within it."""
+
+    def limits(below: float) -> np.ndarray:
+        return np.asarray(special.gammaincinv(looks, [below, below + _PROBABILITY]))
+
+    def moment(below: float, order: int) -> float:
+        low, high = special.gammainc(looks + order, limits(below))
+        return float(high - low) / _PROBABILITY
+
+    below = optimize.brentq(lambda share: moment(share, 1) - 1, 1e-9, 1 - _PROBABILITY - 1e-9)
+    low, high = limits(below) / looks
+    return float(low), float(high), math.sqrt((1 + 1 / looks) * moment(below, 2) - 1)
+
+
+def _lee_sigma(
+    tile: np.ndarray, window: int, looks: float, limits: tuple[float, float, float], bright: float
+) -> np.ndarray:
+    at = Shifts(tile, window // 2)
+    prior = at(kuan_estimate(tile, *window_statistics(tile, 3), 1 / looks))
+    low, high = prior * np.float32(limits[0]), prior * np.float32(limits[1])
+    values = split_gaps(tile)[0]
+    total, squares, count = (np.zeros_like(prior) for _ in range(3))
+    for offset in offsets(window // 2):
+        neighbour = at(tile, *offset)
+        selected = ((neighbour >= low) & (neighbour <= high)).astype(np.float32)
+        count += selected
+        selected *= at(values, *offset)
+        total += selected
+        selected *= selected
+        squares += selected
+    estimate = kuan_estimate(at(tile), *statistics_of_sums(total, squares, count), limits[2] ** 2)
+    filtered = at.as_tile(np.where(count > 0, estimate, prior))
+
+    is_bright = tile > bright
+    centres = is_bright & (window_sum(is_bright.astype(np.uint8), 3) >= _CLUSTER)
+    return np.where(is_bright & window_reduce(centres, 3, 3, np.logical_or), tile, filtered)

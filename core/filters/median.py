@@ -1,0 +1,59 @@
+"""The median of a square window."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..arrays import filter_array
+from ..lazy_scipy import optimize, special
+from ..parameters import choice, flag, integer, number, window_size
+from ..scales import to_amplitude
+from ..survey import Survey
+from ..windows import Shifts, TINY, blend, cropped, fill_gaps, has_gaps, kuan_estimate, offsets, signal_share, split_gaps, statistics_of_sums, window_mean, window_reduce, window_statistics, window_sum
+from .base import Filter, Kernel
+
+_VALUES_AT_ONCE = 1 << 20
+
+
+@dataclass(frozen=True)
+class Median(Filter):
+    id = "median"
+    uses_looks = False
+    keeps_mean = False
+
+    window: int = window_size(maximum=51)
+
+    def prepare(self, survey: Survey) -> Kernel:
+        tile_shape = Kernel.tile_shape if self.window < 15 else (64, 256)
+        apply = partial(window_median, size=self.window)
+        return Kernel(apply, self.window // 2, tile_shape=tile_shape)
+
+
+def median(image: Any, window: int = Median.window, **options: Any) -> Any:
+    """Take the median power of each window. Speckle's median lies below its mean."""
+    return filter_array(Median(window), image, **options)
+
+
+def window_median(tile: np.ndarray, size: int) -> np.ndarray:
+    """The median of each window's valid pixels, for each window that fits in the tile."""
+    windows = sliding_window_view(tile, (size, size))
+    result = np.empty(windows.shape[:2], tile.dtype)
+    rows, gaps = max(_VALUES_AT_ONCE // windows[0].size, 1), has_gaps(tile)
+    for top in range(0, len(result), rows):
+        values = windows[top : top + rows].copy().reshape(-1, size * size)
+        if gaps:
+            values.sort()
+            count, each = (values == values).sum(axis=1), np.arange(len(values))
+            middle = (values[each, (count - 1) // 2] + values[each, count // 2]) / 2
+        else:
+            half = size * size // 2
+            values.partition(half)
+            middle = values[:, half] if size % 2 else (values[:, half] + values[:, :half].max(1)) / 2
+        result[top : top + rows] = middle.reshape(-1, result.shape[1])
+    return result

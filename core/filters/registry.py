@@ -1,0 +1,50 @@
+"""Every single-image filter. The tests hold all that is listed here to the same rules."""
+
+from __future__ import annotations
+
+from .auto import Auto
+from .base import Filter
+from .boxcar import Boxcar
+from .dct import Dct
+from .directional import Directional
+from .enhanced_frost import EnhancedFrost
+from .enhanced_lee import EnhancedLee
+from .extremum_reduction import ExtremumReduction
+from .frost import Frost
+from .gamma_map import GammaMap
+from .idan import Idan
+from .kuan import Kuan
+from .lee import Lee
+from .lee_sigma import LeeSigma
+from .median import Median
+from .rational_wavelet import RationalWaveletFilter
+from .refined_lee import RefinedLee
+from .region_growing import RegionGrowing
+from .spsr import Spsr
+from .srad import Srad
+from .three_class import ThreeClass
+
+# The comparison's FILTERS parameter stores positions in this list, so only ever append.
+_IN_ORDER: list[type[Filter]] = [
+    Auto,
+    Dct,
+    Spsr,
+    RationalWaveletFilter,
+    Lee,
+    RefinedLee,
+    LeeSigma,
+    EnhancedLee,
+    Kuan,
+    Frost,
+    EnhancedFrost,
+    GammaMap,
+    Idan,
+    Srad,
+    ThreeClass,
+    Boxcar,
+    Median,
+    Directional,
+    RegionGrowing,
+    ExtremumReduction,
+]
+FILTERS = {each.id: each for each in _IN_ORDER}

@@ -1,0 +1,106 @@
+"""The three-class filter (Mori, Yokoyama and Yamamoto)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..arrays import filter_array
+from ..lazy_scipy import optimize, special
+from ..parameters import choice, flag, integer, number, window_size
+from ..scales import to_amplitude
+from ..survey import Survey
+from ..windows import Shifts, TINY, blend, cropped, fill_gaps, has_gaps, kuan_estimate, offsets, signal_share, split_gaps, statistics_of_sums, window_mean, window_reduce, window_statistics, window_sum
+from .base import Filter, Kernel
+from ..errors import EstimationError, ParameterError
+from ..noise import speckle
+from ..noise.thresholds import ThresholdEstimator
+
+HOMOGENEOUS, HETEROGENEOUS, STRUCTURE = 1, 2, 3
+
+
+@dataclass(frozen=True)
+class ThreeClass(Filter):
+    id = "threeclass"
+
+    window: int = window_size(ThresholdEstimator.window, maximum=31)
+    thresholds: str = choice(
+        {"measured": "Measured on the image", "theoretical": "Theoretical, from the looks"},
+        "Thresholds",
+        "Where the two thresholds come from, unless they are given.",
+    )
+    c_n: float | None = number(
+        None,
+        "Lower threshold C_N",
+        "Windows whose amplitude has a coefficient of variation up to this are averaged.",
+        minimum=0.001,
+        maximum=10,
+        advanced=True,
+    )
+    c_max: float | None = number(
+        None,
+        "Upper threshold C_max",
+        "Above this coefficient of variation of the amplitude, the pixel is kept.",
+        minimum=0.001,
+        maximum=10,
+        advanced=True,
+    )
+
+    def prepare(self, survey: Survey) -> Kernel:
+        c_n, c_max = self.c_n, self.c_max
+        if c_n is None or c_max is None:
+            lower, upper = self._derived(survey)
+            c_n = c_n or lower
+            c_max = c_max or c_n * upper / lower
+        if c_max < c_n:
+            raise ParameterError(f"C_MAX ({c_max:.3g}) must not be below C_N ({c_n:.3g}).")
+        apply = partial(_three_class, window=self.window, c_n=c_n, c_max=c_max)
+        return Kernel(apply, self.window // 2, facts={"C_N": c_n, "C_MAX": c_max})
+
+    def _derived(self, survey: Survey) -> tuple[float, float]:
+        looks = survey.looks
+        if self.thresholds == "measured":
+            try:
+                measured = ThresholdEstimator(self.window).estimate(survey)
+                return measured.c_n, measured.c_max
+            except EstimationError:
+                survey.feedback.warn(
+                    "There is too little flat area to measure the thresholds, so they follow "
+                    "from the looks. C_N and C_MAX set them."
+                )
+        deviation = math.sqrt(speckle.amplitude_variation(looks))
+        return deviation, math.sqrt(2) * deviation
+
+
+def threeclass(
+    image: Any,
+    window: int = ThreeClass.window,
+    thresholds: str = ThreeClass.thresholds,
+    c_n: float | None = None,
+    c_max: float | None = None,
+    looks: float | None = None,
+    **options: Any,
+) -> Any:
+    """The mean up to `c_n`, Kuan's filter up to `c_max`, and the pixel itself above.
+
+    The thresholds are coefficients of variation of the amplitude, whatever the image's scale.
+    """
+    return filter_array(ThreeClass(window, thresholds, c_n, c_max), image, looks, **options)
+
+
+def classify(tile: np.ndarray, window: int, c_n: float, c_max: float) -> np.ndarray:
+    """Each pixel's class, from `HOMOGENEOUS` to `STRUCTURE`."""
+    variation = window_statistics(to_amplitude(tile), window)[1]
+    return np.float32(HOMOGENEOUS) + (variation > c_n**2) + (variation > c_max**2)
+
+
+def _three_class(tile: np.ndarray, window: int, c_n: float, c_max: float) -> np.ndarray:
+    variation = window_statistics(to_amplitude(tile), window)[1]
+    # The amplitude sets the weights, but power is averaged, which keeps the backscatter.
+    estimate = kuan_estimate(tile, window_mean(tile, window), variation, c_n**2)
+    return np.where(variation > c_max**2, tile, estimate)

@@ -1,0 +1,104 @@
+"""The rational-dilation wavelet transform (Bayram and Selesnick 2009), in the DFT domain."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import ParameterError
+from ..lazy_scipy import fft
+
+
+@dataclass(frozen=True)
+class Level:
+    # The size of this level's input, before it was padded.
+    shape: tuple[int, ...]
+    # By (is high-pass down, is high-pass across).
+    bands: dict[tuple[int, int], np.ndarray]
+
+
+def _transition(t: np.ndarray) -> np.ndarray:
+    return np.asarray(0.5 * (1 + np.cos(t)) * np.sqrt(2 - np.cos(t)))
+
+
+@dataclass(frozen=True)
+class RationalWavelet:
+    """A tight frame. Each level scales the low band by p/q and the high band by 1/s."""
+
+    p: int
+    q: int
+    s: int
+    levels: int
+
+    def __post_init__(self) -> None:
+        if self.p >= self.q:
+            raise ParameterError(f"P ({self.p}) must be below Q ({self.q}).")
+        if self.p * self.s + self.q <= self.q * self.s:
+            raise ParameterError(
+                f"P/Q + 1/S must exceed 1 for the transform to be invertible, and "
+                f"{self.p}/{self.q} + 1/{self.s} does not. Lower S, or bring P nearer to Q."
+            )
+
+    def forward(self, image: np.ndarray) -> list[Level]:
+        """The levels from fine to coarse. Each one's (0, 0) band is the next one's input."""
+        levels, multiple = [], math.lcm(self.q, self.s)
+        for _ in range(self.levels):
+            padded = np.pad(image, [(0, -side % multiple) for side in image.shape], "symmetric")
+            bands = {
+                (down, across): band.T
+                for across, half in enumerate(self.split(padded))
+                for down, band in enumerate(self.split(half.T))
+            }
+            levels.append(Level(image.shape, bands))
+            image = bands[0, 0]
+        return levels
+
+    def inverse(self, levels: list[Level]) -> np.ndarray:
+        """Of the low bands, only the last level's is used."""
+        image = levels[-1].bands[0, 0]
+        for level in reversed(levels):
+            low = self.merge(image.T, level.bands[1, 0].T).T
+            high = self.merge(level.bands[0, 1].T, level.bands[1, 1].T).T
+            image = self.merge(low, high)[: level.shape[0], : level.shape[1]]
+        return image
+
+    def split(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The low and high band of each row, whose length is a multiple of q and of s."""
+        length = rows.shape[-1]
+        low_pass, high_pass = self._responses(length, rows.dtype)
+        spectrum, kept = fft.rfft(rows, norm="ortho"), length * self.p // self.q
+        low = fft.irfft((spectrum * low_pass)[..., : kept // 2 + 1], kept, norm="ortho")
+        high = fft.irfft(spectrum * high_pass, length, norm="ortho")
+        return low, high[..., :: self.s]
+
+    def merge(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        length = high.shape[-1] * self.s
+        low_pass, high_pass = self._responses(length, high.dtype)
+        spread = np.zeros((*high.shape[:-1], length), high.dtype)
+        spread[..., :: self.s] = high
+        spectrum = fft.rfft(spread, norm="ortho") * high_pass
+        bins = low.shape[-1] // 2 + 1
+        spectrum[..., :bins] += fft.rfft(low, norm="ortho") * low_pass[:bins]
+        return np.asarray(fft.irfft(spectrum, length, norm="ortho"))
+
+    def atoms(self, level: int, length: int) -> np.ndarray:
+        """What one low and one high coefficient of `level` (from 0) stand for, in one dimension."""
+        multiple, lengths = math.lcm(self.q, self.s), [length]
+        for _ in range(level + 1):
+            lengths.append(-(-lengths[-1] // multiple) * multiple * self.p // self.q)
+        low = np.zeros((2, lengths[-1]))
+        high = np.zeros((2, lengths[-1] * self.q // self.p // self.s))
+        low[0, low.shape[1] // 2] = high[1, high.shape[1] // 2] = 1
+        for size in reversed(lengths[:-1]):
+            low = self.merge(low, high)[:, :size]
+            high = np.zeros((2, size * self.q // self.p // self.s))
+        return low
+
+    def _responses(self, length: int, dtype: np.dtype) -> tuple[np.ndarray, np.ndarray]:
+        start, stop = 1 - 1 / self.s, self.p / self.q
+        frequency = 2 * np.arange(length // 2 + 1) / length
+        t = np.pi * np.clip((frequency - start) / (stop - start), 0, 1)
+        high_pass = math.sqrt(self.s) * _transition(np.pi - t)
+        return _transition(t).astype(dtype), high_pass.astype(dtype)
