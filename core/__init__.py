@@ -1,1 +1,79 @@
+"""Speckle filters on arrays, with numpy and scipy alone.
 
+A filter takes a numpy array, a Dask array or an xarray DataArray whose last two axes are rows
+and columns, and returns the same kind, as float32 with NaN for no-data. Beside its own
+arguments, each takes `scale`, `zeros`, `nodata`, `output_scale`, `threads` and `noise_model`.
+"""
+
+from .api import assess, estimate_noise, estimate_thresholds, multilook, multitemporal, simulate
+from .errors import (
+    DespeckleError,
+    DespeckleWarning,
+    EstimationError,
+    InputError,
+    ParameterError,
+)
+from .filters.auto import auto
+from .filters.boxcar import boxcar
+from .filters.dct import dct
+from .filters.directional import directional
+from .filters.enhanced_frost import enhancedfrost
+from .filters.enhanced_lee import enhancedlee
+from .filters.extremum_reduction import extremumreduction
+from .filters.frost import frost
+from .filters.gamma_map import gammamap
+from .filters.idan import idan
+from .filters.kuan import kuan
+from .filters.lee import lee
+from .filters.lee_sigma import leesigma
+from .filters.median import median
+from .filters.rational_wavelet import rationalwavelet
+from .filters.refined_lee import refinedlee
+from .filters.region_growing import regiongrowing
+from .filters.spsr import spsr
+from .filters.srad import srad
+from .filters.three_class import threeclass
+from .noise.model import NoiseModel
+from .noise.storage import load_noise_model, save_noise_model
+from .scene import builtin_scene
+
+despeckle = auto
+
+__all__ = [
+    "DespeckleError",
+    "DespeckleWarning",
+    "EstimationError",
+    "InputError",
+    "NoiseModel",
+    "ParameterError",
+    "assess",
+    "auto",
+    "boxcar",
+    "builtin_scene",
+    "dct",
+    "despeckle",
+    "directional",
+    "enhancedfrost",
+    "enhancedlee",
+    "estimate_noise",
+    "estimate_thresholds",
+    "extremumreduction",
+    "frost",
+    "gammamap",
+    "idan",
+    "kuan",
+    "lee",
+    "leesigma",
+    "load_noise_model",
+    "median",
+    "multilook",
+    "multitemporal",
+    "rationalwavelet",
+    "refinedlee",
+    "regiongrowing",
+    "save_noise_model",
+    "simulate",
+    "spsr",
+    "srad",
+    "threeclass",
+]

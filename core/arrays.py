@@ -18,7 +18,7 @@ from .noise.storage import load_noise_model
 from .options import InputOptions, LooksOption, OutputOptions
 from .plan import Plan, plan_bands
 from .source import ArraySource, PairSource, Source
-from .survey import Survey, survey_band, survey_companion
+from .survey import Survey, survey_band
 from .tiling import Shape
 
 
@@ -64,24 +64,34 @@ class Image:
         self, plans: Sequence[Plan], threads: int | None, tile_shape: Shape | None = None
     ) -> Any:
         """The plans' outputs, in order, as an array of the kind that came in."""
-        shape = self.sources[0].shape
-        if lazy.is_dask(self._data):
-            result = lazy.run_plans(plans).reshape(self._leading + shape)
+        if self.is_lazy:
+            result = lazy.run_plans(plans)
         else:
-            result = np.concatenate([_run(plan, threads, tile_shape) for plan in plans])
-            result = result.reshape(self._leading + shape)
-            if np.ma.isMaskedArray(self._data):
-                result = np.ma.masked_invalid(result, copy=False)
+            result = _run(plans, threads, tile_shape)
+        return self.like_original(result, plans[0].output_scales[0])
+
+    @property
+    def is_lazy(self) -> bool:
+        return lazy.is_dask(self._data)
+
+    def like_original(self, bands: Any, scale: str | None, cell: Shape = (1, 1)) -> Any:
+        """A stack of results, each of whose pixels stands for a `cell` of the original's."""
+        result = bands.reshape(self._leading + bands.shape[1:])
+        if np.ma.isMaskedArray(self._data):
+            result = np.ma.masked_invalid(result, copy=False)
         if lazy.is_data_array(self._original):
-            return lazy.like_data_array(self._original, result, plans[0].output_scales[0])
+            return lazy.like_data_array(lazy.coarsened(self._original, cell), result, scale)
         return result
 
 
-def _run(plan: Plan, threads: int | None, tile_shape: Shape | None) -> np.ndarray:
-    result = np.empty((len(plan.output_scales), *plan.bands[0].shape), np.float32)
-    for window, outputs in plan.run(threads, Feedback(), tile_shape):
-        for plane, output in zip(result, outputs):
-            plane[window.slices] = output
+def _run(plans: Sequence[Plan], threads: int | None, tile_shape: Shape | None) -> np.ndarray:
+    count = sum(len(plan.output_scales) for plan in plans)
+    result, first = np.empty((count, *plans[0].bands[0].shape), np.float32), 0
+    for plan in plans:
+        for window, outputs in plan.run(threads, Feedback(), tile_shape):
+            for plane, output in zip(result[first:], outputs):
+                plane[window.slices] = output
+        first += len(plan.output_scales)
     return result
 
 
@@ -137,6 +147,6 @@ def filter_array(
                 f"{np.shape(image)}. They must be on the same grid."
             )
         for survey, source in zip(surveys, Image(companion, keywords.reading).sources):
-            survey.companion = survey_companion(source, survey, keywords.reading)
+            survey.companion = survey.beside(source, keywords.reading, "Second image")
     plans = plan_bands(method, surveys, keywords.writing.output_scale)
     return bands.assemble(plans, keywords.writing.threads, keywords.tile_shape)

@@ -56,6 +56,11 @@ class Band:
             return np.pad(intensity, widths, constant_values=np.nan)
         return np.pad(intensity, widths, border)
 
+    def unchanged(self, window: Window) -> np.ndarray:
+        """The values meant, with only the declared no-data blanked: for a band that is not radar."""
+        traits = self.source.traits
+        return self.source.read(window) * np.float32(traits.factor) + np.float32(traits.offset)
+
     def clean(self, window: Window, stored: np.ndarray) -> np.ndarray:
         """The values meant by `stored`, with NaN for undeclared no-data too. Works in place."""
         encoding = self.encoding

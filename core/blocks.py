@@ -25,7 +25,9 @@ def cut_blocks(
             blocks = blocks[(blocks == blocks).mean(axis=(1, 2)) >= _MIN_VALID_SHARE]
         stacks.append(blocks)
     stack = np.concatenate(stacks)
-    return stack, max((side / step) ** 2 if stack.size > 4 * valid else stack.size / max(valid, 1), 1)
+    return stack, max(
+        (side / step) ** 2 if stack.size > 4 * valid else stack.size / max(valid, 1), 1
+    )
 
 
 def with_gaps_filled(blocks: np.ndarray) -> np.ndarray:

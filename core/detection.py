@@ -9,7 +9,7 @@ import numpy as np
 
 from .errors import InputError
 from .feedback import Feedback
-from .scales import AMPLITUDE, COMPLEX, DB, INTENSITY
+from .scales import AMPLITUDE, COMPLEX, DB, INTENSITY, REAL_SCALES, to_intensity
 from .source import Traits
 from .texture import NoiseShape, Texture
 
@@ -21,6 +21,8 @@ _WORDS = (
 )
 # These name the quantity, which is usually stored as intensity, but not always.
 _BACKSCATTER = {"sigma0", "gamma0", "beta0", "nought", "naught", "backscatter", "linear"}
+_POLARISATIONS = {"vv", "vh", "hh", "hv"}
+_ANCILLARY = {"angle", "incidence", "mask", "dem", "elevation", "layover", "degrees"}
 _REMEDY = "Set SCALE if that is wrong."
 
 # Speckle in dB has a standard deviation of 5.6 at one look, and less at more.
@@ -41,8 +43,26 @@ class Verdict:
     certain: bool = True
 
 
+@dataclass(frozen=True)
+class Likeness:
+    """The scale and typical intensity of the band that another should resemble."""
+
+    scale: str
+    level: float
+
+
+def is_named_as_ancillary(traits: Traits) -> bool:
+    """Whether the band calls itself an angle, a mask or a height, and not also backscatter."""
+    words = {word for _, text in traits.labels for word in _words(text)}
+    return bool(words & _ANCILLARY) and not words & (_BACKSCATTER | _POLARISATIONS)
+
+
 def decide_scale(
-    requested: str, traits: Traits, texture: Texture, feedback: Feedback, likely: str | None = None
+    requested: str,
+    traits: Traits,
+    texture: Texture,
+    feedback: Feedback,
+    like: Likeness | None = None,
 ) -> str:
     """The scale to read a band in. The reason is logged, as a warning if it is thin."""
     if traits.is_complex:
@@ -51,7 +71,7 @@ def decide_scale(
     if requested in _NAMES:
         _check_request(requested, texture, feedback)
         return requested
-    verdict = _from_labels(traits, texture) or _from_values(traits, texture, likely)
+    verdict = _from_labels(traits, texture) or _from_values(traits, texture, like)
     message = f"Read as {_NAMES[verdict.scale]}: {verdict.reason}."
     if verdict.certain:
         feedback.info(message)
@@ -94,7 +114,9 @@ def _from_labels(traits: Traits, texture: Texture) -> Verdict | None:
         claims.append(Verdict(traits.recorded_scale, "an earlier run put that on record"))
     for what, text in traits.labels:
         words = _words(text)
-        claims += [Verdict(scale, f"its {what} is '{text}'") for scale, w in _WORDS if words & w][:1]
+        claims += [Verdict(scale, f"its {what} is '{text}'") for scale, w in _WORDS if words & w][
+            :1
+        ]
     for claim in claims:
         if claim.scale == DB:
             if not _too_large_for_db(texture) and not _is_surely_linear(texture):
@@ -118,13 +140,13 @@ def _is_surely_linear(texture: Texture) -> bool:
 
 
 def _words(text: str) -> set[str]:
-    return set(re.findall(r"[a-z]+0?", text.lower()))
+    return set(re.findall(r"[a-z]+0?", re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", text).lower()))
 
 
-def _from_values(traits: Traits, texture: Texture, likely: str | None) -> Verdict:
+def _from_values(traits: Traits, texture: Texture, like: Likeness | None) -> Verdict:
     negative = _negative_share(texture)
-    if likely is not None:
-        return _like_main_input(likely, negative, texture)
+    if like is not None:
+        return _like_main_input(like, texture)
     if not texture.is_measurable:
         # With nothing to filter, a wrong guess does no harm.
         idle = texture.speckled is False
@@ -151,12 +173,19 @@ def _from_values(traits: Traits, texture: Texture, likely: str | None) -> Verdic
     return _linear_scale(traits, texture)
 
 
-def _like_main_input(likely: str, negative: float, texture: Texture) -> Verdict:
-    if negative > 0.5:
+def _like_main_input(like: Likeness, texture: Texture) -> Verdict:
+    if not texture.values.size:
+        return Verdict(like.scale, "it is empty")
+    median = np.median(texture.values).astype(np.float64)
+    with np.errstate(all="ignore"):
+        levels = {each: to_intensity(np.array([median]), each)[0] for each in REAL_SCALES}
+        misfit = {each: abs(np.log10(max(level, 0) / like.level)) for each, level in levels.items()}
+    nearest = min(misfit, key=lambda each: misfit[each])
+    if misfit[like.scale] > 0.45 and misfit[nearest] < 0.3:
+        return Verdict(nearest, "only then is it about as bright as INPUT")
+    if _negative_share(texture) > 0.5:
         return Verdict(DB, "most values are negative")
-    if likely == DB and _is_surely_linear(texture):
-        return Verdict(INTENSITY, "its values lie between 0 and 1", certain=False)
-    return Verdict(likely, "it names no scale, so it is taken to be like INPUT")
+    return Verdict(like.scale, "it names no scale, so it is taken to be like INPUT")
 
 
 def _unscaled_db() -> InputError:
@@ -233,7 +262,9 @@ def _linear_scale(traits: Traits, texture: Texture) -> Verdict:
 def _despite_negatives(texture: Texture, figures: str) -> Verdict:
     """Values at or below zero drag the logarithm's tail, so judge by the values' own skew."""
     shape = texture.shape(logarithm=False)
-    variation = float(np.median(np.nanstd(texture.blocks, (1, 2)) / np.nanmean(texture.blocks, (1, 2))))
+    variation = float(
+        np.median(np.nanstd(texture.blocks, (1, 2)) / np.nanmean(texture.blocks, (1, 2)))
+    )
     scale = INTENSITY if shape.skew > 1.4 * variation else AMPLITUDE
     return Verdict(scale, f"some values are negative, and the rest fit it best {figures}", False)
 
@@ -243,5 +274,7 @@ def _among_many_looks(shape: NoiseShape, lean: float, figures: str) -> Verdict:
     is_gamma = 0.8 < lean < 1.1
     # An oversampled image is near its native resolution, where looks are few.
     if shape.correlation > 0.45 and shape.spread < 0.275 and not is_gamma:
-        return Verdict(AMPLITUDE, f"as intensity it would have unusually many looks {figures}", False)
+        return Verdict(
+            AMPLITUDE, f"as intensity it would have unusually many looks {figures}", False
+        )
     return Verdict(INTENSITY, f"it fits intensity with many looks {figures}", False)

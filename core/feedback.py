@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import logging
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-from .errors import DespeckleWarning
+from .errors import DespeckleError, DespeckleWarning, EstimationError, InputError
 
 _LOGGER = logging.getLogger("sar_despeckle")
 
@@ -25,6 +27,17 @@ class Feedback:
     def check_cancelled(self) -> None:
         """Raise `CancelledError` if the run should stop."""
 
+    def explain(self, error: DespeckleError) -> DespeckleError:
+        """The error, saying which part of the run it concerns."""
+        return error
+
+    @contextmanager
+    def naming_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except (InputError, EstimationError) as error:
+            raise self.explain(error) from None
+
 
 class Step(Feedback):
     """One of `count` equal parts of a run, whose messages start with `prefix`."""
@@ -43,3 +56,6 @@ class Step(Feedback):
 
     def check_cancelled(self) -> None:
         self._parent.check_cancelled()
+
+    def explain(self, error: DespeckleError) -> DespeckleError:
+        return self._parent.explain(type(error)(self._prefix + str(error)))

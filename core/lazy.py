@@ -11,9 +11,10 @@ import numpy as np
 
 from .band import Band, Encoding
 from .filters.base import Kernel
+from .multilooking import Multilook
 from .nodata import MARGIN_REACH
 from .plan import Plan
-from .scales import REAL_SCALES
+from .scales import INTENSITY, REAL_SCALES, from_intensity
 from .source import ArraySource, Source, Traits, array_traits
 from .tiling import TILE_SHAPE, Shape, Window, tiles
 
@@ -65,6 +66,20 @@ def like_data_array(original: Any, data: Any, scale: str | None) -> Any:
         if (str(result.attrs.get("units")).lower() == "db") != (scale == "db"):
             result.attrs.pop("units", None)
     result.encoding = {k: v for k, v in original.encoding.items() if k == "grid_mapping"}
+    return result
+
+
+def coarsened(original: Any, cell: Shape) -> Any:
+    """A DataArray with the shape and coordinates that `original` has once it is multilooked."""
+    if cell == (1, 1):
+        return original
+    sizes = dict(zip(original.dims[-2:], cell))
+    result = original.coarsen(sizes, boundary="trim").max(keep_attrs=True)
+    for name, coordinate in result.coords.items():
+        # rioxarray keeps a geotransform here, and derives it from the coordinates without one.
+        if "GeoTransform" in coordinate.attrs:
+            result[name].attrs = {k: v for k, v in coordinate.attrs.items() if k != "GeoTransform"}
+    result.encoding = original.encoding
     return result
 
 
@@ -120,6 +135,25 @@ def run_plans(plans: Sequence[Plan]) -> Any:
     import dask.array as da
 
     return da.concatenate([_run_plan(plan) for plan in plans])
+
+
+def multilook_bands(method: Multilook, bands: Sequence[Band], scales: Sequence[str]) -> Any:
+    """A lazy stack of the multilooked bands."""
+    import dask.array as da
+
+    method.shape(bands[0].shape)
+    cell, results = {0: method.looks_y, 1: method.looks_x}, []
+    for band, scale in zip(bands, scales):
+        power = _run_plan(Plan([band], None, [INTENSITY]))[0]
+        total, count = (
+            da.coarsen(np.sum, each, cell, trim_excess=True)
+            for each in (da.nan_to_num(power), da.isfinite(power).astype(np.float32))
+        )
+        mean = (
+            total / da.where(count > 0, count, np.float32("nan")) * np.float32(band.encoding.gain)
+        )
+        results.append(mean.map_blocks(from_intensity, scale, band.encoding.gain, dtype=np.float32))
+    return da.stack(results)
 
 
 def _as_dask(source: Source) -> DaskSource:

@@ -43,7 +43,10 @@ class NonLocalMeans:
             differences = squares.ravel()[:-shift]
             np.subtract(flat[:-shift], flat[shift:], out=differences)
             differences *= differences
-            here, there = slice(inner.start, inner.stop - shift), slice(inner.start + shift, inner.stop)
+            here, there = (
+                slice(inner.start, inner.stop - shift),
+                slice(inner.start + shift, inner.stop),
+            )
             weight = self._exponents(squares, down, across, valid is not None).ravel()[here]
             np.fmax(weight, _LEAST_EXPONENT, out=weight)
             np.exp(weight, out=weight)

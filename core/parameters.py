@@ -104,7 +104,9 @@ def choice(
     """
     keys, captions = tuple(options), tuple(options.values())
     return _field(
-        Parameter(str, keys[default], label, help, options=keys, captions=captions, advanced=advanced)
+        Parameter(
+            str, keys[default], label, help, options=keys, captions=captions, advanced=advanced
+        )
     )
 
 

@@ -54,8 +54,7 @@ class Plan:
     def _unchanged(self, window: Window) -> np.ndarray:
         band, scale = self.bands[0], self.output_scales[0]
         if scale is None:
-            traits = band.source.traits
-            return band.source.read(window) * np.float32(traits.factor) + np.float32(traits.offset)
+            return band.unchanged(window)
         if scale == band.encoding.scale:
             return band.clean(window, band.source.read(window))
         return scales.from_intensity(band.read(window), scale, band.encoding.gain)
@@ -119,7 +118,8 @@ def plan_bands(method: Filter, surveys: Sequence[Survey], output_scale: str) -> 
             survey.feedback.info("No speckle here (an angle, a mask or empty): copied unchanged.")
             plans.append(Plan([survey.band], None, [None], {"FILTER": "none"}))
         else:
-            plans.append(plan_filter(method, survey, output_scale))
+            with survey.feedback.naming_errors():
+                plans.append(plan_filter(method, survey, output_scale))
     return plans
 
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from . import scales
 from .band import Band, Encoding
-from .detection import decide_scale
+from .detection import Likeness, decide_scale, is_named_as_ancillary
 from .errors import EstimationError, NoSpeckleError
-from .feedback import Feedback
+from .feedback import Feedback, Step
 from .nodata import find_fill_values
 from .noise.estimator import NoiseEstimate, NoiseEstimator
 from .noise.model import NoiseModel
@@ -120,6 +120,13 @@ class Survey:
             self.sample, self.band.encoding, self.feedback
         )
 
+    def beside(self, source: Source, options: InputOptions, role: str) -> Band:
+        """A guide, a reference or a filtered copy of this band, read at this band's gain."""
+        detect, encoding = dataclasses.replace(options, scale="detect"), self.band.encoding
+        like = Likeness(encoding.real_scale, self.level / encoding.gain)
+        band = survey_band(source, detect, Step(self.feedback, prefix=f"{role}: "), like).band
+        return Band(source, dataclasses.replace(band.encoding, gain=encoding.gain))
+
     def within(self, area: Area) -> Survey:
         """This survey with a sample drawn from `area` alone."""
         regions = sorted(area.regions, key=lambda each: -each.size)[:_MAX_AREA_REGIONS]
@@ -166,11 +173,11 @@ class _MaskedSource(Source):
 
 
 def survey_band(
-    source: Source, options: InputOptions, feedback: Feedback, likely_scale: str | None = None
+    source: Source, options: InputOptions, feedback: Feedback, like: Likeness | None = None
 ) -> Survey:
     """Sample `source` and settle its no-data, scale and gain.
 
-    `likely_scale` stands in for the pixels' evidence, for a band that has no speckle to tell by.
+    `like` stands in for the pixels' evidence, for a band that has no speckle to tell by.
     """
     stored = draw_sample(source, Window.whole(source.shape), feedback)
     fills, fills_seen = find_fill_values(list(stored.values()))
@@ -181,21 +188,15 @@ def survey_band(
     values = _clean_sample(Band(source, encoding), stored, feedback)
 
     texture = measure_texture(list(values.values()))
-    scale = decide_scale(options.scale, traits, texture, feedback, likely_scale)
+    if is_named_as_ancillary(traits):
+        texture = dataclasses.replace(texture, speckled=False)
+    scale = decide_scale(options.scale, traits, texture, feedback, like)
     thinned = texture.values[:: 1 + texture.values.size // 20_000]
     with np.errstate(over="ignore"):
         level = _typical(scales.to_intensity(thinned.astype(np.float64), _of_magnitude(scale)))
     band = Band(source, dataclasses.replace(encoding, scale=scale, gain=scales.gain_for(level)))
     sample = {window: band.to_intensity(part) for window, part in values.items()}
     return Survey(band, sample, feedback, texture.speckled)
-
-
-def survey_companion(source: Source, main: Survey, options: InputOptions) -> Band:
-    """A guide or reference: in the main band's scale unless it says otherwise, and at its gain."""
-    detect = dataclasses.replace(options, scale="detect")
-    encoding = main.band.encoding
-    band = survey_band(source, detect, main.feedback, encoding.real_scale).band
-    return Band(source, dataclasses.replace(band.encoding, gain=encoding.gain))
 
 
 def _of_magnitude(scale: str) -> str:

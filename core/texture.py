@@ -68,7 +68,9 @@ class Texture:
         ends = np.argsort(level)[: len(level) // 8], np.argsort(-level)[: len(level) // 8]
         if len(level) < 32:
             return None
-        (dark, bright), (quiet, loud) = ([np.median(v[end]) for end in ends] for v in (level, noise))
+        (dark, bright), (quiet, loud) = (
+            [np.median(v[end]) for end in ends] for v in (level, noise)
+        )
         if dark <= 0 or quiet <= 0 or bright - dark < 2 * quiet or bright < 1.25 * dark:
             return None
         return float(np.log(loud / quiet) / np.log(bright / dark))

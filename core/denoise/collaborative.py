@@ -13,8 +13,8 @@ import numpy as np
 
 from ..noise.model import NoiseModel, dct_matrix
 from ..windows import blend, cropped, middle, window_statistics
-from .multiscale import cautious_spectrum
 from .groups import Grouping, PatchAverage
+from .multiscale import cautious_spectrum
 
 _SIDE = 64
 _LOW_RANK = Grouping(patch=16, members=_SIDE, search=16)

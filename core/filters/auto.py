@@ -15,7 +15,6 @@ from ..denoise.targets import TargetDetector
 from ..noise.model import NoiseModel
 from ..parameters import choice, number
 from ..survey import Survey
-from ..windows import cropped
 from .base import Filter, Kernel
 
 _FILL_REACH = 32
@@ -69,6 +68,16 @@ def auto(
 
 
 def _auto(
-    denoiser: Any, detector: TargetDetector, ripple: float, tile: np.ndarray, share: np.ndarray | None = None
+    denoiser: Any,
+    detector: TargetDetector,
+    ripple: float,
+    tile: np.ndarray,
+    share: np.ndarray | None = None,
 ) -> np.ndarray:
-    return denoise_amplitude(tile, denoiser if share is None else partial(denoiser, share=share), _FILL_REACH, detector, ripple)
+    return denoise_amplitude(
+        tile,
+        denoiser if share is None else partial(denoiser, share=share),
+        _FILL_REACH,
+        detector,
+        ripple,
+    )

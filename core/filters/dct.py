@@ -2,27 +2,28 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import filter_array
-from ..lazy_scipy import optimize, special
-from ..parameters import choice, flag, integer, number, window_size
-from ..scales import to_amplitude
-from ..survey import Survey
-from ..windows import Shifts, TINY, blend, cropped, fill_gaps, has_gaps, kuan_estimate, offsets, signal_share, split_gaps, statistics_of_sums, window_mean, window_reduce, window_statistics, window_sum
-from .base import Filter, Kernel
 from ..denoise.amplitude import denoise_amplitude, frame_reach
 from ..denoise.targets import TargetDetector
 from ..noise import speckle
 from ..noise.model import NoiseModel, dct_matrix
+from ..parameters import choice, flag, integer, number
 from ..sliding_dct import SlidingDct, block_means, per_coefficient
-from ..windows import middle
+from ..survey import Survey
+from ..windows import (
+    TINY,
+    blend,
+    cropped,
+    middle,
+    window_statistics,
+)
+from .base import Filter, Kernel
 from .median import window_median
 from .refined_lee import refine
 
@@ -131,4 +132,6 @@ def _with_edges(estimate: np.ndarray, amplitude: np.ndarray, noise: NoiseModel) 
     low, high = _EDGE_CONTRAST
     sharpness = np.clip((middle(contrast, len(estimate)) - low) / (high - low), 0, 1)
     edges = refine(amplitude, _EDGE_WINDOW, 1 / speckle.amplitude_variation(noise.looks))
-    return np.where(sharpness > 0, blend(estimate, middle(edges, len(estimate)), sharpness), estimate)
+    return np.where(
+        sharpness > 0, blend(estimate, middle(edges, len(estimate)), sharpness), estimate
+    )

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import filter_array
-from ..lazy_scipy import optimize, special
-from ..parameters import choice, flag, integer, number, window_size
-from ..scales import to_amplitude
+from ..parameters import window_size
 from ..survey import Survey
-from ..windows import Shifts, TINY, blend, cropped, fill_gaps, has_gaps, kuan_estimate, offsets, signal_share, split_gaps, statistics_of_sums, window_mean, window_reduce, window_statistics, window_sum
+from ..windows import (
+    Shifts,
+    split_gaps,
+)
 from .base import Filter, Kernel
 
 # A step along the row, the column and the two diagonals. The first wins a tie.

@@ -11,11 +11,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import filter_array
-from ..lazy_scipy import optimize, special
-from ..parameters import choice, flag, integer, number, window_size
-from ..scales import to_amplitude
+from ..parameters import integer
 from ..survey import Survey
-from ..windows import Shifts, TINY, blend, cropped, fill_gaps, has_gaps, kuan_estimate, offsets, signal_share, split_gaps, statistics_of_sums, window_mean, window_reduce, window_statistics, window_sum
+from ..windows import (
+    cropped,
+    kuan_estimate,
+    split_gaps,
+    statistics_of_sums,
+)
 from .base import Filter, Kernel
 from .median import window_median
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,11 +10,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import filter_array
-from ..lazy_scipy import optimize, special
-from ..parameters import choice, flag, integer, number, window_size
-from ..scales import to_amplitude
+from ..parameters import window_size
 from ..survey import Survey
-from ..windows import Shifts, TINY, blend, cropped, fill_gaps, has_gaps, kuan_estimate, offsets, signal_share, split_gaps, statistics_of_sums, window_mean, window_reduce, window_statistics, window_sum
+from ..windows import (
+    has_gaps,
+)
 from .base import Filter, Kernel
 
 _VALUES_AT_ONCE = 1 << 20
@@ -54,6 +53,8 @@ def window_median(tile: np.ndarray, size: int) -> np.ndarray:
         else:
             half = size * size // 2
             values.partition(half)
-            middle = values[:, half] if size % 2 else (values[:, half] + values[:, :half].max(1)) / 2
+            middle = (
+                values[:, half] if size % 2 else (values[:, half] + values[:, :half].max(1)) / 2
+            )
         result[top : top + rows] = middle.reshape(-1, result.shape[1])
     return result

@@ -2,29 +2,26 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import filter_array
-from ..lazy_scipy import optimize, special
-from ..parameters import choice, flag, integer, number, window_size
-from ..scales import to_amplitude
-from ..survey import Survey
-from ..windows import Shifts, TINY, blend, cropped, fill_gaps, has_gaps, kuan_estimate, offsets, signal_share, split_gaps, statistics_of_sums, window_mean, window_reduce, window_statistics, window_sum
-from .base import Filter, Kernel
-from collections.abc import Callable
 from ..denoise.amplitude import denoise_amplitude, frame_reach
 from ..denoise.targets import TargetDetector
-from ..errors import ParameterError
+from ..parameters import flag, integer
+from ..survey import Survey
 from ..tiling import Window, tiles
 from ..wavelet.search import search_threshold
 from ..wavelet.shrinkage import WaveletShrinkage
 from ..wavelet.transform import RationalWavelet
+from ..windows import (
+    cropped,
+)
+from .base import Filter, Kernel
 
 # The transform is not shift-invariant, so it runs on fixed cells whatever the tiles are.
 _CELL = 256

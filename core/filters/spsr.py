@@ -8,22 +8,24 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import filter_array
-from ..lazy_scipy import optimize, special
-from ..parameters import choice, flag, integer, number, window_size
-from ..scales import to_amplitude
-from ..survey import Survey
-from ..windows import Shifts, TINY, blend, cropped, fill_gaps, has_gaps, kuan_estimate, offsets, signal_share, split_gaps, statistics_of_sums, window_mean, window_reduce, window_statistics, window_sum
-from .base import Filter, Kernel
 from ..noise import speckle
 from ..noise.model import NoiseModel
 from ..nonlocal_means import NonLocalMeans
+from ..parameters import integer, number
+from ..simulation import flat_speckle
+from ..survey import Survey
+from ..windows import (
+    TINY,
+    cropped,
+    window_mean,
+)
+from .base import Filter, Kernel
 
 # h² over the variance of the logarithm. The paper's first of two is 0.15.
 _ONE_STAGE, _FIRST_OF_TWO = 0.5, 0.3
-_POWERS = [0.5, 1.0]
+_CALIBRATION_SIDE = 160
 
 
 @dataclass(frozen=True)
@@ -76,14 +78,15 @@ class Spsr(Filter):
     def prepare(self, survey: Survey) -> Kernel:
         noise = survey.noise
         first = self.smoothing or (_ONE_STAGE if self.stages == 1 else _FIRST_OF_TWO)
-        variance, spread = speckle.log_variance(noise.looks), _distance_spread(noise)
         correlation = noise.correlation(0)
+        # Correlated speckle makes a patch distance vary this much more than white speckle does.
+        unit = speckle.log_variance(noise.looks) * math.sqrt((correlation**2).sum())
         stages = [
-            NonLocalMeans(self.patch, self.search, first * variance * spread**_POWERS[0], correlation),
-            NonLocalMeans(self.patch, self.search, self.second_smoothing * variance * spread**_POWERS[1]),
+            NonLocalMeans(self.patch, self.search, first * unit, correlation),
+            NonLocalMeans(self.patch, self.search, self.second_smoothing * unit),
         ][: self.stages]
         dark = speckle.exceeded(noise.looks, 0.999)
-        apply = partial(_spsr, stages, speckle.log_mean(noise.looks), dark)
+        apply = partial(_spsr, stages, _log_bias(stages, noise), dark)
         halo = sum(stage.reach for stage in stages) + 2
         return Kernel(apply, halo, "symmetric", facts={"SMOOTHING": first})
 
@@ -103,17 +106,25 @@ def spsr(
     return filter_array(method, image, looks, **options)
 
 
-def _distance_spread(noise: NoiseModel) -> float:
-    """How many times more a patch distance varies than it would under white speckle."""
-    return float((noise.correlation(0) ** 2).sum())
+def _log_bias(stages: list[NonLocalMeans], noise: NoiseModel) -> float:
+    """The mean of the speckle's logarithm, plus what the speckle left in the result adds to it."""
+    reach = sum(stage.reach for stage in stages)
+    logs = np.log(np.maximum(flat_speckle(noise, _CALIBRATION_SIDE), TINY))
+    with np.errstate(all="ignore"):
+        power = np.exp(_averaged(stages, np.pad(logs, reach, "wrap"))).mean()
+    return speckle.log_mean(noise.looks) + math.log(power) - float(logs.mean())
+
+
+def _averaged(stages: list[NonLocalMeans], logs: np.ndarray) -> np.ndarray:
+    guide = logs
+    for stage in stages:
+        guide = stage(logs, guide)
+        logs = cropped(logs, stage.reach)
+    return guide
 
 
 def _spsr(stages: list[NonLocalMeans], bias: float, dark: float, tile: np.ndarray) -> np.ndarray:
     # Zero and below have no logarithm, so they stand in as the darkest likely speckle.
     positive = np.where(tile <= 0, window_mean(np.abs(tile), 5) * np.float32(dark), tile)
     logs = np.log(np.maximum(cropped(positive, 2), TINY))
-    guide = logs
-    for stage in stages:
-        guide = stage(logs, guide)
-        logs = cropped(logs, stage.reach)
-    return np.exp(guide - np.float32(bias))
+    return np.exp(_averaged(stages, logs) - np.float32(bias))

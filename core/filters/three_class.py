@@ -8,18 +8,20 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import filter_array
-from ..lazy_scipy import optimize, special
-from ..parameters import choice, flag, integer, number, window_size
-from ..scales import to_amplitude
-from ..survey import Survey
-from ..windows import Shifts, TINY, blend, cropped, fill_gaps, has_gaps, kuan_estimate, offsets, signal_share, split_gaps, statistics_of_sums, window_mean, window_reduce, window_statistics, window_sum
-from .base import Filter, Kernel
 from ..errors import EstimationError, ParameterError
 from ..noise import speckle
 from ..noise.thresholds import ThresholdEstimator
+from ..parameters import choice, number, window_size
+from ..scales import to_amplitude
+from ..survey import Survey
+from ..windows import (
+    kuan_estimate,
+    window_mean,
+    window_statistics,
+)
+from .base import Filter, Kernel
 
 HOMOGENEOUS, HETEROGENEOUS, STRUCTURE = 1, 2, 3
 

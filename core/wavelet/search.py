@@ -19,7 +19,7 @@ from .shrinkage import WaveletShrinkage
 if TYPE_CHECKING:
     from ..survey import Survey
 
-_RANGE = (0.75, 3.5)
+_RANGE = (0.6, 2.25)
 _SIDE, _MARGIN, _MOST_PATCHES = 128, 16, 12
 # The probe's size against the noise's: large enough to feel a threshold's jump.
 _PROBE = 0.25

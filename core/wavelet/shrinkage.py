@@ -9,7 +9,7 @@ import numpy as np
 from ..filters.directional import smooth_directionally
 from ..lazy_scipy import ndimage
 from ..noise.model import NoiseModel
-from ..windows import TINY, cropped
+from ..windows import TINY, cropped, window_mean
 from .differentiator import low_pass_differentiator
 from .transform import Level, RationalWavelet
 
@@ -19,6 +19,8 @@ _SMOOTHING = np.convolve(_SMOOTHING / _SMOOTHING.sum(), [0.5, 0.5])
 # A gradient of this many standard deviations of its noise halves the threshold.
 _EDGE_SIGMAS = 6.0
 _ATOM_LENGTH = 384
+# A coefficient is judged together with those this near it.
+_NEAR = 3
 
 
 class WaveletShrinkage:
@@ -45,7 +47,13 @@ class WaveletShrinkage:
         results = []
         for threshold in thresholds:
             shrunk = [
-                Level(level.shape, {key: _garrote(band, ratio.get(key), threshold) for key, band in level.bands.items()})
+                Level(
+                    level.shape,
+                    {
+                        key: _garrote(band, ratio.get(key), threshold)
+                        for key, band in level.bands.items()
+                    },
+                )
                 for level, ratio in zip(levels, ratios)
             ]
             result = self._transform.inverse(shrunk)
@@ -71,7 +79,7 @@ class WaveletShrinkage:
     def _noise_ratios(
         self, index: int, level: Level, deviation: np.ndarray
     ) -> dict[tuple[int, int], np.ndarray]:
-        """For each detail band, the noise's variance over each squared coefficient."""
+        """For each detail band, the noise's variance over the mean square around a coefficient."""
         dilation = self._transform.q / self._transform.p
         spacings = dilation ** (index + 1), dilation**index * self._transform.s
         ratios = {}
@@ -80,7 +88,8 @@ class WaveletShrinkage:
             for axis, is_high in enumerate(key):
                 places = np.rint(np.arange(band.shape[axis]) * spacings[is_high]).astype(np.intp)
                 local = local.take(places, axis, mode="clip")
-            ratios[key] = (local * float(self._gains[index][key])) ** 2 / (band * band + TINY)
+            energy = cropped(window_mean(np.pad(band * band, _NEAR, "wrap"), 2 * _NEAR + 1), _NEAR)
+            ratios[key] = (local * float(self._gains[index][key])) ** 2 / (energy + TINY)
         return ratios
 
 

@@ -1,0 +1,144 @@
+"""Filter a time series: Quegan and Yu (2001), and the ratio method of Zhao et al. (2019)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .errors import InputError
+from .filters.auto import Auto
+from .filters.base import Kernel
+from .noise import speckle
+from .noise.model import NoiseModel
+from .noise.segmentation import mean_correlation
+from .parameters import Settings, choice
+from .plan import Plan, record_text, resolve_scale
+from .survey import Survey
+from .windows import TINY, cropped, middle, window_mean, window_reduce
+
+MAX_DATES = 200
+_CHANGE_WINDOW, _LEVEL_WINDOW = 5, 21
+_MEAN_REACH = 16
+# Two dates count as alike up to the first of these standard deviations, and not past the second.
+_ALIKE = (3.0, 4.0)
+# A ratio image is nearly flat, so it bears more smoothing than a scene.
+_RATIO_STRENGTH = 1.5
+
+
+@dataclass(frozen=True)
+class _Date:
+    """What is needed to filter one date. `index` is its place among all inputs."""
+
+    index: int
+    noise: NoiseModel
+    spatial: Kernel
+    of_ratio: Kernel
+
+
+@dataclass(frozen=True)
+class Multitemporal(Settings):
+    method: str = choice(
+        {"quegan": "Quegan (keeps every pixel's detail)", "ratio": "Ratio (smoothest)"},
+        "Method",
+        "Quegan's filter leaves about as many looks as all dates have together. The ratio method "
+        "also smooths in space, and takes about three times as long.",
+        default=1,
+    )
+
+    def plan(self, surveys: Sequence[Survey], output_scale: str) -> Plan:
+        """One plan for all dates. Bands with no speckle stay out of it, and are copied."""
+        dates = [
+            self._date(i, each) for i, each in enumerate(surveys) if each.speckled is not False
+        ]
+        if not 2 <= len(dates) <= MAX_DATES:
+            raise InputError(
+                f"A time series needs 2 to {MAX_DATES} dates with speckle, and INPUTS has "
+                f"{len(dates)}. Pick several layers, or one with a band for each date."
+            )
+        spatial = dates[0].spatial
+        apply, halo = partial(_quegan, dates), spatial.halo
+        if self.method == "ratio":
+            apply, halo = partial(_ratio, dates), _MEAN_REACH + 2 * spatial.halo
+        tile_shape = (512, 512) if len(surveys) <= 16 else (256, 256)
+        kernel = Kernel(apply, halo, spatial.border, spatial.grid, tile_shape)
+        record: dict[str, float | str] = {"FILTER": "multitemporal", **self.values()}
+        record["DATES"] = len(dates)
+        bands = [survey.band for survey in surveys]
+        return Plan(bands, kernel, [resolve_scale(output_scale, band) for band in bands], record)
+
+    def _date(self, index: int, survey: Survey) -> _Date:
+        with survey.feedback.naming_errors():
+            noise = survey.noise
+        survey.feedback.info(record_text(survey.facts))
+        speckle_only = NoiseModel(noise.looks, noise.autocorrelation)
+        of_ratio = Auto(strength=_RATIO_STRENGTH).kernel(speckle_only, 1.0)
+        return _Date(index, noise, Auto().kernel(noise, survey.level), of_ratio)
+
+
+def _quegan(dates: list[_Date], *tiles: np.ndarray) -> np.ndarray:
+    results = np.stack([cropped(tile, dates[0].spatial.halo) for tile in tiles])
+    total, count = np.zeros_like(results[0]), np.zeros_like(results[0])
+    for date in dates:
+        filtered = date.spatial.apply(tiles[date.index])
+        ratio = results[date.index] / filtered
+        is_valid = np.isfinite(ratio)
+        total += np.where(is_valid, ratio, 0)
+        count += is_valid
+        results[date.index] = filtered
+    for date in dates:
+        results[date.index] *= total / count
+    return results
+
+
+def _ratio(dates: list[_Date], *tiles: np.ndarray) -> np.ndarray:
+    halo = dates[0].spatial.halo
+    results = np.stack([cropped(tile, _MEAN_REACH + 2 * halo) for tile in tiles])
+    logs = {
+        date.index: np.log(np.maximum(window_mean(tiles[date.index], _CHANGE_WINDOW), TINY))
+        for date in dates
+    }
+    for date in dates:
+        if np.isnan(results[date.index]).all():
+            continue
+        mean, share = _temporal_mean(date, dates, tiles, logs)
+        sharp = np.maximum(date.spatial.apply(mean, share), TINY)
+        ratio = date.of_ratio.apply(middle(tiles[date.index], len(sharp)) / sharp)
+        results[date.index] = ratio * middle(sharp, len(ratio))
+    return results
+
+
+def _temporal_mean(
+    date: _Date, dates: list[_Date], tiles: Sequence[np.ndarray], logs: dict[int, np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean of the dates that look like `date`, and the share of its noise variance left.
+
+    Each is first brought to this date's local level, so a footprint's edge leaves no step.
+    Leaving out those that differ keeps their changes, such as a ship, from showing here.
+    """
+    own = tiles[date.index]
+    total, weights, squares = own.copy(), np.ones_like(own), np.ones_like(own)
+    brightest = window_reduce(own, 3, 3, np.fmax)
+    for other in dates:
+        if other is date:
+            continue
+        difference = logs[date.index] - logs[other.index]
+        offset = window_mean(difference, _LEVEL_WINDOW)
+        deviation = math.sqrt(_change_variance(date.noise) + _change_variance(other.noise))
+        low, high = _ALIKE
+        weight = np.clip((high - np.abs(difference - offset) / deviation) / (high - low), 0, 1)
+        scaled = tiles[other.index] * np.exp(offset)
+        is_used = scaled <= brightest * speckle.exceeded(other.noise.looks, 1e-3)
+        weight = np.where(is_used, weight, 0)
+        total += np.where(is_used, weight * scaled, 0)
+        weights += weight
+        squares += weight * weight
+    share = window_mean(np.where(np.isnan(own), own, squares / (weights * weights)), 5)
+    return cropped(total / weights, _MEAN_REACH), cropped(np.fmin(share, 1), _MEAN_REACH)
+
+
+def _change_variance(noise: NoiseModel) -> float:
+    return mean_correlation(noise.autocorrelation, _CHANGE_WINDOW) / noise.looks
