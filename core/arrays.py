@@ -64,10 +64,7 @@ class Image:
         self, plans: Sequence[Plan], threads: int | None, tile_shape: Shape | None = None
     ) -> Any:
         """The plans' outputs, in order, as an array of the kind that came in."""
-        if self.is_lazy:
-            result = lazy.run_plans(plans)
-        else:
-            result = _run(plans, threads, tile_shape)
+        result = lazy.run_plans(plans) if self.is_lazy else _run(plans, threads, tile_shape)
         return self.like_original(result, plans[0].output_scales[0])
 
     @property

@@ -57,7 +57,7 @@ class Band:
         return np.pad(intensity, widths, border)
 
     def unchanged(self, window: Window) -> np.ndarray:
-        """The values meant, with only the declared no-data blanked: for a band that is not radar."""
+        """For a band that is not radar: its values, with only the declared no-data blanked."""
         traits = self.source.traits
         return self.source.read(window) * np.float32(traits.factor) + np.float32(traits.offset)
 

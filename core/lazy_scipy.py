@@ -11,6 +11,11 @@ from typing import Any
 
 from .errors import DespeckleError
 
+SCIPY_ADVICE = (
+    "SAR Despeckle needs the Python package scipy, which is not installed. Install python3-scipy "
+    "(with the OSGeo4W installer on Windows, or the package manager on Linux) and restart QGIS."
+)
+
 
 class _LazyModule:
     def __init__(self, name: str) -> None:
@@ -22,11 +27,7 @@ class _LazyModule:
         try:
             module = importlib.import_module(self._name)
         except ImportError as error:
-            raise DespeckleError(
-                "This needs the Python package scipy, which is not installed. Install "
-                "python3-scipy (with the OSGeo4W installer on Windows, or the package manager "
-                "on Linux) and restart QGIS."
-            ) from error
+            raise DespeckleError(SCIPY_ADVICE) from error
         return getattr(module, attribute)
 
 

@@ -47,20 +47,24 @@ class LooksOption(Settings):
 
 
 @dataclass(frozen=True)
-class OutputOptions(Settings):
-    """How to make the result."""
-
-    output_scale: str = choice(
-        {"input": "As the input", **_SCALES},
-        "Output scale",
-        "Scale of the result. Complex input gives intensity unless another is chosen.",
-        advanced=True,
-    )
+class ThreadsOption(Settings):
     threads: int | None = integer(
         None,
         "Threads",
         "Tiles worked on at once. If not set, QGIS's own limit applies.",
         minimum=1,
         maximum=256,
+        advanced=True,
+    )
+
+
+@dataclass(frozen=True)
+class OutputOptions(ThreadsOption):
+    """How to make the result."""
+
+    output_scale: str = choice(
+        {"input": "As the input", **_SCALES},
+        "Output scale",
+        "Scale of the result. Complex input gives intensity unless another is chosen.",
         advanced=True,
     )

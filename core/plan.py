@@ -21,7 +21,7 @@ from .tiling import Shape, Window, map_tiles, tiles
 class Plan:
     """Bands, the kernel to run on them, and the scale of each output.
 
-    Output k is the filtered band k. Without a kernel, the values pass through unchanged.
+    Output k is the filtered band k. Without a kernel, or a scale, its values pass through.
     """
 
     bands: Sequence[Band]
@@ -36,7 +36,9 @@ class Plan:
             if self.kernel is None:
                 return [self._unchanged(window)]
             return [
-                scales.from_intensity(intensity, scale or scales.INTENSITY, band.encoding.gain)
+                scales.from_intensity(intensity, scale, band.encoding.gain)
+                if scale
+                else band.unchanged(window)
                 for intensity, scale, band in zip(
                     self._filtered(window, self.kernel), self.output_scales, self.bands
                 )
@@ -90,18 +92,18 @@ def resolve_scale(output_scale: str, band: Band) -> str:
 def plan_filter(method: Filter, survey: Survey, output_scale: str = "input") -> Plan:
     """Prepare `method` for the surveyed band, and log what it will do."""
     scale = resolve_scale(output_scale, survey.band)
+    scales_in_use = {"INPUT_SCALE": survey.band.encoding.scale, "SCALE": scale}
     record: dict[str, float | str] = {"FILTER": method.id, **method.values()}
     try:
         kernel = method.prepare(survey)
     except NoSpeckleError as error:
         survey.feedback.warn(f"Left unchanged. {error}")
-        return Plan([survey.band], None, [scale], {"FILTER": "none", "SCALE": scale})
-    if method.is_prefilter:
+        return Plan([survey.band], None, [scale], {"FILTER": "none", **scales_in_use})
+    if method.is_prefilter and survey.speckled:
         with contextlib.suppress(EstimationError):
             original = survey.band.source.traits.original_looks
             record["ORIGINAL_LOOKS"] = original or survey.estimate_noise().model.looks
-    record.update({**survey.facts, **kernel.facts})
-    record.update(INPUT_SCALE=survey.band.encoding.scale, SCALE=scale)
+    record.update({**survey.facts, **kernel.facts, **scales_in_use})
     survey.feedback.info(record_text(record))
     bands = [survey.band]
     if kernel.uses_companion and survey.companion is not None:
@@ -109,13 +111,21 @@ def plan_filter(method: Filter, survey: Survey, output_scale: str = "input") -> 
     return Plan(bands, kernel, [scale], record)
 
 
+def is_ancillary(survey: Survey, stack: Sequence[Survey]) -> bool:
+    """Whether a band has no speckle while others of its stack do. If so, that is logged."""
+    if survey.speckled is not False or survey.band.source.traits.is_complex:
+        return False
+    if not any(other.speckled for other in stack):
+        return False
+    survey.feedback.info("No speckle here (an angle, a mask or empty): its values are kept.")
+    return True
+
+
 def plan_bands(method: Filter, surveys: Sequence[Survey], output_scale: str) -> list[Plan]:
     """A plan for each band. Beside radar bands, one with no speckle is copied as it is."""
-    has_radar = any(survey.speckled for survey in surveys)
     plans = []
     for survey in surveys:
-        if has_radar and survey.speckled is False and not survey.band.source.traits.is_complex:
-            survey.feedback.info("No speckle here (an angle, a mask or empty): copied unchanged.")
+        if is_ancillary(survey, surveys):
             plans.append(Plan([survey.band], None, [None], {"FILTER": "none"}))
         else:
             with survey.feedback.naming_errors():

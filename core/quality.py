@@ -1,4 +1,4 @@
-"""Measures of a filter's result, gathered a tile at a time. docs/methods/assessment.md defines them."""
+"""Measures of a filter's result, gathered a tile at a time."""
 
 from __future__ import annotations
 
@@ -13,18 +13,18 @@ from .band import Band
 from .blocks import coarse_variance
 from .errors import InputError
 from .feedback import Feedback
+from .parameters import Settings, number
 from .survey import Area, Survey
 from .tiling import Window, map_tiles, tiles
 from .windows import Shifts, cropped, window_mean
 
-_HALO = 10
+_HALO = 4
 _FLAT_SIDE = 32
 _STRUCTURE_WINDOW = 5
 # A lost target would otherwise outweigh the rest of the scene.
 _MOST_RATIO = 20
-# Rows, either side of a pixel, from which an edge is judged. Nearer ones share its speckle.
-_EDGE_ROWS = (4, 5, 6, 7, 8)
-_EDGE_SIGMAS = 3.5
+_EDGE_SIGMAS = 5.0
+_MIN_EDGE_PIXELS = 30
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,17 @@ class Quality:
     psnr: float | None = None
     smse: float | None = None
     ecc: float | None = None
+
+
+@dataclass(frozen=True)
+class PeakOption(Settings):
+    peak: float | None = number(
+        None,
+        "Peak value for PSNR",
+        "Such as 255. If not set, the reference's largest value.",
+        minimum=1e-30,
+        advanced=True,
+    )
 
 
 def ratio_image(original: np.ndarray, filtered: np.ndarray) -> np.ndarray:
@@ -67,7 +78,7 @@ class Assessment:
             area,
         )
         is_amplitude = survey.band.encoding.scale == scales.AMPLITUDE
-        self.linear_scale = scales.AMPLITUDE if is_amplitude else scales.INTENSITY
+        self._linear_scale = scales.AMPLITUDE if is_amplitude else scales.INTENSITY
         self._floor = np.float32(1e-4 * survey.level)
         with np.errstate(all="ignore"):
             self._flat_before, self._flat_after = self._flat_blocks()
@@ -78,7 +89,6 @@ class Assessment:
     def measure(
         self, threads: int | None, feedback: Feedback, peak: float | None = None
     ) -> Quality:
-        """`peak` is PSNR's; by default the reference's largest value."""
         band = self._survey.band
         windows = tiles(Window.whole(band.shape), panel=band.source.panel)
         if self._area is not None:
@@ -98,7 +108,7 @@ class Assessment:
             totals = {key: np.float64(value) for key, value in sums.items()}
             measures = self._blind(totals)
             if self._reference is not None:
-                measures.update(_against_reference(totals, peak or highest))
+                measures.update(_against_reference(totals, PeakOption(peak).peak or highest))
         return Quality(**{k: float(v) if np.isfinite(v) else None for k, v in measures.items()})
 
     def _flat_blocks(self) -> tuple[np.ndarray, np.ndarray]:
@@ -116,18 +126,17 @@ class Assessment:
         return np.ascontiguousarray(flattest[:, 0]), np.ascontiguousarray(flattest[:, 1])
 
     def _steps(self, tile: np.ndarray) -> list[np.ndarray]:
-        """The step in the logarithm across each pixel, along the rows and down the columns."""
-        logs = np.log(np.maximum(tile, self._floor))
-        return [np.roll(logs, -1, axis) - np.roll(logs, 1, axis) for axis in (1, 0)]
+        """The contrast of 3×3 means either side of a pixel, along rows and down columns."""
+        logs = np.log(np.maximum(window_mean(tile, 3), self._floor))
+        return [np.roll(logs, -2, axis) - np.roll(logs, 2, axis) for axis in (1, 0)]
 
     def _edge_evidence(self, tile: np.ndarray) -> list[np.ndarray]:
-        """The same steps, averaged farther along the edge, so that they are not the pixel's own."""
-        rows = [sign * row for row in _EDGE_ROWS for sign in (-1, 1)]
+        """The same contrast, averaged along the edge."""
         means = (
-            sum(np.roll(steps, row, axis) for row in rows) / len(rows)
+            (steps + np.roll(steps, 3, axis) + np.roll(steps, -3, axis)) / 3
             for axis, steps in enumerate(self._steps(tile))
         )
-        return [cropped(np.asarray(each), _HALO).ravel() for each in means]
+        return [cropped(each, _HALO).ravel() for each in means]
 
     def _sums(self, window: Window) -> dict[str, float]:
         outer = window.grown(_HALO)
@@ -154,7 +163,7 @@ class Assessment:
             if self._reference is not None:
                 gain = self._survey.band.encoding.gain
                 result, clean = (
-                    scales.from_intensity(each.astype(np.float64), self.linear_scale, gain)
+                    scales.from_intensity(each.astype(np.float64), self._linear_scale, gain)
                     for each in (after, self._reference.read(outer, "nodata"))
                 )
                 slopes = [counted(_sobel(each)) for each in (result, clean)]
@@ -167,8 +176,9 @@ class Assessment:
         for evidence, *steps in directions:
             was, now = (cropped(each, _HALO).ravel() for each in steps)
             edge = inside & (np.abs(evidence) > self._edge_limit) & np.isfinite(was + now)
-            for name, step in (("evidence", evidence), ("before", was), ("after", now)):
-                sums[f"edge_{name}"] += (step[edge] * evidence[edge]).sum(dtype=float)
+            sums["edge_count"] += np.count_nonzero(edge)
+            for name, step in (("before", was), ("after", now)):
+                sums[f"edge_{name}"] += (step[edge] * np.sign(evidence[edge])).sum(dtype=float)
         return sums
 
     def _blind(self, sums: dict[str, np.float64]) -> dict[str, float]:
@@ -183,7 +193,7 @@ class Assessment:
         flat_ratios = map(ratio_image, self._flat_before, self._flat_after)
         on_flat = [cropped(_local_ratio(each), _STRUCTURE_WINDOW // 2) for each in flat_ratios]
         flat_variance = np.var(on_flat) if on_flat else math.nan
-        has_edges = sums["edge_before"] > 0.25 * sums["edge_evidence"]
+        has_edges = sums["edge_count"] >= _MIN_EDGE_PIXELS
         return {
             **looks,
             "mean_shift": 10 * np.log10(sums["after_sum"] / sums["before_sum"]),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -52,6 +53,10 @@ class Simulation(Settings):
         maximum=2**31 - 1,
         advanced=True,
     )
+
+    def for_band(self, index: int) -> Simulation:
+        """Each band gets speckle of its own."""
+        return dataclasses.replace(self, seed=(self.seed + 1_000_003 * index) % 2**31)
 
     def speckled(self, clean: np.ndarray, window: Window, scale: str, gain: float) -> np.ndarray:
         """`clean` intensity (times `gain`) at `window`, with noise, as values in `scale`."""

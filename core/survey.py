@@ -69,7 +69,7 @@ class Survey:
 
     @cached_property
     def level(self) -> float:
-        """A typical positive intensity, near 1. Tie any floor to it, so that scale cannot matter."""
+        """A typical positive intensity, near 1. Floors tied to it do not depend on the scale."""
         return _typical(self.values)
 
     @cached_property
@@ -173,11 +173,16 @@ class _MaskedSource(Source):
 
 
 def survey_band(
-    source: Source, options: InputOptions, feedback: Feedback, like: Likeness | None = None
+    source: Source,
+    options: InputOptions,
+    feedback: Feedback,
+    like: Likeness | None = None,
+    is_clean: bool = False,
 ) -> Survey:
     """Sample `source` and settle its no-data, scale and gain.
 
     `like` stands in for the pixels' evidence, for a band that has no speckle to tell by.
+    `is_clean` says that whatever roughness it has is the scene's own.
     """
     stored = draw_sample(source, Window.whole(source.shape), feedback)
     fills, fills_seen = find_fill_values(list(stored.values()))
@@ -188,7 +193,7 @@ def survey_band(
     values = _clean_sample(Band(source, encoding), stored, feedback)
 
     texture = measure_texture(list(values.values()))
-    if is_named_as_ancillary(traits):
+    if is_clean or is_named_as_ancillary(traits):
         texture = dataclasses.replace(texture, speckled=False)
     scale = decide_scale(options.scale, traits, texture, feedback, like)
     thinned = texture.values[:: 1 + texture.values.size // 20_000]

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from .denoise import radiometry
 from .errors import InputError
 from .filters.auto import Auto
 from .filters.base import Kernel
@@ -16,7 +17,8 @@ from .noise import speckle
 from .noise.model import NoiseModel
 from .noise.segmentation import mean_correlation
 from .parameters import Settings, choice
-from .plan import Plan, record_text, resolve_scale
+from .plan import Plan, is_ancillary, record_text, resolve_scale
+from .scales import to_amplitude
 from .survey import Survey
 from .windows import TINY, cropped, middle, window_mean, window_reduce
 
@@ -49,26 +51,31 @@ class Multitemporal(Settings):
         default=1,
     )
 
+    @staticmethod
+    def check_count(dates: int) -> None:
+        if not 2 <= dates <= MAX_DATES:
+            raise InputError(
+                f"A time series needs 2 to {MAX_DATES} dates with speckle, and INPUTS has {dates}. "
+                "Pick several layers, or one with a band for each date."
+            )
+
     def plan(self, surveys: Sequence[Survey], output_scale: str) -> Plan:
         """One plan for all dates. Bands with no speckle stay out of it, and are copied."""
-        dates = [
-            self._date(i, each) for i, each in enumerate(surveys) if each.speckled is not False
+        output_scales = [
+            None if is_ancillary(each, surveys) else resolve_scale(output_scale, each.band)
+            for each in surveys
         ]
-        if not 2 <= len(dates) <= MAX_DATES:
-            raise InputError(
-                f"A time series needs 2 to {MAX_DATES} dates with speckle, and INPUTS has "
-                f"{len(dates)}. Pick several layers, or one with a band for each date."
-            )
+        dates = [self._date(i, each) for i, each in enumerate(surveys) if output_scales[i]]
+        self.check_count(len(dates))
         spatial = dates[0].spatial
         apply, halo = partial(_quegan, dates), spatial.halo
         if self.method == "ratio":
-            apply, halo = partial(_ratio, dates), _MEAN_REACH + 2 * spatial.halo
+            apply, halo = partial(_ratio, dates), _ratio_halo(dates[0])
         tile_shape = (512, 512) if len(surveys) <= 16 else (256, 256)
         kernel = Kernel(apply, halo, spatial.border, spatial.grid, tile_shape)
         record: dict[str, float | str] = {"FILTER": "multitemporal", **self.values()}
         record["DATES"] = len(dates)
-        bands = [survey.band for survey in surveys]
-        return Plan(bands, kernel, [resolve_scale(output_scale, band) for band in bands], record)
+        return Plan([survey.band for survey in surveys], kernel, output_scales, record)
 
     def _date(self, index: int, survey: Survey) -> _Date:
         with survey.feedback.naming_errors():
@@ -94,9 +101,12 @@ def _quegan(dates: list[_Date], *tiles: np.ndarray) -> np.ndarray:
     return results
 
 
+def _ratio_halo(date: _Date) -> int:
+    return _MEAN_REACH + date.spatial.halo + date.of_ratio.halo + radiometry.REACH
+
+
 def _ratio(dates: list[_Date], *tiles: np.ndarray) -> np.ndarray:
-    halo = dates[0].spatial.halo
-    results = np.stack([cropped(tile, _MEAN_REACH + 2 * halo) for tile in tiles])
+    results = np.stack([cropped(tile, _ratio_halo(dates[0])) for tile in tiles])
     logs = {
         date.index: np.log(np.maximum(window_mean(tiles[date.index], _CHANGE_WINDOW), TINY))
         for date in dates
@@ -107,7 +117,9 @@ def _ratio(dates: list[_Date], *tiles: np.ndarray) -> np.ndarray:
         mean, share = _temporal_mean(date, dates, tiles, logs)
         sharp = np.maximum(date.spatial.apply(mean, share), TINY)
         ratio = date.of_ratio.apply(middle(tiles[date.index], len(sharp)) / sharp)
-        results[date.index] = ratio * middle(sharp, len(ratio))
+        amplitude = to_amplitude(ratio * middle(sharp, len(ratio)))
+        original = middle(tiles[date.index], len(amplitude))
+        results[date.index] = radiometry.restore_power(amplitude, original)
     return results
 
 
@@ -136,8 +148,9 @@ def _temporal_mean(
         total += np.where(is_used, weight * scaled, 0)
         weights += weight
         squares += weight * weight
-    share = window_mean(np.where(np.isnan(own), own, squares / (weights * weights)), 5)
-    return cropped(total / weights, _MEAN_REACH), cropped(np.fmin(share, 1), _MEAN_REACH)
+    # No-data is filled with a smooth surface, which is as clean as the mean of all dates.
+    share = np.where(np.isnan(own), np.float32(1 / len(dates)), squares / (weights * weights))
+    return cropped(total / weights, _MEAN_REACH), cropped(window_mean(share, 5), _MEAN_REACH)
 
 
 def _change_variance(noise: NoiseModel) -> float:

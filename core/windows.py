@@ -150,7 +150,7 @@ def kuan_estimate(
     return blend(mean, centre, weight)
 
 
-def blend(mean: np.ndarray, tile: np.ndarray, weight: np.ndarray) -> np.ndarray:
+def blend(mean: np.ndarray, tile: np.ndarray, weight: np.ndarray | float) -> np.ndarray:
     """mean + weight * (tile - mean), the form of every linear minimum-error filter."""
     result = tile - mean
     result *= weight

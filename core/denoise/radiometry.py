@@ -21,7 +21,7 @@ def without_undershoot(estimate: np.ndarray, amplitude: np.ndarray) -> np.ndarra
 
 
 def without_ripples(estimate: np.ndarray, faint: float) -> np.ndarray:
-    """Flatten variations whose Ci² is below about `faint`: a self-guided filter (He et al. 2010)."""
+    """Flatten variations whose Ci² is below about `faint`, with a self-guided filter."""
     mean, variation = window_statistics(estimate, _RIPPLE_WINDOW)
     kept = variation / (variation + np.float32(faint))
     mean *= 1 - kept

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -12,9 +14,11 @@ from ..arrays import filter_array
 from ..denoise import collaborative, multiscale
 from ..denoise.amplitude import denoise_amplitude, frame_reach
 from ..denoise.targets import TargetDetector
+from ..noise.fine_texture import fine_texture_share
 from ..noise.model import NoiseModel
 from ..parameters import choice, number
 from ..survey import Survey
+from ..windows import blend, middle
 from .base import Filter, Kernel
 
 _FILL_REACH = 32
@@ -40,7 +44,18 @@ class Auto(Filter):
     )
 
     def prepare(self, survey: Survey) -> Kernel:
-        return self.kernel(survey.noise, survey.level)
+        kernel = self.kernel(survey.noise, survey.level)
+        if survey.given_looks is not None:
+            return kernel
+        kept = fine_texture_share(survey.sample.values(), survey.noise) / max(self.strength, 1) ** 2
+        if not kept:
+            return kernel
+        survey.feedback.info(
+            "Part of the grain is not shaped like speckle, so it is taken for the ground's own "
+            "texture and kept. Raise STRENGTH, or set LOOKS, to remove it too."
+        )
+        apply = partial(_with_texture, kernel.apply, kept)
+        return dataclasses.replace(kernel, apply=apply, facts={"TEXTURE_KEPT": kept})
 
     def kernel(self, noise: NoiseModel, level: float) -> Kernel:
         """At standard quality, `apply` also takes the `share` of the variance in each pixel."""
@@ -81,3 +96,8 @@ def _auto(
         detector,
         ripple,
     )
+
+
+def _with_texture(apply: Callable, kept: float, tile: np.ndarray) -> np.ndarray:
+    result = apply(tile)
+    return blend(result, middle(tile, len(result)), kept)

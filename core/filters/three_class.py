@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,12 +12,16 @@ import numpy as np
 
 from ..arrays import filter_array
 from ..errors import EstimationError, ParameterError
+from ..feedback import Feedback
 from ..noise import speckle
 from ..noise.thresholds import ThresholdEstimator
 from ..parameters import choice, number, window_size
+from ..plan import Plan
 from ..scales import to_amplitude
 from ..survey import Survey
+from ..tiling import Window, map_tiles, tiles
 from ..windows import (
+    cropped,
     kuan_estimate,
     window_mean,
     window_statistics,
@@ -95,10 +100,24 @@ def threeclass(
     return filter_array(ThreeClass(window, thresholds, c_n, c_max), image, looks, **options)
 
 
-def classify(tile: np.ndarray, window: int, c_n: float, c_max: float) -> np.ndarray:
-    """Each pixel's class, from `HOMOGENEOUS` to `STRUCTURE`."""
-    variation = window_statistics(to_amplitude(tile), window)[1]
-    return np.float32(HOMOGENEOUS) + (variation > c_n**2) + (variation > c_max**2)
+def class_tiles(
+    plan: Plan, threads: int | None, feedback: Feedback
+) -> Iterator[tuple[Window, list[np.ndarray]]]:
+    """Each pixel's class under this filter's `plan`; NaN for no-data and unfiltered bands."""
+    band, record = plan.bands[0], plan.record
+
+    def classify(window: Window) -> list[np.ndarray]:
+        if plan.kernel is None:
+            return [np.full(window.shape, np.nan, np.float32)]
+        size, c_n, c_max = int(record["WINDOW"]), float(record["C_N"]), float(record["C_MAX"])
+        tile = band.read(window.grown(size // 2))
+        with np.errstate(all="ignore"):
+            variation = window_statistics(to_amplitude(tile), size)[1]
+        classes = HOMOGENEOUS + 0 * tile + (variation > c_n**2) + (variation > c_max**2)
+        return [cropped(classes, size // 2)]
+
+    windows = tiles(Window.whole(band.shape), panel=band.source.panel)
+    return map_tiles(classify, windows, threads, feedback)
 
 
 def _three_class(tile: np.ndarray, window: int, c_n: float, c_max: float) -> np.ndarray:

@@ -1,0 +1,95 @@
+"""The Processing provider."""
+
+from __future__ import annotations
+
+import importlib.util
+from typing import Any
+
+import qgis.utils
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtCore import QCoreApplication
+from qgis.PyQt.QtGui import QIcon
+
+from ..core.lazy_scipy import SCIPY_ADVICE
+from .assess import AssessAlgorithm
+from .compare import CompareAlgorithm
+from .estimate import EstimateNoiseAlgorithm, EstimateThresholdsAlgorithm
+from .filters import FILTER_ALGORITHMS
+from .multilook import MultilookAlgorithm
+from .raster.outputs import RASTER_EXTENSIONS
+from .simulate import SimulateAlgorithm
+from .text import install_translation, tr
+from .time_series import MultitemporalAlgorithm
+from .toolbox import AUTOMATIC
+from .workflows import MODEL_FILES, Workflow, modeler_action
+
+ALGORITHMS = [
+    *FILTER_ALGORITHMS,
+    MultitemporalAlgorithm,
+    EstimateNoiseAlgorithm,
+    EstimateThresholdsAlgorithm,
+    AssessAlgorithm,
+    CompareAlgorithm,
+    MultilookAlgorithm,
+    SimulateAlgorithm,
+]
+
+
+class DespeckleProvider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "despeckle"
+
+    def name(self) -> str:
+        return "SAR Despeckle"
+
+    def icon(self) -> QIcon:
+        return QIcon(AUTOMATIC.icon_path)
+
+    def svgIconPath(self) -> str:
+        return AUTOMATIC.icon_path
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        return list(RASTER_EXTENSIONS)
+
+    def defaultRasterFileExtension(self) -> str:
+        return RASTER_EXTENSIONS[0]
+
+    def supportsNonFileBasedOutput(self) -> bool:
+        return False
+
+    def warningMessage(self) -> str:
+        return "" if _has_scipy() else tr(SCIPY_ADVICE)
+
+    def load(self) -> bool:
+        self._translator = install_translation()
+        self._actions: list[Any] = []
+        if qgis.utils.iface is not None:
+            self._actions = [modeler_action()]
+            _context_menu().registerProviderContextMenuActions(self._actions)
+        self.refreshAlgorithms()
+        return True
+
+    def unload(self) -> None:
+        if self._actions:
+            _context_menu().deregisterProviderContextMenuActions(self._actions)
+        if self._translator is not None:
+            QCoreApplication.removeTranslator(self._translator)
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())
+        for path in MODEL_FILES:
+            self.addAlgorithm(Workflow(path))
+
+
+def _context_menu() -> Any:
+    from processing.gui.ProviderActions import ProviderContextMenuActions
+
+    return ProviderContextMenuActions
+
+
+def _has_scipy() -> bool:
+    try:
+        return importlib.util.find_spec("scipy") is not None
+    except (ImportError, ValueError):
+        return False

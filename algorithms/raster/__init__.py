@@ -1,0 +1,1 @@
+"""Reading and writing rasters with GDAL. Nothing here imports QGIS."""

@@ -1,0 +1,124 @@
+"""What a band says about itself, and which of that still holds once it is filtered."""
+
+from __future__ import annotations
+
+import dataclasses
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from osgeo import gdal, gdal_array
+
+from ...core.options import MAX_LOOKS, MIN_LOOKS
+from ...core.scales import REAL_SCALES
+from ...core.source import Traits
+
+# Band metadata with this prefix is the record of a run. docs/formats.md describes it.
+RECORD_PREFIX = "DESPECKLE_"
+RECORD_VERSION = 1
+
+_SCALE_KEYS = re.compile(r"(^|_)(units?|scale|scaling|pixel_?values?|output_?format)$", re.I)
+_STALE_KEYS = re.compile(
+    rf"^({RECORD_PREFIX}|STATISTICS_|NETCDF_|NITF_ISUBCAT|TIFFTAG_M..SAMPLEVALUE)|"
+    r"(^|[#_])(scale_factor|add_offset|_?FillValue|missing_value|(valid|actual)_(min|max|range))$"
+)
+_PART_NAME = re.compile(r"^(i|q|real|imag|imaginary)(?:[ _](.*))?$", re.I)
+
+
+@dataclass(frozen=True)
+class BandInfo:
+    number: int = 1
+    description: str = ""
+    unit: str = ""
+    metadata: dict[str, str] = dataclasses.field(default_factory=dict)
+    traits: Traits = Traits()
+    # The type to read it in: one that holds every stored value exactly.
+    dtype: Any = np.float32
+    nodata: float | None = None
+    has_mask: bool = False
+    is_alpha: bool = False
+    has_palette: bool = False
+
+    @property
+    def label(self) -> str:
+        return f"Band {self.number}" + (f" ({self.description})" if self.description else "")
+
+    def pairs_with(self, other: BandInfo) -> bool:
+        return (self._part, other._part) == ("i", "q") and not self.traits.is_complex
+
+    def as_pair(self) -> BandInfo:
+        """This I band, standing for its pair."""
+        name = _PART_NAME.match(self.description)
+        description = (name.group(2) or "") if name else self.description
+        return dataclasses.replace(self, description=description, unit="")
+
+    def is_between(self, stored: np.ndarray, low: float, high: float) -> np.ndarray:
+        """Which stored values lie in a range that is given after scale and offset."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            limits = (np.array([low, high]) - self.traits.offset) / self.traits.factor
+            low, high = np.sort(limits.astype(np.float32))
+            return np.asarray((stored.real >= low) & (stored.real <= high) & (stored.imag == 0))
+
+    @property
+    def _part(self) -> str | None:
+        for text in (self.metadata.get("NITF_ISUBCAT", ""), self.description, self.unit):
+            name = _PART_NAME.match(text.strip())
+            if name:
+                return "i" if name.group(1).lower() in ("i", "real") else "q"
+        return None
+
+
+def describe_band(dataset: Any, number: int) -> BandInfo:
+    band = dataset.GetRasterBand(number)
+    metadata = band.GetMetadata() or {}
+    dtype = np.dtype(gdal_array.GDALTypeCodeToNumericTypeCode(band.DataType) or np.float32)
+    texts = [("unit", band.GetUnitType()), ("band name", band.GetDescription())]
+    for items in (metadata, dataset.GetMetadata() or {}):
+        texts += [(f"metadata item {k}", v) for k, v in _lasting(items) if _SCALE_KEYS.search(k)]
+    recorded = metadata.get(f"{RECORD_PREFIX}SCALE")
+    traits = Traits(
+        is_complex=dtype.kind == "c",
+        is_integer=dtype.kind in "iu",
+        factor=band.GetScale() or 1.0,
+        offset=band.GetOffset() or 0.0,
+        recorded_scale=recorded if recorded in REAL_SCALES else None,
+        original_looks=_looks(metadata.get(f"{RECORD_PREFIX}ORIGINAL_LOOKS", "")),
+        labels=tuple((what, text) for what, text in texts if text and isinstance(text, str)),
+    )
+    is_signed_byte = band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE"
+    return BandInfo(
+        number,
+        band.GetDescription(),
+        band.GetUnitType(),
+        metadata,
+        traits,
+        np.int8 if is_signed_byte else dtype,
+        band.GetNoDataValue(),
+        has_mask=not band.GetMaskFlags() & (gdal.GMF_ALL_VALID | gdal.GMF_NODATA | gdal.GMF_ALPHA),
+        is_alpha=band.GetColorInterpretation() == gdal.GCI_AlphaBand,
+        has_palette=_has_colours(band.GetColorTable()),
+    )
+
+
+def lasting_metadata(items: dict[str, str], same_scale: bool) -> dict[str, str]:
+    """Without statistics, packing and an earlier record, nor units if the scale has changed."""
+    return {k: v for k, v in _lasting(items) if same_scale or not _SCALE_KEYS.search(k)}
+
+
+def _lasting(items: dict[str, str]) -> list[tuple[str, str]]:
+    texts = ((k, v) for k, v in items.items() if isinstance(k, str) and isinstance(v, str))
+    return [(key, value) for key, value in texts if not _STALE_KEYS.search(key)]
+
+
+def _looks(text: str) -> float | None:
+    try:
+        return float(text) if MIN_LOOKS <= float(text) <= MAX_LOOKS else None
+    except ValueError:
+        return None
+
+
+def _has_colours(table: Any) -> bool:
+    """A plain grey ramp, which some formats add to every 8-bit image, is no palette."""
+    entries = (table.GetColorEntry(i)[:3] for i in range(table.GetCount())) if table else ()
+    return any(entry != (index,) * 3 for index, entry in enumerate(entries))

@@ -1,0 +1,45 @@
+"""GDAL's errors as ours, whether or not its process-wide exceptions are switched on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from osgeo import gdal
+
+from ...core.errors import DespeckleError
+
+
+class GdalLog:
+    """What GDAL said on this thread."""
+
+    def __init__(self) -> None:
+        self.errors: list[str] = []
+        self.warnings: list[str] = []
+
+    def __call__(self, level: int, number: int, message: str) -> None:
+        if level >= gdal.CE_Warning:
+            (self.warnings if level == gdal.CE_Warning else self.errors).append(message)
+
+    def require(self, succeeded: object) -> None:
+        if not succeeded:
+            raise RuntimeError("GDAL gave no reason")
+
+
+@contextmanager
+def gdal_errors(explain: Callable[[str], DespeckleError], strict: bool = True) -> Iterator[GdalLog]:
+    """Raise `explain(GDAL's reason)` if a call fails or, when `strict`, logs an error."""
+    log = GdalLog()
+    gdal.PushErrorHandler(log)
+    try:
+        yield log
+    except RuntimeError as error:
+        raise explain(_first_line([*log.errors, str(error)])) from None
+    finally:
+        gdal.PopErrorHandler()
+    if strict and log.errors:
+        raise explain(_first_line(log.errors))
+
+
+def _first_line(messages: list[str]) -> str:
+    return messages[0].strip().partition("\n")[0].rstrip(".")

@@ -1,0 +1,129 @@
+"""Where a raster lies: a geotransform, ground control points (GCPs), RPCs, or nothing."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from osgeo import gdal, osr
+
+from ...core.errors import InputError
+from ...core.tiling import Shape
+from .gdal_errors import gdal_errors
+
+_IDENTITY = (0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
+_SAME_GRID_PIXELS = 0.01
+
+
+@dataclass(frozen=True)
+class Georeference:
+    transform: tuple[float, ...] | None = None
+    # Of the geotransform, or else of the GCPs.
+    crs_wkt: str = ""
+    # As (x, y, z, column, row, info, id).
+    gcps: tuple[tuple, ...] = ()
+    rpcs: dict[str, str] = field(default_factory=dict)
+    # Names of the arrays that give each pixel's longitude and latitude.
+    geolocation: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, dataset: Any, crs_wkt: str | None = None) -> Georeference:
+        transform = dataset.GetGeoTransform(can_return_null=True)
+        gcps = tuple(
+            (p.GCPX, p.GCPY, p.GCPZ, p.GCPPixel, p.GCPLine, p.Info, p.Id) for p in dataset.GetGCPs()
+        )
+        if transform == _IDENTITY and (gcps or not dataset.GetSpatialRef()):
+            transform = None
+        crs = dataset.GetGCPSpatialRef() if gcps and not transform else dataset.GetSpatialRef()
+        wkt = crs_wkt or (crs.ExportToWkt(["FORMAT=WKT2_2018"]) if crs else "")
+        domains = (dataset.GetMetadata(name) or {} for name in ("RPC", "GEOLOCATION"))
+        return cls(transform, wkt, gcps, *domains)
+
+    def write_to(self, dataset: Any) -> None:
+        """A GeoTIFF holds a geotransform or GCPs, not both; the geotransform goes first."""
+        if self.transform:
+            dataset.SetGeoTransform(self.transform)
+        if self.gcps and not self.transform:
+            dataset.SetGCPs([gdal.GCP(*point) for point in self.gcps], self.crs_wkt)
+        elif self.crs_wkt:
+            dataset.SetProjection(self.crs_wkt)
+        for domain, items in (("RPC", self.rpcs), ("GEOLOCATION", self.geolocation)):
+            if items:
+                dataset.SetMetadata(items, domain)
+
+    def coarsened(self, across: int, down: int) -> Georeference:
+        """For a raster each of whose pixels covers that many of this one's."""
+        transform, rpcs, geolocation = self.transform, dict(self.rpcs), dict(self.geolocation)
+        if transform:
+            transform = tuple(np.multiply(transform, (1, across, down) * 2).tolist())
+        gcps = tuple((*p[:3], p[3] / across, p[4] / down, *p[5:]) for p in self.gcps)
+        for rpc_axis, axis, factor in (("SAMP", "PIXEL", across), ("LINE", "LINE", down)):
+            # RPCs count from the middle of the first pixel, not from its corner.
+            _rescale(rpcs, f"{rpc_axis}_OFF", factor, shift=0.5)
+            _rescale(rpcs, f"{rpc_axis}_SCALE", factor)
+            _rescale(geolocation, f"{axis}_OFFSET", factor)
+            _rescale(geolocation, f"{axis}_STEP", factor)
+        changes = {"transform": transform, "gcps": gcps, "rpcs": rpcs, "geolocation": geolocation}
+        return dataclasses.replace(self, **changes)
+
+    def difference(self, other: Georeference, shape: Shape) -> str | None:
+        """Why two rasters of this shape do not overlay, if they do not."""
+        if self.crs_wkt and other.crs_wkt and not _same_crs(self.crs_wkt, other.crs_wkt):
+            return "its CRS differs"
+        if self.transform and other.transform:
+            corners = [(0, 0), (shape[1], 0), (0, shape[0])]
+            inverse = gdal.InvGeoTransform(self.transform) or _IDENTITY
+            moved = [
+                gdal.ApplyGeoTransform(inverse, *gdal.ApplyGeoTransform(other.transform, *corner))
+                for corner in corners
+            ]
+            offset = float(np.abs(np.subtract(moved, corners)).max())
+            return f"it is up to {offset:.3g} pixels off" if offset > _SAME_GRID_PIXELS else None
+        if (self.transform or self.gcps) and (other.transform or other.gcps):
+            mine, theirs = (np.array([p[:2] + p[3:5] for p in each.gcps]) for each in (self, other))
+            if mine.shape != theirs.shape or not np.allclose(mine, theirs, rtol=1e-9):
+                return "its ground control points differ"
+        return None
+
+    def to_pixels(self, points: np.ndarray, shape: Shape, parameter: str) -> np.ndarray:
+        """(column, row) for each (x, y) in `map_crs_wkt`, as QGIS shows the raster."""
+        if not (self.transform or self.gcps or self.rpcs):
+            return points * (1, -1)
+
+        def explain(reason: str) -> InputError:
+            return InputError(f"{parameter} cannot be placed on the raster: {reason}. Unset it.")
+
+        with gdal_errors(explain) as log:
+            dataset = gdal.GetDriverByName("VRT").Create("", shape[1], shape[0], 1)
+            self.write_to(dataset)
+            transformer = gdal.Transformer(dataset, None, [])
+            log.require(transformer)
+            pixels, succeeded = transformer.TransformPoints(1, points.tolist())
+            log.require(all(succeeded))
+        return np.array(pixels)[:, :2]
+
+    @property
+    def map_crs_wkt(self) -> str:
+        is_rpc_only = self.rpcs and not self.transform and not self.gcps
+        return str(osr.SRS_WKT_WGS84_LAT_LONG) if is_rpc_only else self.crs_wkt
+
+
+def epsg_wkt(code: int) -> str:
+    crs = osr.SpatialReference()
+    crs.ImportFromEPSG(code)
+    return str(crs.ExportToWkt())
+
+
+def _same_crs(first: str, second: str) -> bool:
+    options = ["IGNORE_DATA_AXIS_TO_SRS_AXIS_MAPPING=YES"]
+    return bool(osr.SpatialReference(first).IsSame(osr.SpatialReference(second), options))
+
+
+def _rescale(items: dict[str, str], key: str, factor: int, shift: float = 0.0) -> None:
+    try:
+        value = float(items[key].split()[0])
+    except (KeyError, IndexError, ValueError):
+        return
+    items[key] = repr((value + shift) / factor - shift)

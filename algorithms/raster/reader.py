@@ -1,0 +1,191 @@
+"""An open raster: which of its bands hold data, and thread-safe reads in bounded memory."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from osgeo import gdal, gdal_array
+
+from ...core.errors import InputError, ParameterError
+from ...core.source import PairSource, Source, as_stored
+from ...core.tiling import Window
+from .band_info import BandInfo, describe_band
+from .gdal_errors import gdal_errors
+from .georeference import Georeference
+from .spec import RasterSpec
+
+_WEB_DRIVERS = ("WMS", "WMTS")
+_CACHE_BYTES = 24 << 20
+_PANEL = 4096
+_SUBDATASETS_NAMED = 6
+
+
+class Raster:
+    def __init__(self, spec: RasterSpec) -> None:
+        self.spec, self._lock = spec, threading.Lock()
+        self._dataset = self._open()
+        self._refuse_unsuitable()
+        with gdal_errors(self._unreadable, strict=False):
+            dataset = self._dataset
+            self.shape = dataset.RasterYSize, dataset.RasterXSize
+            self.bands = [describe_band(dataset, n + 1) for n in range(dataset.RasterCount)]
+            self.georeference = Georeference.of(dataset, spec.crs_wkt)
+            self.metadata: dict[str, str] = dataset.GetMetadata() or {}
+            self.files: list[str] = [spec.source, *(dataset.GetFileList() or [])]
+            self._panel = _PANEL if _is_tiled(dataset) else None
+        self._alpha = next((band.number for band in self.bands if band.is_alpha), None)
+        self._cache_floor, self._last_top = gdal.GetCacheUsed(), -1
+
+    def __enter__(self) -> Raster:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        with self._lock:
+            self._dataset = None
+
+    def sources(self, numbers: Sequence[int], scale: str) -> list[tuple[BandInfo, Source]]:
+        """The chosen bands, or all that hold data. I and Q bands come as one complex source."""
+        for number in numbers:
+            if not 1 <= number <= len(self.bands):
+                raise ParameterError(
+                    f"'{self.spec.name}' has no band {number}. Choose from 1 to {len(self.bands)}."
+                )
+        chosen = [self.bands[number - 1] for number in dict.fromkeys(numbers)]
+        chosen = chosen or [band for band in self.bands if not band.is_alpha] or list(self.bands)
+        if any(band.has_palette for band in chosen):
+            raise InputError(
+                f"'{self.spec.name}' is a palette image: its values are colour numbers, not "
+                "backscatter. Pick the radar product that it was made from."
+            )
+        result: list[tuple[BandInfo, Source]] = []
+        while chosen:
+            band = chosen.pop(0)
+            is_forced = scale == "iq" and not band.traits.is_complex
+            if is_forced and not chosen:
+                raise ParameterError(
+                    f"SCALE is pairs of I and Q bands, but band {band.number} of "
+                    f"'{self.spec.name}' has no partner. Choose an even number of BANDS."
+                )
+            if is_forced or (scale == "detect" and chosen and band.pairs_with(chosen[0])):
+                pair = PairSource(_BandSource(self, band), _BandSource(self, chosen.pop(0)))
+                result.append((band.as_pair(), pair))
+            else:
+                result.append((band, _BandSource(self, band)))
+        return result
+
+    def source(self, number: int | None, scale: str) -> tuple[BandInfo, Source]:
+        """One band, or the pair that starts with it; by default the first."""
+        if number is None:
+            return self.sources([], scale)[0]
+        is_last = number >= len(self.bands)
+        return self.sources([number] if is_last else [number, number + 1], scale)[0]
+
+    def read(self, band: BandInfo, window: Window) -> np.ndarray:
+        with self._lock, gdal_errors(self._unreadable) as log:
+            log.require(self._dataset)
+            self._bound_cache(window)
+            handle = self._dataset.GetRasterBand(band.number)
+            values = _read(handle, window, band.dtype)
+            masks = [_read(handle.GetMaskBand(), window, np.uint8)] if band.has_mask else []
+            if self._alpha not in (None, band.number):
+                masks.append(_read(self._dataset.GetRasterBand(self._alpha), window, np.float32))
+        is_declared = (
+            band.nodata is not None and band.number not in self.spec.without_declared_nodata
+        )
+        stored = as_stored(values, [band.nodata] if is_declared and band.nodata is not None else [])
+        for mask in masks:
+            stored[mask == 0] = np.nan
+        for low, high in self.spec.nodata_ranges.get(band.number, ()):
+            stored[band.is_between(stored, low, high)] = np.nan
+        return stored
+
+    def _bound_cache(self, window: Window) -> None:
+        """GDAL would keep blocks up to 5% of the RAM. Drop them as a new row of tiles begins."""
+        is_new_row, self._last_top = abs(window.top - self._last_top) > 32, window.top
+        if is_new_row and gdal.GetCacheUsed() - self._cache_floor > _CACHE_BYTES:
+            self._dataset.FlushCache()
+            if gdal.GetCacheUsed() - self._cache_floor > _CACHE_BYTES:
+                # Products such as SAFE keep their blocks in inner datasets.
+                self._dataset = self._open()
+            self._cache_floor = gdal.GetCacheUsed()
+
+    def _open(self) -> Any:
+        def explain(reason: str) -> InputError:
+            return InputError(
+                f"'{self.spec.name}' cannot be opened as a raster: {reason}. Check the path, and "
+                "that the file is whole."
+            )
+
+        flags, options = gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR, list(self.spec.open_options)
+        with gdal_errors(explain, strict=False) as log:
+            dataset = gdal.OpenEx(_openable(self.spec.source), flags, open_options=options)
+            log.require(dataset)
+        return dataset
+
+    def _refuse_unsuitable(self) -> None:
+        if self._dataset.GetDriver().ShortName in _WEB_DRIVERS:
+            raise web_layer_error(self.spec.name)
+        if not self._dataset.RasterCount:
+            names = [name for name, _ in self._dataset.GetSubDatasets()]
+            listed = "; ".join(names[:_SUBDATASETS_NAMED]) or "it has none"
+            more = " and more" if len(names) > _SUBDATASETS_NAMED else ""
+            raise InputError(
+                f"'{self.spec.name}' is a container with no band of its own. Pick one of its "
+                f"subdatasets: {listed}{more}."
+            )
+
+    def _unreadable(self, reason: str) -> InputError:
+        return InputError(
+            f"The pixels of '{self.spec.name}' cannot be read: {reason}. The file may be "
+            "truncated, or a part of the product missing; fetch it again."
+        )
+
+
+def web_layer_error(name: str) -> InputError:
+    return InputError(
+        f"'{name}' is a rendered picture, as web maps are, and holds no backscatter. Download "
+        "the radar product and pick that."
+    )
+
+
+def _openable(source: str) -> str:
+    """A zip file is read in place: its Sentinel-1 product, or its only raster."""
+    if not source.lower().endswith(".zip") or not os.path.isfile(source):
+        return source
+    archive = f"/vsizip/{source}"
+    entries = gdal.ReadDirRecursive(archive) or []
+    for ending in ("manifest.safe", (".tif", ".tiff")):
+        found = [entry for entry in entries if entry.lower().endswith(ending)]
+        if len(found) == 1:
+            return f"{archive}/{found[0]}"
+    return archive
+
+
+def _is_tiled(dataset: Any) -> bool:
+    """A VRT's own blocks say nothing of its sources', which may be strips."""
+    is_virtual = dataset.GetDriver().ShortName == "VRT"
+    return not is_virtual and dataset.GetRasterBand(1).GetBlockSize()[0] < dataset.RasterXSize
+
+
+def _read(band: Any, window: Window, dtype: Any) -> np.ndarray:
+    values = np.empty(window.shape, dtype)
+    height, width = window.shape
+    if (
+        gdal_array.BandReadAsArray(band, window.left, window.top, width, height, buf_obj=values)
+        is None
+    ):
+        raise RuntimeError("GDAL gave no reason")
+    return values
+
+
+class _BandSource(Source):
+    def __init__(self, raster: Raster, band: BandInfo) -> None:
+        self.shape, self.traits, self.panel = raster.shape, band.traits, raster._panel
+        self._raster, self._band = raster, band
+
+    def read(self, window: Window) -> np.ndarray:
+        return self._raster.read(self._band, window)

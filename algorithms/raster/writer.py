@@ -1,0 +1,216 @@
+"""Write tiles to a GeoTIFF or a Cloud Optimized GeoTIFF (COG), in bounded memory."""
+
+from __future__ import annotations
+
+import shutil
+import uuid
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from osgeo import gdal, gdal_array
+
+from ...core.errors import CancelledError, OutputError, ParameterError
+from ...core.feedback import Feedback
+from ...core.tiling import Shape, Window
+from .band_info import RECORD_PREFIX, RECORD_VERSION, BandInfo, lasting_metadata
+from .gdal_errors import gdal_errors
+from .georeference import Georeference
+from .outputs import RASTER_EXTENSIONS, Outputs, unwritable
+
+_BLOCK = 256
+_LAYOUT = {"TILED": "YES", "INTERLEAVE": "BAND", "BIGTIFF": "IF_SAFER"}
+# Options that change the layout are applied in a second pass, which writes each block once.
+_LAYOUT_KEYS = {"TILED", "INTERLEAVE", "BLOCKXSIZE", "BLOCKYSIZE", "COPY_SRC_OVERVIEWS"}
+_SAMPLED_PIXELS = 40_000
+
+Tiles = Iterable[tuple[Window, Sequence[np.ndarray]]]
+
+
+@dataclass(frozen=True)
+class OutputBand:
+    original: BandInfo = BandInfo()
+    # Goes into the band's metadata. Its SCALE, if any, is that of the values.
+    record: dict[str, float | str] = field(default_factory=dict)
+
+    @property
+    def keeps_scale(self) -> bool:
+        return self.record.get("SCALE") == self.record.get("INPUT_SCALE")
+
+
+@dataclass(frozen=True)
+class Layout:
+    shape: Shape
+    georeference: Georeference
+    bands: Sequence[OutputBand]
+    metadata: dict[str, str] = field(default_factory=dict)
+    # Bytes with 0 for no-data, in place of float32 with NaN.
+    is_classes: bool = False
+
+
+class RasterOutput:
+    """Made before the work starts, so that a bad name or option is refused at once."""
+
+    def __init__(self, outputs: Outputs, destination: str, creation_options: str = "") -> None:
+        if Path(destination).suffix[1:].lower() not in RASTER_EXTENSIONS:
+            raise OutputError(
+                f"'{Path(destination).name}' is not a GeoTIFF, which the result needs for its "
+                "floats and its record. End the name in .tif, or in .cog.tif for a COG."
+            )
+        self.destination = destination
+        self._options = _parsed(creation_options)
+        named_cog = destination.lower().endswith((".cog.tif", ".cog.tiff"))
+        self._driver = self._options.pop("FORMAT", "COG" if named_cog else "GTIFF").upper()
+        if self._driver not in ("GTIFF", "COG"):
+            raise ParameterError("FORMAT in CREATION_OPTIONS must be GTiff or COG.")
+        if self._options:
+            self._try_options()
+        self._path = outputs.stage(destination)
+        # For each band, some of the values written.
+        self.samples: list[list[np.ndarray]] = []
+
+    def write(self, layout: Layout, passes: Iterable[Tiles], feedback: Feedback) -> None:
+        """Each of `passes` covers the scene, for the next band or bands."""
+        is_direct = self._driver == "GTIFF" and not _LAYOUT_KEYS & self._options.keys()
+        path = self._path if is_direct else self._path.with_name(f"{uuid.uuid4().hex}.tif")
+        options = {**_LAYOUT, **(self._options if is_direct else {})}
+        if not {"COMPRESS", "SPARSE_OK"} & options.keys():
+            self._check_room(layout)
+        self.samples = [[] for _ in layout.bands]
+        with gdal_errors(partial(unwritable, self._path)) as log:
+            # The list lets the file be closed even while a traceback holds this frame.
+            handle = [_create(path, layout, options)]
+            try:
+                log.require(handle[0])
+                first = 0
+                for tiles in passes:
+                    first += self._write_pass(handle, first, tiles, layout, log.errors)
+            finally:
+                handle.clear()
+        if not is_direct:
+            self._convert(path, feedback)
+
+    def _write_pass(
+        self, handle: list[Any], first: int, tiles: Tiles, layout: Layout, errors: list[str]
+    ) -> int:
+        step = max(int((layout.shape[0] * layout.shape[1] / _SAMPLED_PIXELS) ** 0.5), 1)
+        count, last_top = 0, 0
+        for window, planes in tiles:
+            count = len(planes)
+            is_aligned = window.top % _BLOCK == 0
+            # Only whole blocks are flushed, since rewriting a compressed one wastes space.
+            is_whole = is_aligned and (
+                window.bottom % _BLOCK == 0 or window.bottom == layout.shape[0]
+            )
+            for index, plane in enumerate(planes, start=first):
+                band = handle[0].GetRasterBand(index + 1)
+                if window.top // _BLOCK != last_top // _BLOCK:
+                    band.FlushCache()
+                values = np.nan_to_num(plane).astype(np.uint8) if layout.is_classes else plane
+                failed = gdal_array.BandWriteArray(band, values, window.left, window.top)
+                if failed or (is_whole and band.FlushCache()) or errors:
+                    raise RuntimeError("GDAL gave no reason")
+                self.samples[index].append(plane[::step, ::step].flatten())
+            last_top = window.top
+        return count
+
+    def _check_room(self, layout: Layout) -> None:
+        needed = (
+            layout.shape[0] * layout.shape[1] * len(layout.bands) * (1 if layout.is_classes else 4)
+        )
+        free = shutil.disk_usage(self._path.parent).free
+        if needed > free:
+            raise OutputError(
+                f"The disk is too full for '{self._path.name}': it needs {needed / 1e6:.1f} MB, and "
+                f"{free / 1e6:.1f} MB are free. Make room, or choose another disk."
+            )
+
+    def _final_options(self) -> list[str]:
+        defaults = _LAYOUT if self._driver == "GTIFF" else {"BIGTIFF": "IF_SAFER"}
+        return _listed({**defaults, **self._options})
+
+    def _convert(self, plain: Path, feedback: Feedback) -> None:
+        feedback.info("Rewriting in the chosen layout.")
+        stopped: list[CancelledError] = []
+
+        def carry_on(*progress: object) -> int:
+            try:
+                feedback.check_cancelled()
+            except CancelledError as error:
+                stopped.append(error)
+            return 0 if stopped else 1
+
+        driver = gdal.GetDriverByName(self._driver)
+        with gdal_errors(
+            lambda reason: stopped[0] if stopped else unwritable(self._path, reason)
+        ) as log:
+            copy = driver.CreateCopy(
+                str(self._path), gdal.Open(str(plain)), 0, self._final_options(), carry_on
+            )
+            log.require(copy)
+            del copy
+            gdal.GetDriverByName("GTiff").Delete(str(plain))
+
+    def _try_options(self) -> None:
+        def explain(reason: str) -> ParameterError:
+            return ParameterError(
+                f"CREATION_OPTIONS cannot be used: {reason}. Correct or remove them."
+            )
+
+        folder = f"/vsimem/{uuid.uuid4().hex}"
+        try:
+            with gdal_errors(explain) as log:
+                trial = gdal_array.OpenArray(np.ones((16, 16), np.float32))
+                driver = gdal.GetDriverByName(self._driver)
+                log.require(
+                    driver.CreateCopy(f"{folder}/trial.tif", trial, 1, self._final_options())
+                )
+            if log.warnings:
+                raise explain(log.warnings[0].rstrip("."))
+        finally:
+            for name in gdal.ReadDir(folder) or []:
+                gdal.Unlink(f"{folder}/{name}")
+
+
+def _parsed(text: str) -> dict[str, str]:
+    options = {}
+    for item in text.replace("|", " ").split():
+        key, equals, value = item.partition("=")
+        if not equals or key.upper() in ("NBITS", "DISCARD_LSB"):
+            raise ParameterError(
+                f"CREATION_OPTIONS cannot hold '{item}'. Write options that keep float32 values "
+                "as NAME=VALUE, with | between them, such as COMPRESS=DEFLATE|PREDICTOR=3."
+            )
+        options[key.upper()] = value
+    return options
+
+
+def _listed(options: dict[str, str]) -> list[str]:
+    return [f"{key}={value}" for key, value in options.items()]
+
+
+def _create(path: Path, layout: Layout, options: dict[str, str]) -> Any:
+    height, width = layout.shape
+    data_type = gdal.GDT_Byte if layout.is_classes else gdal.GDT_Float32
+    listed = _listed({"PHOTOMETRIC": "MINISBLACK", **options})
+    dataset = gdal.GetDriverByName("GTiff").Create(
+        str(path), width, height, len(layout.bands), data_type, listed
+    )
+    if dataset is None:
+        return None
+    keeps_scale = all(band.keeps_scale for band in layout.bands)
+    dataset.SetMetadata(lasting_metadata(layout.metadata, keeps_scale))
+    layout.georeference.write_to(dataset)
+    for number, output in enumerate(layout.bands, start=1):
+        band, original = dataset.GetRasterBand(number), output.original
+        band.SetNoDataValue(0 if layout.is_classes else np.nan)
+        band.SetDescription(original.description)
+        is_db = output.record.get("SCALE") == "db"
+        band.SetUnitType("dB" if is_db else original.unit if output.keeps_scale else "")
+        record = {"VERSION": RECORD_VERSION, **output.record}
+        texts = {RECORD_PREFIX + key: str(value) for key, value in record.items()}
+        band.SetMetadata({**lasting_metadata(original.metadata, output.keeps_scale), **texts})
+    return dataset

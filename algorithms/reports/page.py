@@ -1,0 +1,104 @@
+"""The frame and the building blocks of a report. Every text that passes through is escaped."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from html import escape
+
+_STYLE = """
+body{font:15px/1.45 system-ui,sans-serif;color:#1c2329;background:#fff;max-width:1120px;
+margin:1.5em auto;padding:0 1em}
+h1{margin:0}h2{margin:1.5em 0 .3em}.subject,figcaption,.notes{color:#56616b}
+.subject{margin:0 0 1em;overflow-wrap:anywhere}
+table{border-collapse:collapse;margin:.6em 0;font-variant-numeric:tabular-nums}
+th,td{padding:.25em .9em .25em 0;text-align:left;border-bottom:1px solid #dde2e6}
+.warning{background:#fff4d6;border-left:4px solid #d99a00;padding:.5em .8em}
+.row{display:flex;flex-wrap:wrap;gap:1em}.row>figure{flex:1 1 300px;max-width:545px}
+figure{margin:0}img{display:block;width:100%}.pixels{image-rendering:pixelated}
+pre{background:#f1f4f6;padding:.6em;white-space:pre-wrap;overflow-wrap:anywhere}
+.slider{position:relative;background:#dde6ee}
+.slider img+img{position:absolute;top:0;clip-path:inset(0 calc(100% - var(--at)) 0 0)}
+.slider span{position:absolute;top:0;bottom:0;left:var(--at);border-left:2px solid #ffb300}
+.slider input{position:absolute;top:0;width:100%;height:100%;margin:0;opacity:0;cursor:ew-resize}
+.slider:focus-within{outline:2px solid #ffb300}
+"""
+_SCRIPT = """
+const sliders = document.querySelectorAll('.slider');
+sliders.forEach(each => each.addEventListener('input', event => sliders.forEach(other => {
+  other.style.setProperty('--at', event.target.value + '%');
+  other.querySelector('input').value = event.target.value;
+})));
+"""
+
+
+@dataclass(frozen=True)
+class Heading:
+    title: str
+    subject: str
+    # The results, by label.
+    values: Sequence[tuple[str, float | None]]
+    warnings: Sequence[str]
+    notes: Sequence[str]
+
+
+def page(heading: Heading, *sections: str) -> str:
+    parts = [
+        f"<h1>{escape(heading.title)}</h1>",
+        paragraph(heading.subject, "subject"),
+        *(paragraph(warning, "warning") for warning in heading.warnings),
+        table([], heading.values) if heading.values else "",
+        *sections,
+        title("Log"),
+        *(paragraph(note, "notes") for note in heading.notes),
+    ]
+    return (
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width,initial-scale=1">'
+        f"<title>{escape(heading.title)}: {escape(heading.subject)}</title><style>{_STYLE}</style>"
+        "</head><body>\n" + "\n".join(parts) + f"\n<script>{_SCRIPT}</script></body></html>\n"
+    )
+
+
+def title(text: str) -> str:
+    return f"<h2>{escape(text)}</h2>"
+
+
+def paragraph(text: str, kind: str = "") -> str:
+    return f'<p class="{kind}">{escape(text)}</p>'
+
+
+def code(text: str) -> str:
+    return f"<pre>{escape(text)}</pre>"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str | float | None]]) -> str:
+    head = "".join(f"<th>{escape(name)}</th>" for name in header)
+    body = ("".join(f"<td>{_cell(value)}</td>" for value in each) for each in rows)
+    return "<table>" + "".join(f"<tr>{line}</tr>" for line in (head, *body) if line) + "</table>"
+
+
+def row(*figures: str) -> str:
+    return '<div class="row">' + "".join(figures) + "</div>"
+
+
+def figure(source: str, caption: str, kind: str = "") -> str:
+    image = f'<img class="{kind}" src="{source}" alt="{escape(caption)}">'
+    return f"<figure>{image}<figcaption>{escape(caption)}</figcaption></figure>"
+
+
+def slider(before: str, after: str, caption: str) -> str:
+    return (
+        '<figure><div class="slider" style="--at:35%">'
+        f'<img class="pixels" src="{after}" alt="After"><img class="pixels" src="{before}" '
+        'alt="Before"><span></span><input type="range" value="35" aria-label="Before and after">'
+        f"</div><figcaption>{escape(caption)}</figcaption></figure>"
+    )
+
+
+def _cell(value: str | float | None) -> str:
+    if isinstance(value, str):
+        return escape(value)
+    if value is None:
+        return "–"
+    return f"{value:.0f}" if 1000 <= abs(value) < 1e6 else f"{value:.3g}"

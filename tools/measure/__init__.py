@@ -1,0 +1,1 @@
+"""The commands that measure the figures in docs/. `python -m measure` runs them."""
