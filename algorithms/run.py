@@ -16,7 +16,7 @@ from ..core.noise.storage import load_noise_model
 from ..core.options import InputOptions, LooksOption, ThreadsOption
 from ..core.source import Source
 from ..core.survey import Survey, survey_band
-from . import styles
+from . import blas, styles
 from .arguments import Arguments
 from .layers import LayerInput
 from .raster.band_info import BandInfo
@@ -64,6 +64,8 @@ class Run:
         self.reading = arguments.settings(InputOptions)
         # The outputs' paths, by parameter name.
         self.paths: dict[str, str] = {}
+        if not blas.restore_numpy_blas():
+            feedback.pushInfo(blas.ADVICE)
 
     def __enter__(self) -> Run:
         return self

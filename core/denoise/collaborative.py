@@ -13,20 +13,21 @@ import numpy as np
 
 from ..noise.model import NoiseModel, dct_matrix
 from ..windows import blend, cropped, middle, window_statistics
-from .groups import Grouping, PatchAverage
+from .groups import STEP, Grouping, PatchAverage
 from .multiscale import cautious_spectrum
 
 _SIDE = 64
 _LOW_RANK = Grouping(patch=16, members=_SIDE, search=16)
 _COVARIANCE = Grouping(patch=8, members=_SIDE, search=16)
+GRID = STEP
 REACH = _LOW_RANK.reach + _COVARIANCE.reach
-_PIXELS_AT_ONCE = 1 << 19
+_PIXELS_AT_ONCE = 1 << 20
 # Each doubles the range of eigenvalues covered, and halves the precision.
 _MOST_SQUARINGS = 14
 _SHARPENINGS = 5
 _RANK_MARGIN = 1.2
-_MEAN_MARGIN = 3.0
-_WIENER_MARGIN = 1.5
+_MEAN_MARGIN = 1.5
+_WIENER_MARGIN = 1.2
 _FLAT_WINDOW = 17
 _FLAT_SHARE = 0.002
 _IDENTITY = np.eye(_SIDE, dtype=np.float32)
@@ -54,46 +55,53 @@ class CollaborativeDenoiser:
     def _stage(self, grouping: Grouping, amplitude: np.ndarray, pilot: np.ndarray) -> np.ndarray:
         amplitude = middle(amplitude, len(pilot))
         groups = grouping.match(np.sqrt(np.maximum(pilot, 0)))
-        basis = dct_matrix(grouping.patch)
-        spectrum = cautious_spectrum(self._noise, grouping.patch).ravel()
-        basis = basis.astype(np.float32)
+        whitener = _Whitener(cautious_spectrum(self._noise, grouping.patch))
         average = PatchAverage(pilot.shape, grouping.patch)
         batch = _PIXELS_AT_ONCE // (_SIDE * grouping.patch**2)
         for start in range(0, len(groups), batch):
             corners = groups[start : start + batch]
             noisy, guide = grouping.gather(amplitude, corners), grouping.gather(pilot, corners)
-            level = np.sqrt(np.einsum("gmp,gmp->g", guide, guide) / guide[0].size + 1e-16)
-            variance = self._noise.amplitude_variance(level) * np.float32(self._strength)
-            deviation = np.sqrt(variance[:, None, None] * spectrum)
             mean, guide_mean = (each.mean(axis=1, keepdims=True) for each in (noisy, guide))
+            level = np.sqrt((guide_mean * guide_mean).mean(axis=2, keepdims=True) + 1e-16)
+            variance = self._noise.amplitude_variance(level) * np.float32(self._strength)
             noisy -= mean
             if grouping is _LOW_RANK:
-                gain = _leading_components(_transform(noisy, basis) / deviation)
+                gain = _leading_components(whitener.forward(noisy), variance)
                 estimate = _in_blocks(gain, noisy)
             else:
-                gain = _wiener_matrix(_transform(guide - guide_mean, basis) / deviation)
-                whitened = _transform(noisy, basis) / deviation
-                estimate = _transform((whitened @ gain) * deviation, basis.T)
-            estimate += _filtered_mean(mean, guide_mean, basis, deviation)
+                guide -= guide_mean
+                gain = _wiener_matrix(whitener.forward(guide), variance)
+                estimate = whitener.back(whitener.forward(noisy) @ gain)
+            signal = whitener.forward(guide_mean) ** 2
+            mean_gain = signal / (signal + variance * np.float32(_MEAN_MARGIN / _SIDE))
+            mean_gain[..., 0] = 1
+            estimate += whitener.back(whitener.forward(mean) * mean_gain)
             average.add(corners, estimate, 1 / (1 + np.einsum("gij,gij->g", gain, gain)))
-        return cropped(average.result(), grouping.reach)
+        return cropped(average.result(pilot), grouping.reach)
+
+
+class _Whitener:
+    """The DCT of flattened patches, scaled so that each coefficient is as noisy as a pixel."""
+
+    def __init__(self, spectrum: np.ndarray) -> None:
+        self._basis = dct_matrix(len(spectrum)).astype(np.float32)
+        self._deviation = np.sqrt(spectrum).ravel()
+
+    def forward(self, patches: np.ndarray) -> np.ndarray:
+        coefficients = _transform(patches, self._basis)
+        coefficients /= self._deviation
+        return coefficients
+
+    def back(self, coefficients: np.ndarray) -> np.ndarray:
+        return _transform(coefficients * self._deviation, self._basis.T)
 
 
 def _transform(patches: np.ndarray, basis: np.ndarray) -> np.ndarray:
-    """The separable transform of flattened patches."""
-    side = len(basis)
-    basis, transposed = np.ascontiguousarray(basis), np.ascontiguousarray(basis.T)
+    side, transposed = len(basis), np.ascontiguousarray(basis.T)
+    if side * side <= _SIDE:
+        return np.asarray(patches @ np.kron(transposed, transposed))
     along_rows = patches.reshape(len(patches), -1, side) @ transposed
-    return np.asarray(basis @ along_rows.reshape(-1, side, side)).reshape(patches.shape)
-
-
-def _filtered_mean(
-    mean: np.ndarray, guide_mean: np.ndarray, basis: np.ndarray, deviation: np.ndarray
-) -> np.ndarray:
-    signal = (_transform(guide_mean, basis) / deviation) ** 2
-    gain = signal / (signal + np.float32(_MEAN_MARGIN / _SIDE))
-    gain[..., 0] = 1
-    return _transform(_transform(mean, basis) * gain, basis.T)
+    return np.asarray(basis.copy() @ along_rows.reshape(-1, side, side)).reshape(patches.shape)
 
 
 def _in_blocks(matrix: np.ndarray, patches: np.ndarray) -> np.ndarray:
@@ -111,20 +119,20 @@ def _gram(rows: np.ndarray) -> np.ndarray:
     return np.asarray(sum(rows[:, :, part] @ columns[:, part] for part in parts))
 
 
-def _leading_components(whitened: np.ndarray) -> np.ndarray:
+def _leading_components(whitened: np.ndarray, variance: np.ndarray) -> np.ndarray:
     """Keeps the mixtures of a group's members that are stronger than pure noise can make them."""
     pixels = whitened.shape[2]
     # The upper edge of the Marchenko-Pastur distribution.
     edge = _RANK_MARGIN * (math.sqrt(pixels) + math.sqrt(_SIDE)) ** 2
-    gain = _saturated(_gram(whitened) * np.float32(math.log(2) / edge))
+    gain = _saturated(_gram(whitened) * (np.float32(math.log(2) / edge) / variance))
     for _ in range(_SHARPENINGS):
         gain = (gain @ gain) @ (3 * _IDENTITY - 2 * gain)
     return gain
 
 
-def _wiener_matrix(whitened_pilot: np.ndarray) -> np.ndarray:
+def _wiener_matrix(whitened_pilot: np.ndarray, variance: np.ndarray) -> np.ndarray:
     covariance = _gram(np.ascontiguousarray(whitened_pilot.swapaxes(1, 2)))
-    return _saturated(covariance * np.float32(1 / (_WIENER_MARGIN * _SIDE)))
+    return _saturated(covariance / (variance * np.float32(_WIENER_MARGIN * _SIDE)))
 
 
 def _saturated(matrices: np.ndarray) -> np.ndarray:

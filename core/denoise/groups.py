@@ -8,15 +8,21 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..sliding_dct import taper
+from ..windows import middle
 
-# Reference patches start on every STEP-th row and column.
-STEP = 8
-_ROWS_AT_ONCE = 6
+STEP = 16
+_ROWS_AT_ONCE = 4 * STEP
+# Keeps each product small enough for one BLAS thread.
+_ROWS_IN_A_PRODUCT = 4
+_FALLBACK_WEIGHT = 0.02
 
 
 @dataclass(frozen=True)
 class Grouping:
-    """Groups of `members` patches, found within `search` pixels of their reference patch."""
+    """Groups of `members` patches, found within `search` pixels of their reference patch.
+
+    References lie on two lattices with a spacing of `STEP`, each on the middles of the other.
+    """
 
     patch: int
     members: int
@@ -29,47 +35,61 @@ class Grouping:
 
     def match(self, guide: np.ndarray) -> np.ndarray:
         """The flat index of each member's corner, a group a row."""
-        rows = (len(guide) - 2 * self.search - self.patch) // STEP + 1
-        height = (_ROWS_AT_ONCE - 1) * STEP + self.patch + 2 * self.search
-        return np.concatenate(
-            [
-                self._match_strip(guide[top : top + height]) + top * guide.shape[1]
-                for top in range(0, rows * STEP, _ROWS_AT_ONCE * STEP)
-            ]
-        )
+        starts = (0, STEP // 2)
+        pitch = guide.shape[1]
+        return np.concatenate([self._match_lattice(guide[n:, n:], pitch) + n * (pitch + 1) for n in starts])
 
-    def _match_strip(self, guide: np.ndarray) -> np.ndarray:
-        search, pitch, span = self.search, guide.shape[1], 2 * self.search + 1
-        reference = guide[search:-search, search:-search]
-        distances = np.stack(
-            [
-                self._distances(reference, guide[down : down + len(reference)])
-                for down in range(span)
-            ]
-        )
-        rows, columns = distances.shape[2:]
-        distances = np.ascontiguousarray(distances.reshape(span * span, -1).T)
-        # The reference itself always belongs, so that every pixel is covered.
+    def _match_lattice(self, guide: np.ndarray, pitch: int) -> np.ndarray:
+        side = 2 * self.search + self.patch
+        tops = range(0, len(guide) - side + 1, _ROWS_AT_ONCE)
+        strips = (guide[top : top + _ROWS_AT_ONCE - STEP + side] for top in tops)
+        return np.concatenate([self._match_strip(strip, pitch) + top * pitch for top, strip in zip(tops, strips)])
+
+    def _match_strip(self, guide: np.ndarray, pitch: int) -> np.ndarray:
+        span = 2 * self.search + 1
+        distances = self._distances(guide)
+        rows, columns = distances.shape[:2]
+        distances = distances.reshape(-1, span * span)
+        # The reference itself always belongs.
         distances[:, span * span // 2] = -np.inf
         nearest = np.argpartition(distances, self.members, axis=1)[:, : self.members]
         down, across = np.divmod(np.sort(nearest, axis=1), span)
         corners = STEP * (np.arange(rows)[:, None] * pitch + np.arange(columns))
         return np.asarray(corners.reshape(-1, 1) + down * pitch + across)
 
-    def _distances(self, reference: np.ndarray, strip: np.ndarray) -> np.ndarray:
-        """Squared distances with the axes (shift across, reference row, reference column)."""
-        rows, columns = (side // STEP for side in reference.shape)
-        shifted = sliding_window_view(strip, reference.shape[1], axis=1).swapaxes(0, 1)
-        squares = np.subtract(shifted, reference, order="C")
-        squares *= squares
-        cells = squares.reshape(-1, rows, STEP, columns * STEP).sum(axis=2)
-        for _ in range(3):
-            cells = cells[..., ::2] + cells[..., 1::2]
-        cells_across = self.patch // STEP
-        for _ in range(cells_across - 1):
-            cells = cells[:, 1:] + cells[:, :-1]
-            cells = cells[..., 1:] + cells[..., :-1]
-        return np.asarray(cells)
+    def _distances(self, guide: np.ndarray) -> np.ndarray:
+        """|candidate|²/2 - candidate·reference, which ranks as the squared distance does.
+
+        The axes are (reference row, reference column, shift down, shift across). The guide is
+        smooth enough for every other row to tell.
+        """
+        patch, span = self.patch, 2 * self.search + 1
+        side = span + patch - 1
+        areas = sliding_window_view(guide, (side, side))[::STEP, ::STEP]
+        products = np.stack([self._correlated(row) for row in areas])
+        energy = 0.5 * guide * guide
+        for axis, offsets in enumerate((range(0, patch, 2), range(patch))):
+            runs = sliding_window_view(energy, patch, axis)
+            energy = sum(runs[..., offset] for offset in offsets)
+        energies = sliding_window_view(energy, (span, span))[::STEP, ::STEP]
+        return np.asarray(energies - products)
+
+    def _correlated(self, areas: np.ndarray) -> np.ndarray:
+        """Each area's middle patch times the area at every shift, as matrix products."""
+        search, span, side = self.search, 2 * self.search + 1, areas.shape[1]
+        rows = areas[:, search:-search:2, search:-search]
+        padded = np.pad(rows, ((0, 0), (0, 0), (span - 1, span - 1)))
+        # Both have the axes (area, shift, row of the patch, column of the area).
+        across = sliding_window_view(padded, side, axis=2)[:, :, ::-1].swapaxes(1, 2)
+        down = sliding_window_view(areas, self.patch, axis=1)[..., ::2].swapaxes(2, 3)
+        products = np.zeros((len(areas), span, span), np.float32)
+        for start in range(0, rows.shape[1], _ROWS_IN_A_PRODUCT):
+            left, right = (
+                np.ascontiguousarray(each[:, :, start : start + _ROWS_IN_A_PRODUCT]).reshape(len(areas), span, -1)
+                for each in (down, across)
+            )
+            products += left @ right.swapaxes(1, 2)
+        return products
 
     def gather(self, tile: np.ndarray, corners: np.ndarray) -> np.ndarray:
         """The patches' pixels, with the axes (group, member, pixel)."""
@@ -98,11 +118,13 @@ class PatchAverage:
         total = np.bincount(corners.ravel(), np.repeat(weights, corners.shape[1]))
         self._corner_weights[first : first + len(total)] += total
 
-    def result(self) -> np.ndarray:
+    def result(self, fallback: np.ndarray) -> np.ndarray:
+        """`fallback` stands in where few patches or none lie."""
         weights = self._corner_weights
         for stride in (1, self._shape[1]):
             spread = np.zeros_like(weights)
             for offset, share in enumerate(self._profile):
                 spread[offset * stride :] += share * weights[: len(weights) - offset * stride]
             weights = spread
-        return (self._total / weights).reshape(self._shape).astype(np.float32)
+        mean = (self._total + _FALLBACK_WEIGHT * fallback.ravel()) / (weights + _FALLBACK_WEIGHT)
+        return np.asarray(mean, np.float32).reshape(self._shape)

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from ..noise.model import NoiseModel, dct_matrix
-from ..sliding_dct import SlidingDct, block_means, per_coefficient
+from ..sliding_dct import SlidingDct
 from ..windows import cropped, middle
 
 GRID = 8
@@ -37,8 +37,6 @@ def cautious_spectrum(noise: NoiseModel, block: int) -> np.ndarray:
 @dataclass(frozen=True)
 class _Size:
     transform: SlidingDct
-    # Each coefficient's noise variance over a pixel's, as a (y, x) table.
-    spectrum: np.ndarray
     say: float
 
 
@@ -49,7 +47,7 @@ class MultiscaleDenoiser:
         self._noise, self._strength = noise, strength
         self._pilot_sizes, self._wiener_sizes = (
             [
-                _Size(SlidingDct(block, step, sharpness=1), cautious_spectrum(noise, block), say)
+                _Size(SlidingDct(cautious_spectrum(noise, block), step, sharpness=1), say)
                 for block, step, say in sizes
             ]
             for sizes in (_PILOT_SIZES, _WIENER_SIZES)
@@ -83,26 +81,26 @@ class MultiscaleDenoiser:
         size: _Size,
         share: np.ndarray | None,
         rows: slice,
+        means: np.ndarray,
         coefficients: np.ndarray,
         pilot: np.ndarray | None = None,
     ) -> np.ndarray:
-        guide = coefficients if pilot is None else pilot
-        level = np.maximum(block_means(guide), _LEAST_LEVEL)
-        noise = self._noise.amplitude_variance(level)
+        level = np.maximum(means, _LEAST_LEVEL)
+        noise = self._noise.amplitude_variance(level) * np.float32(self._strength)
         if share is not None:
             noise *= share[rows, : level.shape[1]]
-        gain = np.square(guide, out=pilot)
         if pilot is None:
-            gain *= per_coefficient(1 / (size.spectrum * _THRESHOLD**2 * self._strength))
-            gain = (gain > noise[:, None]).astype(np.float32)
+            gain = np.abs(coefficients)
+            np.copyto(gain, gain > _THRESHOLD * np.sqrt(noise)[:, None])
         else:
-            gain *= per_coefficient(1 / (size.spectrum * self._strength))
+            gain = np.square(pilot, out=pilot)
             gain /= gain + noise[:, None]
         gain[0, :, 0] = 1
         coefficients *= gain
         if pilot is not None:
             gain *= gain
-        noise_left = (size.spectrum.T[:, None, None, :] @ gain).sum(axis=(0, 2))
-        weight = np.float32(size.spectrum.size) / (noise_left * level)
+        spectrum = size.transform.spectrum
+        noise_left = (spectrum.T[:, None, None, :] @ gain).sum(axis=(0, 2))
+        weight = np.float32(spectrum.size) / (noise_left * level)
         # Dark blocks count for more, so that a bright field's noise stays out of the water.
         return np.asarray(weight * weight / level)

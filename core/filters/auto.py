@@ -60,15 +60,15 @@ class Auto(Filter):
     def kernel(self, noise: NoiseModel, level: float) -> Kernel:
         """At standard quality, `apply` also takes the `share` of the variance in each pixel."""
         denoiser: Any = multiscale.MultiscaleDenoiser(noise, self.strength)
-        reach, tile_shape = multiscale.REACH, (512, 768)
+        reach, grid, tile_shape = multiscale.REACH, multiscale.GRID, (512, 768)
         if self.quality == "best":
             denoiser = collaborative.CollaborativeDenoiser(noise, self.strength, denoiser)
-            reach, tile_shape = reach + collaborative.REACH, (768, 768)
+            reach, grid, tile_shape = reach + collaborative.REACH, collaborative.GRID, (768, 768)
         detector = TargetDetector.for_speckle(noise.looks, level)
         ripple = _RIPPLE_SHARE * self.strength / noise.looks * (1 - 1 / noise.correlation_area)
         apply = partial(_auto, denoiser, detector, ripple)
         halo = reach + frame_reach(_FILL_REACH)
-        return Kernel(apply, halo, "symmetric", multiscale.GRID, tile_shape)
+        return Kernel(apply, halo, "symmetric", grid, tile_shape)
 
 
 def auto(

@@ -14,10 +14,9 @@ from ..denoise.targets import TargetDetector
 from ..noise import speckle
 from ..noise.model import NoiseModel, dct_matrix
 from ..parameters import choice, flag, integer, number
-from ..sliding_dct import SlidingDct, block_means, per_coefficient
+from ..sliding_dct import SlidingDct
 from ..survey import Survey
 from ..windows import (
-    TINY,
     blend,
     cropped,
     middle,
@@ -98,20 +97,16 @@ def dct(
 def threshold_blocks(settings: Dct, noise: NoiseModel, amplitude: np.ndarray) -> np.ndarray:
     """The paper's filter, on amplitude without gaps. A rim of `block - 1` is cropped."""
     block = settings.block
-    spectrum = per_coefficient(settings.beta**2 * noise.coefficient_variance(dct_matrix(block)))
     medians = window_median(amplitude, block) if settings.level == "median" else None
-    inverse = 1 / np.maximum(spectrum, TINY)
 
-    def rule(rows: slice, coefficients: np.ndarray) -> None:
-        level = block_means(coefficients) if medians is None else medians[rows]
-        power = np.square(coefficients)
-        power *= inverse
-        is_kept = power >= noise.amplitude_variance(level)[:, None]
+    def rule(rows: slice, means: np.ndarray, coefficients: np.ndarray) -> None:
+        level = means if medians is None else medians[rows]
+        threshold = np.sqrt(noise.amplitude_variance(level) * np.float32(settings.beta**2))
+        is_kept = np.abs(coefficients) >= threshold[:, None]
         is_kept[0, :, 0] = True
-        np.copyto(power, is_kept)
-        coefficients *= power
+        coefficients *= is_kept
 
-    total, _ = SlidingDct(block).shrink(rule, [amplitude])
+    total, _ = SlidingDct(noise.coefficient_variance(dct_matrix(block))).shrink(rule, [amplitude])
     return cropped(total, block - 1) / block**2
 
 
