@@ -1,4 +1,4 @@
-"""Translation. `tools/strings` collects what passes through `tr`."""
+"""Translation. tools/strings.py collects what passes through `tr`."""
 
 from __future__ import annotations
 

@@ -1,7 +1,7 @@
 """Filter groups of similar patches together: first by low rank, then by the pilot's covariance.
 
-Both steps apply a function to the eigenvalues of a small matrix. Repeated squaring does that ten
-times as fast as an eigendecomposition, with products small enough for one BLAS thread.
+Both steps apply a function to the eigenvalues of a small matrix. Repeated squaring does that
+without an eigendecomposition, with products small enough for one BLAS thread.
 """
 
 from __future__ import annotations
@@ -24,10 +24,10 @@ REACH = _LOW_RANK.reach + _COVARIANCE.reach
 _PIXELS_AT_ONCE = 1 << 20
 # Each doubles the range of eigenvalues covered, and halves the precision.
 _MOST_SQUARINGS = 14
-_SHARPENINGS = 5
-_RANK_MARGIN = 1.2
+_SHARPENINGS = 4
+_RANK_MARGIN = 1.27
 _MEAN_MARGIN = 1.5
-_WIENER_MARGIN = 1.2
+_WIENER_MARGIN = 1.4
 _FLAT_WINDOW = 17
 _FLAT_SHARE = 0.002
 _IDENTITY = np.eye(_SIDE, dtype=np.float32)

@@ -8,13 +8,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..sliding_dct import taper
-from ..windows import middle
 
 STEP = 16
 _ROWS_AT_ONCE = 4 * STEP
 # Keeps each product small enough for one BLAS thread.
 _ROWS_IN_A_PRODUCT = 4
-_FALLBACK_WEIGHT = 0.02
+_FALLBACK_WEIGHT = 0.2
 
 
 @dataclass(frozen=True)
@@ -37,13 +36,17 @@ class Grouping:
         """The flat index of each member's corner, a group a row."""
         starts = (0, STEP // 2)
         pitch = guide.shape[1]
-        return np.concatenate([self._match_lattice(guide[n:, n:], pitch) + n * (pitch + 1) for n in starts])
+        return np.concatenate(
+            [self._match_lattice(guide[n:, n:], pitch) + n * (pitch + 1) for n in starts]
+        )
 
     def _match_lattice(self, guide: np.ndarray, pitch: int) -> np.ndarray:
         side = 2 * self.search + self.patch
         tops = range(0, len(guide) - side + 1, _ROWS_AT_ONCE)
         strips = (guide[top : top + _ROWS_AT_ONCE - STEP + side] for top in tops)
-        return np.concatenate([self._match_strip(strip, pitch) + top * pitch for top, strip in zip(tops, strips)])
+        return np.concatenate(
+            [self._match_strip(strip, pitch) + top * pitch for top, strip in zip(tops, strips)]
+        )
 
     def _match_strip(self, guide: np.ndarray, pitch: int) -> np.ndarray:
         span = 2 * self.search + 1
@@ -85,7 +88,9 @@ class Grouping:
         products = np.zeros((len(areas), span, span), np.float32)
         for start in range(0, rows.shape[1], _ROWS_IN_A_PRODUCT):
             left, right = (
-                np.ascontiguousarray(each[:, :, start : start + _ROWS_IN_A_PRODUCT]).reshape(len(areas), span, -1)
+                np.ascontiguousarray(each[:, :, start : start + _ROWS_IN_A_PRODUCT]).reshape(
+                    len(areas), span, -1
+                )
                 for each in (down, across)
             )
             products += left @ right.swapaxes(1, 2)

@@ -76,7 +76,7 @@ class Dct(Filter):
         if self.preserve_detail:
             detector = TargetDetector.for_speckle(noise.looks, survey.level)
         halo = self.block - 1 + frame_reach(self.block)
-        tile_shape = (512, 512) if self.block <= 16 and self.level == "mean" else (256, 256)
+        tile_shape = (512, 768) if self.block <= 16 and self.level == "mean" else (256, 256)
         return Kernel(partial(_dct, self, noise, detector), halo, "symmetric", 1, tile_shape)
 
 

@@ -38,7 +38,7 @@ class Srad(Filter):
     )
 
     def prepare(self, survey: Survey) -> Kernel:
-        apply = partial(_srad, time_step=self.time_step, schedule=self._schedule(survey))
+        apply = partial(diffuse, time_step=self.time_step, schedule=self._schedule(survey))
         return Kernel(apply, 2 * self.iterations, "nodata")
 
     def _schedule(self, survey: Survey) -> list[float]:
@@ -47,7 +47,7 @@ class Srad(Filter):
         schedule = []
         for _ in range(self.iterations):
             schedule.append(float(field.var() / field.mean() ** 2))
-            field = cropped(_srad(np.pad(field, 2, "wrap"), self.time_step, schedule[-1:]), 2)
+            field = cropped(diffuse(np.pad(field, 2, "wrap"), self.time_step, schedule[-1:]), 2)
         return schedule
 
 
@@ -62,7 +62,7 @@ def srad(
     return filter_array(Srad(iterations, time_step), image, looks, **options)
 
 
-def _srad(tile: np.ndarray, time_step: float, schedule: list[float]) -> np.ndarray:
+def diffuse(tile: np.ndarray, time_step: float, schedule: list[float]) -> np.ndarray:
     values, valid = split_gaps(tile)
     image, pitch = values.ravel().copy(), tile.shape[1]
     # Nothing flows to or from no-data.

@@ -1,0 +1,47 @@
+import os
+import subprocess
+import sys
+import tempfile
+import zipfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+# A link, not an alias, so that Dask's worker processes can import the package too.
+_LINKS = tempfile.TemporaryDirectory()
+Path(_LINKS.name, "sar_despeckle").symlink_to(ROOT)
+sys.path[:0] = [_LINKS.name, str(ROOT / "tools")]
+
+
+@pytest.fixture(scope="session")
+def provider():
+    import headless
+
+    return headless.provider()
+
+
+@pytest.fixture
+def run(provider, tmp_path):
+    """Run an algorithm in this process's QGIS. A raster OUTPUT gets a new file by default."""
+    from qgis_support import Runner
+
+    return Runner(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def plugin_zip(tmp_path_factory):
+    command = [sys.executable, ROOT / "tools/package", tmp_path_factory.mktemp("dist")]
+    return Path(subprocess.check_output(command, text=True).strip())
+
+
+@pytest.fixture(scope="session")
+def qgis_process(plugin_zip, tmp_path_factory):
+    """The start of a qgis_process command line, with the zip installed in a clean profile."""
+    profile = tmp_path_factory.mktemp("profile")
+    with zipfile.ZipFile(plugin_zip) as archive:
+        archive.extractall(profile / "profiles/default/python/plugins")
+    launcher = [str(ROOT / "tools/qgis-process"), str(profile)]
+    subprocess.run([*launcher, "plugins"], check=True, capture_output=True)
+    return launcher

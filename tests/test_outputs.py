@@ -1,0 +1,166 @@
+"""Output formats, and failures that must harm nothing."""
+
+import os
+import resource
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from osgeo import gdal
+from qgis_support import QgsProcessingException, command
+from support import add_gcps, gcps, read, record, scene, write
+
+from sar_despeckle import core
+
+SCENE = scene((600, 700))
+
+
+@pytest.fixture
+def source(tmp_path):
+    return write(tmp_path / "in.tif", SCENE)
+
+
+@pytest.fixture
+def earlier(tmp_path):
+    """An earlier result, which must survive with no litter beside it."""
+    path = tmp_path / "results" / "out.tif"
+    path.parent.mkdir()
+    path.write_text("an earlier result")
+    yield str(path)
+    assert os.listdir(path.parent) == ["out.tif"]
+    assert path.read_text() == "an earlier result"
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "structure"),
+    [
+        ("a.tif", "COMPRESS=DEFLATE|PREDICTOR=3", {"COMPRESSION": "DEFLATE"}),
+        ("a.tiff", "TILED=NO|COMPRESS=LZW", {"COMPRESSION": "LZW"}),
+        ("a.cog.tif", "", {"LAYOUT": "COG"}),
+        ("a.tif", "FORMAT=COG|COMPRESS=DEFLATE", {"LAYOUT": "COG", "COMPRESSION": "DEFLATE"}),
+    ],
+)
+def test_formats_and_creation_options(name, options, structure, run, tmp_path):
+    source = write(tmp_path / "in.tif", SCENE, transform=None, edit=add_gcps)
+    output = run("lee", INPUT=source, OUTPUT=str(tmp_path / name), CREATION_OPTIONS=options)[
+        "OUTPUT"
+    ]
+    assert structure.items() <= gdal.Open(output).GetMetadata("IMAGE_STRUCTURE").items()
+    assert_array_equal(read(output), core.lee(SCENE))
+    assert record(output)["FILTER"] == "lee" and gcps(output) == gcps(source)
+    assert sorted(os.listdir(tmp_path)) == [name, "in.tif"]
+
+
+def test_overwriting_clears_stale_sidecars(run, source, tmp_path):
+    output = write(tmp_path / "out.tif", SCENE * 100)
+    dataset = gdal.Open(output)
+    dataset.BuildOverviews("NEAREST", [2])
+    dataset.GetRasterBand(1).ComputeStatistics(False)
+    del dataset
+    assert len(os.listdir(tmp_path)) == 4
+    run("lee", INPUT=source, OUTPUT=output)
+    assert sorted(os.listdir(tmp_path)) == ["in.tif", "out.tif"]
+
+
+@pytest.mark.parametrize("name", ["out.png", "out.vrt"])
+def test_unsuitable_format_is_refused_before_the_work(name, run, source, tmp_path):
+    with pytest.raises(QgsProcessingException, match=r"End the name in \.tif"):
+        run("lee", INPUT=source, OUTPUT=str(tmp_path / name))
+    assert "Read as" not in run.said
+
+
+@pytest.mark.parametrize(
+    "options", ["COMPRESS=JPEG", "COMPRES=LZW", "LZW", "NBITS=16", "FORMAT=PNG"]
+)
+def test_bad_creation_options(options, run, source, earlier):
+    with pytest.raises(QgsProcessingException, match="CREATION_OPTIONS"):
+        run("lee", INPUT=source, OUTPUT=earlier, CREATION_OPTIONS=options)
+
+
+def test_output_that_is_an_input(run, source, tmp_path):
+    (tmp_path / "link.tif").symlink_to(source)
+    gdal.Translate(str(tmp_path / "view.vrt"), source)
+    gdal.BuildVRT(str(tmp_path / "mosaic.vrt"), [str(tmp_path / "view.vrt")])
+    guide = write(tmp_path / "guide.tif", SCENE)
+    for parameters in (
+        {"INPUT": source, "OUTPUT": source},
+        {"INPUT": source, "OUTPUT": str(tmp_path / "link.tif")},
+        {"INPUT": str(tmp_path / "view.vrt"), "OUTPUT": source},
+        {"INPUT": str(tmp_path / "mosaic.vrt"), "OUTPUT": source},
+        {"INPUT": source, "GUIDE": guide, "OUTPUT": guide},
+    ):
+        with pytest.raises(QgsProcessingException, match="one of the inputs"):
+            run("gammamap", **parameters)
+    with pytest.raises(QgsProcessingException, match="one of the inputs"):
+        run("estimatenoise", INPUT=source, REPORT=source)
+    assert_array_equal(read(source), SCENE)
+
+
+def test_unwritable_folder(run, source):
+    with pytest.raises(QgsProcessingException, match=r"cannot be written.*choose another"):
+        run("lee", INPUT=source, OUTPUT=f"{source}/out.tif")
+
+
+def test_truncated_input(run, tmp_path, earlier):
+    source = write(tmp_path / "in.tif", scene((1500, 1500)))
+    os.truncate(source, os.path.getsize(source) * 99 // 100)
+    with pytest.raises(QgsProcessingException, match="truncated"):
+        run("lee", INPUT=source, OUTPUT=earlier)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("{", "damaged"), ('{"format": "sar-despeckle-noise-model", "version": 99}', "newer")],
+)
+def test_damaged_or_newer_noise_model(text, message, run, source, earlier, tmp_path):
+    (tmp_path / "noise.json").write_text(text)
+    with pytest.raises(QgsProcessingException, match=message):
+        run("dct", INPUT=source, OUTPUT=earlier, NOISE_MODEL=str(tmp_path / "noise.json"))
+
+
+@pytest.mark.parametrize("options", ["", "COMPRESS=DEFLATE", "FORMAT=COG"])
+def test_disk_that_fills_up(options, qgis_process, source, earlier):
+    def limit_file_size():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, 1_000_000))
+
+    line = command(qgis_process, "lee", INPUT=source, OUTPUT=earlier, CREATION_OPTIONS=options)
+    done = subprocess.run(
+        line, preexec_fn=limit_file_size, capture_output=True, text=True, check=False
+    )
+    assert done.returncode and "disk has room" in done.stderr and "Traceback" not in done.stderr
+
+
+def start_slow_run(launcher, folder, output, *flags):
+    """Returns once it has begun to write."""
+    source = write(folder / "large.tif", np.tile(SCENE, (5, 5)))
+    line = command(launcher, "regiongrowing", *flags, INPUT=source, OUTPUT=output, SIZE=100)
+    process = subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    while process.poll() is None and not list(Path(output).parent.glob(".*/*.tif")):
+        time.sleep(0.05)
+    return process
+
+
+@pytest.mark.parametrize("flags", [(), ("--json",)])
+def test_ctrl_c(flags, qgis_process, tmp_path, earlier):
+    with start_slow_run(qgis_process, tmp_path, earlier, *flags) as process:
+        process.send_signal(signal.SIGINT)
+        said = process.communicate()[0]
+    assert process.returncode and "Cancelled" in said and "Traceback" not in said
+
+
+def test_killed_run_keeps_the_old_file_and_the_next_run_tidies_up(
+    qgis_process, run, source, tmp_path
+):
+    output = tmp_path / "results" / "out.tif"
+    run("lee", INPUT=source, OUTPUT=str(output))
+    before = output.read_bytes()
+    with start_slow_run(qgis_process, tmp_path, output) as process:
+        process.kill()
+    assert output.read_bytes() == before
+    run("lee", INPUT=source, OUTPUT=str(output))
+    assert os.listdir(output.parent) == ["out.tif"]
