@@ -15,6 +15,8 @@ class DespecklePlugin:
         if self._provider is None:
             self._provider = DespeckleProvider()
             QgsApplication.processingRegistry().addProvider(self._provider)
+            # Only now can the ready-made models find the algorithms that they call.
+            self._provider.refreshAlgorithms()
 
     def initGui(self) -> None:
         self.initProcessing()

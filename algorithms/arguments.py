@@ -24,7 +24,7 @@ class Arguments:
 
     def raw(self, name: str) -> Any:
         """The value as it was passed, with an expression evaluated; None if it is unset."""
-        value = self.parameters.get(name)
+        value: Any = self.parameters.get(name)
         if isinstance(value, QgsProperty):
             value = value.value(self.context.expressionContext())[0]
         is_null = type(value).__name__ == "QVariant" and value.isNull()

@@ -44,7 +44,8 @@ def restore_numpy_blas() -> bool:
         span, access = mapping.split()[:2]
         if mapping.endswith(path) and access in ("rw-p", "r--p"):
             start, stop = (int(end, 16) for end in span.split("-"))
-            words = np.frombuffer((ctypes.c_char * (stop - start)).from_address(start), np.uintp)
+            memory = (ctypes.c_char * (stop - start)).from_address(start)
+            words = np.frombuffer(memoryview(memory), np.uintp)
             for wrong, right in swaps:
                 entries = np.flatnonzero(words == wrong)
                 if access == "rw-p" and not os.environ.get(OPT_OUT):

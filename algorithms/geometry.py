@@ -52,7 +52,9 @@ def read_extent(arguments: Arguments, raster: Raster) -> Window | None:
     geometry = arguments.algorithm.parameterAsExtentGeometry(*call)
     if geometry.area() > 0:
         crs = arguments.algorithm.parameterAsExtentCrs(*call)
-        points = _points(_in_raster_crs(geometry, crs, arguments, raster).vertices())
+        # The iterator does not keep its geometry alive.
+        geometry = _in_raster_crs(geometry, crs, arguments, raster)
+        points = _points(geometry.vertices())
         window = bounds(raster.georeference.to_pixels(points, raster.shape, "EXTENT"), raster.shape)
         if window.size:
             return window

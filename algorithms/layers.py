@@ -9,16 +9,15 @@ from typing import Any
 
 from qgis.core import (
     Qgis,
-    QgsCoordinateReferenceSystem,
     QgsMapLayer,
     QgsProcessingUtils,
     QgsProviderRegistry,
-    QgsRasterFileWriter,
     QgsRasterLayer,
-    QgsRasterPipe,
 )
 
 from ..core.errors import InputError
+from ..core.feedback import Feedback
+from .provider_copy import copy_provider, crs_wkt
 from .raster.reader import web_layer_error
 from .raster.spec import RasterSpec
 from .styles import user_renderer
@@ -35,20 +34,10 @@ class LayerInput:
     # A copy of the layer's provider, if it is not GDAL.
     provider: Any = None
 
-    def materialise(self) -> None:
+    def materialise(self, feedback: Feedback) -> None:
         """Give GDAL a file to read, if the layer has none."""
-        if self.provider is None:
-            return
-        provider, pipe = self.provider, QgsRasterPipe()
-        pipe.set(provider.clone())
-        size = provider.xSize(), provider.ySize()
-        if QgsRasterFileWriter(self.spec.source).writeRaster(
-            pipe, *size, provider.extent(), provider.crs()
-        ):
-            raise InputError(
-                f"'{self.spec.name}' cannot be copied from its provider. Export it as a GeoTIFF, "
-                "and pick that."
-            )
+        if self.provider is not None:
+            copy_provider(self.provider, self.spec, feedback)
 
 
 def capture(value: Any, context: Any) -> LayerInput:
@@ -79,12 +68,11 @@ def _of_layer(layer: Any) -> LayerInput:
             raise web_layer_error(layer.name())
         source, options = QgsProcessingUtils.generateTempFilename("input.tif"), ()
     numbers, crs = range(1, layer.bandCount() + 1), layer.crs()
-    wkt = crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL)
     spec = RasterSpec(
         source,
         layer.name(),
         options,
-        wkt if crs.isValid() and crs != provider.crs() else None,
+        crs_wkt(crs) if crs.isValid() and crs != provider.crs() else None,
         {n: [_limits(each) for each in provider.userNoDataValues(n)] for n in numbers},
         frozenset(n for n in numbers if is_gdal and not provider.useSourceNoDataValue(n)),
     )

@@ -66,7 +66,6 @@ class DespeckleProvider(QgsProcessingProvider):
         if qgis.utils.iface is not None:
             self._actions = [modeler_action()]
             _context_menu().registerProviderContextMenuActions(self._actions)
-        self.refreshAlgorithms()
         return True
 
     def unload(self) -> None:

@@ -81,8 +81,8 @@ class Run:
     def rasters(self, name: str) -> list[Raster]:
         opened = []
         for layer in self._layers.get(name, []):
-            layer.materialise()
-            opened.append(self._stack.enter_context(Raster(layer.spec)))
+            layer.materialise(self.feedback)
+            opened.append(self._stack.enter_context(Raster(layer.spec, self.reading.nodata)))
             self._outputs.protect(opened[-1].files)
         return opened
 

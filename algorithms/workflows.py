@@ -52,7 +52,8 @@ def open_in_modeler(workflow: Workflow) -> Any:
     from processing.modeler.ModelerDialog import ModelerDialog
 
     model = QgsProcessingModelAlgorithm()
-    model.fromVariant(workflow.toVariant())
+    model.fromFile(str(workflow.path))
+    model.setSourceFilePath("")
     dialog = ModelerDialog.create(model)
     dialog.show()
     dialog.activate()

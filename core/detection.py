@@ -157,6 +157,8 @@ def _from_values(traits: Traits, texture: Texture, like: Likeness | None) -> Ver
         if _holds_counts(traits, texture):
             return Verdict(AMPLITUDE, "radar products store amplitude as whole numbers", idle)
         return Verdict(INTENSITY, "there is no speckle to tell by, and that is most usual", idle)
+    if 0.3 < negative < 0.7 and _hovers_around_zero(texture):
+        raise _zero_mean()
     verdict = _db_evidence(texture)
     if verdict is not None:
         if texture.shape(logarithm=False).spread <= _MAX_DB_SPREAD:
@@ -165,11 +167,7 @@ def _from_values(traits: Traits, texture: Texture, like: Likeness | None) -> Ver
             raise _unscaled_db()
         return Verdict(AMPLITUDE, "it is too noisy for dB, yet seems stretched for display", False)
     if negative > 0.45:
-        raise InputError(
-            "Half the values are negative, around a mean of zero: this looks like the I or Q part "
-            "of complex data, or a phase. Set SCALE to 'Pairs of I and Q bands', or pick a band "
-            "of backscatter."
-        )
+        raise _zero_mean()
     return _linear_scale(traits, texture)
 
 
@@ -186,6 +184,19 @@ def _like_main_input(like: Likeness, texture: Texture) -> Verdict:
     if _negative_share(texture) > 0.5:
         return Verdict(DB, "most values are negative")
     return Verdict(like.scale, "it names no scale, so it is taken to be like INPUT")
+
+
+def _hovers_around_zero(texture: Texture) -> bool:
+    offsets = np.abs(np.nanmean(texture.blocks, (1, 2))) / np.nanstd(texture.blocks, (1, 2))
+    return bool(np.median(offsets) < 0.3 and texture.shape(logarithm=False).skew > -0.25)
+
+
+def _zero_mean() -> InputError:
+    return InputError(
+        "Half the values are negative, around a mean of zero: this looks like the I or Q part of "
+        "complex data, or a phase. Set SCALE to 'Pairs of I and Q bands', or pick a band of "
+        "backscatter."
+    )
 
 
 def _unscaled_db() -> InputError:

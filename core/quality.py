@@ -187,7 +187,8 @@ class Assessment:
             mean, variance = _mean_and_variance(sums, name)
             looks[f"enl_{name}"] = mean**2 / variance
             if self._area is None and len(blocks):
-                blocks = blocks.astype(np.float64)
+                # The rim is left out, as edges beside a block are blurred into it.
+                blocks = blocks[:, _HALO:-_HALO, _HALO:-_HALO].astype(np.float64)
                 looks[f"enl_{name}"] = np.median(blocks.mean((1, 2)) ** 2 / blocks.var((1, 2)))
         ratio_mean, ratio_variance = _mean_and_variance(sums, "ratio")
         flat_ratios = map(ratio_image, self._flat_before, self._flat_after)

@@ -27,8 +27,9 @@ _CHANGE_WINDOW, _LEVEL_WINDOW = 5, 21
 _MEAN_REACH = 16
 # Two dates count as alike up to the first of these standard deviations, and not past the second.
 _ALIKE = (3.0, 4.0)
-# A ratio image is nearly flat, so it bears more smoothing than a scene.
-_RATIO_STRENGTH = 1.5
+# Blur that all dates share cancels, while noise does not, so these bear more smoothing than a
+# scene: Quegan's local means, and the ratio images.
+_STRENGTHS = {"quegan": 4.0, "ratio": 1.5}
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class _Date:
     index: int
     noise: NoiseModel
     spatial: Kernel
-    of_ratio: Kernel
+    smoother: Kernel
 
 
 @dataclass(frozen=True)
@@ -82,15 +83,16 @@ class Multitemporal(Settings):
             noise = survey.noise
         survey.feedback.info(record_text(survey.facts))
         speckle_only = NoiseModel(noise.looks, noise.autocorrelation)
-        of_ratio = Auto(strength=_RATIO_STRENGTH).kernel(speckle_only, 1.0)
-        return _Date(index, noise, Auto().kernel(noise, survey.level), of_ratio)
+        level = survey.level if self.method == "quegan" else 1.0
+        smoother = Auto(strength=_STRENGTHS[self.method]).kernel(speckle_only, level)
+        return _Date(index, noise, Auto().kernel(noise, survey.level), smoother)
 
 
 def _quegan(dates: list[_Date], *tiles: np.ndarray) -> np.ndarray:
     results = np.stack([cropped(tile, dates[0].spatial.halo) for tile in tiles])
     total, count = np.zeros_like(results[0]), np.zeros_like(results[0])
     for date in dates:
-        filtered = date.spatial.apply(tiles[date.index])
+        filtered = date.smoother.apply(tiles[date.index])
         ratio = results[date.index] / filtered
         is_valid = np.isfinite(ratio)
         total += np.where(is_valid, ratio, 0)
@@ -102,7 +104,7 @@ def _quegan(dates: list[_Date], *tiles: np.ndarray) -> np.ndarray:
 
 
 def _ratio_halo(date: _Date) -> int:
-    return _MEAN_REACH + date.spatial.halo + date.of_ratio.halo + radiometry.REACH
+    return _MEAN_REACH + date.spatial.halo + date.smoother.halo + radiometry.REACH
 
 
 def _ratio(dates: list[_Date], *tiles: np.ndarray) -> np.ndarray:
@@ -116,7 +118,7 @@ def _ratio(dates: list[_Date], *tiles: np.ndarray) -> np.ndarray:
             continue
         mean, share = _temporal_mean(date, dates, tiles, logs)
         sharp = np.maximum(date.spatial.apply(mean, share), TINY)
-        ratio = date.of_ratio.apply(middle(tiles[date.index], len(sharp)) / sharp)
+        ratio = date.smoother.apply(middle(tiles[date.index], len(sharp)) / sharp)
         amplitude = to_amplitude(ratio * middle(sharp, len(ratio)))
         original = middle(tiles[date.index], len(amplitude))
         results[date.index] = radiometry.restore_power(amplitude, original)

@@ -7,7 +7,6 @@ built from shifted slices: running sums would lose precision after a bright targ
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -33,7 +32,8 @@ class Shifts:
 
 def offsets(reach: int) -> list[tuple[int, int]]:
     """Every (down, across) of a square window, in reading order."""
-    return list(itertools.product(range(-reach, reach + 1), repeat=2))
+    span = range(-reach, reach + 1)
+    return [(down, across) for down in span for across in span]
 
 
 def cropped(tile: np.ndarray, rim: int) -> np.ndarray:

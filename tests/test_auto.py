@@ -89,7 +89,7 @@ def series_of(cleans):
 
 @both_methods
 def test_time_series_keeps_detail_that_one_date_cannot(method):
-    clean = fields((128, 128), size=3) ** 0.4
+    clean = fields((128, 128), size=3) ** 0.8
     clean[:, 64:] = clean.mean()
     stack = series_of([clean] * 8)
     result, single = core.multitemporal(stack, method, 4)[0], core.auto(stack[0], looks=4)

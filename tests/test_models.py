@@ -93,10 +93,17 @@ def test_extremum_reduction_into_gamma_map(provider, qgis_process, source, tmp_p
     assert_allclose(read(tmp_path / "Despeckled.tif"), expected, rtol=1e-5)
 
 
-def test_water_mask(provider, qgis_process, tmp_path):
-    image, truth = core.simulate(), db(core.builtin_scene()) < -17
+@pytest.mark.parametrize("given", [{}, {"THRESHOLD": -3, "BAND": 1}])
+def test_water_mask(given, provider, qgis_process, tmp_path):
+    image, truth = core.simulate(), db(core.builtin_scene()) < given.get("THRESHOLD", -17)
     image[:5] = np.nan
     source = write(tmp_path / "in.tif", image)
-    run_cli(qgis_process, "watermask", INPUT=source, **outputs_of(provider, "watermask", tmp_path))
+    run_cli(
+        qgis_process,
+        "watermask",
+        INPUT=source,
+        **given,
+        **outputs_of(provider, "watermask", tmp_path),
+    )
     mask = read(tmp_path / "Water.tif")
     assert (mask[:5] == 255).all() and (mask == truth)[5:].mean() > 0.98

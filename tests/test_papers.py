@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 from support import db, enl, fields, protocol, read, shared, speckle
 
 from sar_despeckle import core
@@ -44,6 +45,12 @@ def test_spsr_reaches_table_1(looks, table):
         assert db((lena**2).sum() / (error**2).sum()) >= published - 0.1
 
 
+def test_spsr_keeps_a_ship():
+    image = speckle((80, 80))
+    image[40:42, 40:42] = 300
+    assert_allclose(core.spsr(image)[40:42, 40:42], 300)
+
+
 def test_spsr_despeckles_real_correlated_scenes():
     single = read(shared("data/real/s1_1look_amp_lely.tif"))
     assert enl(core.spsr(single)[376:424, 440:488] ** 2) > 30
@@ -80,7 +87,7 @@ def test_extremum_reduction_narrows_figure_13s_distributions(step):
     given = {"window": 5, "looks": 4, "scale": "intensity"}
     plain = core.gammamap(image, **given)
     reduced = core.gammamap(core.extremumreduction(image, scale="intensity"), **given)
-    assert (reduced.std(axis=0) < plain.std(axis=0))[17:23].all()
+    assert (stats.iqr(reduced, axis=0) < stats.iqr(plain, axis=0))[17:23].all()
 
 
 @pytest.mark.parametrize("shape", [(64, 64), (61, 47), (1, 9)])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import shutil
 import tempfile
 from functools import cache
 from typing import Any
@@ -16,11 +18,12 @@ _keep_alive: list[Any] = []
 
 @cache
 def provider() -> Any:
-    profile = tempfile.TemporaryDirectory(prefix="despeckle-profile-")
-    application = QgsApplication([], False, profile.name)
+    profile = tempfile.mkdtemp(prefix="despeckle-profile-")
+    atexit.register(shutil.rmtree, profile, ignore_errors=True)
+    application = QgsApplication([], False, profile)
     application.initQgis()
     native, plugin = QgsNativeAlgorithms(), sar_despeckle.classFactory(None)
     application.processingRegistry().addProvider(native)
     plugin.initProcessing()
-    _keep_alive.extend([profile, application, native, plugin])
+    _keep_alive.extend([application, native, plugin])
     return application.processingRegistry().providerById("despeckle")

@@ -45,7 +45,7 @@ class SpsrAlgorithm(FilterAlgorithm):
     title, section, keywords = "Non-local means (SPSR)", DETAIL, "spsr,nlm,patches,structure"
     summary = (
         "Averages pixels whose surroundings look alike. It gives very smooth fields, and keeps "
-        "long edges and repeating patterns."
+        "long edges, repeating patterns and strong targets."
     )
     limits = "It is slow, and wipes out weak, small features that have no likeness nearby."
     source = "Yang and Clausi"

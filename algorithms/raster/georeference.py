@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -65,8 +64,7 @@ class Georeference:
             _rescale(rpcs, f"{rpc_axis}_SCALE", factor)
             _rescale(geolocation, f"{axis}_OFFSET", factor)
             _rescale(geolocation, f"{axis}_STEP", factor)
-        changes = {"transform": transform, "gcps": gcps, "rpcs": rpcs, "geolocation": geolocation}
-        return dataclasses.replace(self, **changes)
+        return Georeference(transform, self.crs_wkt, gcps, rpcs, geolocation)
 
     def difference(self, other: Georeference, shape: Shape) -> str | None:
         """Why two rasters of this shape do not overlay, if they do not."""

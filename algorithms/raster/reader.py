@@ -25,8 +25,8 @@ _SUBDATASETS_NAMED = 6
 
 
 class Raster:
-    def __init__(self, spec: RasterSpec) -> None:
-        self.spec, self._lock = spec, threading.Lock()
+    def __init__(self, spec: RasterSpec, extra_nodata: float | None = None) -> None:
+        self.spec, self._extra_nodata, self._lock = spec, extra_nodata, threading.Lock()
         self._dataset = self._open()
         self._refuse_unsuitable()
         with gdal_errors(self._unreadable, strict=False):
@@ -35,7 +35,7 @@ class Raster:
             self.bands = [describe_band(dataset, n + 1) for n in range(dataset.RasterCount)]
             self.georeference = Georeference.of(dataset, spec.crs_wkt)
             self.metadata: dict[str, str] = dataset.GetMetadata() or {}
-            self.files: list[str] = [spec.source, *(dataset.GetFileList() or [])]
+            self.files: list[str] = [spec.source, *_files_of(dataset)]
             self._panel = _PANEL if _is_tiled(dataset) else None
         self._alpha = next((band.number for band in self.bands if band.is_alpha), None)
         self._cache_floor, self._last_top = gdal.GetCacheUsed(), -1
@@ -93,10 +93,10 @@ class Raster:
             masks = [_read(handle.GetMaskBand(), window, np.uint8)] if band.has_mask else []
             if self._alpha not in (None, band.number):
                 masks.append(_read(self._dataset.GetRasterBand(self._alpha), window, np.float32))
-        is_declared = (
-            band.nodata is not None and band.number not in self.spec.without_declared_nodata
+        declared = None if band.number in self.spec.without_declared_nodata else band.nodata
+        stored = as_stored(
+            values, [each for each in (declared, self._extra_nodata) if each is not None]
         )
-        stored = as_stored(values, [band.nodata] if is_declared and band.nodata is not None else [])
         for mask in masks:
             stored[mask == 0] = np.nan
         for low, high in self.spec.nodata_ranges.get(band.number, ()):
@@ -163,6 +163,15 @@ def _openable(source: str) -> str:
         if len(found) == 1:
             return f"{archive}/{found[0]}"
     return archive
+
+
+def _files_of(dataset: Any, depth: int = 8) -> list[str]:
+    """With those behind VRTs that a VRT refers to."""
+    files = list(dataset.GetFileList() or [])
+    for name in files[1:] if depth else []:
+        inner = gdal.Open(name) if name.lower().endswith(".vrt") else None
+        files += _files_of(inner, depth - 1) if inner else []
+    return files
 
 
 def _is_tiled(dataset: Any) -> bool:

@@ -124,8 +124,8 @@ class RasterOutput:
         free = shutil.disk_usage(self._path.parent).free
         if needed > free:
             raise OutputError(
-                f"The disk is too full for '{self._path.name}': it needs {needed / 1e6:.1f} MB, and "
-                f"{free / 1e6:.1f} MB are free. Make room, or choose another disk."
+                f"The disk is too full for '{self._path.name}': it needs {needed / 1e6:.1f} MB, "
+                f"and {free / 1e6:.1f} MB are free. Make room, or choose another disk."
             )
 
     def _final_options(self) -> list[str]:
@@ -202,7 +202,11 @@ def _create(path: Path, layout: Layout, options: dict[str, str]) -> Any:
     if dataset is None:
         return None
     keeps_scale = all(band.keeps_scale for band in layout.bands)
-    dataset.SetMetadata(lasting_metadata(layout.metadata, keeps_scale))
+    metadata = lasting_metadata(layout.metadata, keeps_scale)
+    if not layout.georeference.transform:
+        # With this set to Point, GDAL 3.6 moves GCPs by a pixel as it writes them.
+        metadata.pop("AREA_OR_POINT", None)
+    dataset.SetMetadata(metadata)
     layout.georeference.write_to(dataset)
     for number, output in enumerate(layout.bands, start=1):
         band, original = dataset.GetRasterBand(number), output.original

@@ -69,13 +69,19 @@ class Grouping:
         patch, span = self.patch, 2 * self.search + 1
         side = span + patch - 1
         areas = sliding_window_view(guide, (side, side))[::STEP, ::STEP]
-        products = np.stack([self._correlated(row) for row in areas])
-        energy = 0.5 * guide * guide
-        for axis, offsets in enumerate((range(0, patch, 2), range(patch))):
-            runs = sliding_window_view(energy, patch, axis)
-            energy = sum(runs[..., offset] for offset in offsets)
-        energies = sliding_window_view(energy, (span, span))[::STEP, ::STEP]
-        return np.asarray(energies - products)
+        # Taking out each reference's level keeps rounding from deciding between flat patches.
+        inner = slice(self.search, -self.search)
+        levels = areas[:, :, inner, inner][:, :, ::2].mean(axis=(2, 3), dtype=float, keepdims=True)
+        products = [
+            self._correlated((row - level).astype(np.float32)) for row, level in zip(areas, levels)
+        ]
+        sums = np.stack([guide, guide]).astype(float)
+        sums[1] *= 0.5 * sums[0]
+        for axis, offsets in ((1, range(0, patch, 2)), (2, range(patch))):
+            runs = sliding_window_view(sums, patch, axis)
+            sums = sum((runs[..., offset] for offset in offsets[1:]), runs[..., 0])
+        total, energy = (sliding_window_view(each, (span, span))[::STEP, ::STEP] for each in sums)
+        return np.asarray(energy - levels * total - np.stack(products))
 
     def _correlated(self, areas: np.ndarray) -> np.ndarray:
         """Each area's middle patch times the area at every shift, as matrix products."""

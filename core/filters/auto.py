@@ -30,7 +30,7 @@ class Auto(Filter):
     id = "auto"
 
     quality: str = choice(
-        {"standard": "Standard (for whole scenes)", "best": "Best (about ten times slower)"},
+        {"standard": "Standard (for whole scenes)", "best": "Best (much slower)"},
         "Quality",
         "Best also compares similar patches, which keeps more of faint lines and texture.",
     )

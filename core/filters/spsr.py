@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import filter_array
+from ..denoise import targets
 from ..noise import speckle
 from ..noise.model import NoiseModel
 from ..nonlocal_means import NonLocalMeans
@@ -19,6 +20,7 @@ from ..survey import Survey
 from ..windows import (
     TINY,
     cropped,
+    middle,
     window_mean,
 )
 from .base import Filter, Kernel
@@ -85,9 +87,11 @@ class Spsr(Filter):
             NonLocalMeans(self.patch, self.search, first * unit, correlation),
             NonLocalMeans(self.patch, self.search, self.second_smoothing * unit),
         ][: self.stages]
+        detector = targets.TargetDetector.for_speckle(noise.looks, survey.level)
         dark = speckle.exceeded(noise.looks, 0.999)
-        apply = partial(_spsr, stages, _log_bias(stages, noise), dark)
-        halo = sum(stage.reach for stage in stages) + 2
+        bias = 0.0 if survey.speckled is False else _log_bias(stages, noise)
+        apply = partial(_spsr, stages, bias, dark, detector)
+        halo = sum(stage.reach for stage in stages) + targets.REACH
         return Kernel(apply, halo, "symmetric", facts={"SMOOTHING": first})
 
 
@@ -123,8 +127,17 @@ def _averaged(stages: list[NonLocalMeans], logs: np.ndarray) -> np.ndarray:
     return guide
 
 
-def _spsr(stages: list[NonLocalMeans], bias: float, dark: float, tile: np.ndarray) -> np.ndarray:
+def _spsr(
+    stages: list[NonLocalMeans],
+    bias: float,
+    dark: float,
+    detector: targets.TargetDetector,
+    tile: np.ndarray,
+) -> np.ndarray:
     # Zero and below have no logarithm, so they stand in as the darkest likely speckle.
     positive = np.where(tile <= 0, window_mean(np.abs(tile), 5) * np.float32(dark), tile)
-    logs = np.log(np.maximum(cropped(positive, 2), TINY))
-    return np.exp(_averaged(stages, logs) - np.float32(bias))
+    logs = np.log(np.maximum(positive, TINY))
+    # A target has no likeness nearby, and would be averaged away.
+    logs[detector.find(tile)] = np.nan
+    result = np.exp(_averaged(stages, cropped(logs, targets.REACH)) - np.float32(bias))
+    return np.where(np.isnan(result), middle(tile, len(result)), result)

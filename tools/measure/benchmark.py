@@ -132,7 +132,7 @@ def peers() -> None:
         )
     for job, shape, name, setting, peer in (
         ("`spsr`, one stage", MEDIUM, "spsr", "STAGES=1", "scikit-image"),
-        ("`auto`, best", SMALL, "auto", "QUALITY=1", "bm3d"),
+        ("`auto`, best", (2304, 3072), "auto", "QUALITY=1", "bm3d"),
     ):
         mine = ours(name, scene(shape), setting)
         rows.append(_versus(job, shape, mine, peer, python_peer(peer, scene(shape)), 5))
@@ -152,7 +152,7 @@ def rates() -> None:
         gain = (one.seconds - start_up) / (two.seconds - start_up)
         job = f"`{name}`" + (", best" if settings else "")
         rows.append([job, _size(shape), f"{rate:.3g}", f"{gain:.1f}×", f"{two.megabytes:.0f}"])
-    rows.append([f"Start-up, left out above: {start_up:.1f} s", *[None] * 4])
+    rows.append([f"Start-up, left out above: {start_up:.1f} s", *[""] * 4])
     publish("rates", ["Filter", "Pixels", "Mpx/s", "Two threads over one", "Peak MB"], rows)
 
 

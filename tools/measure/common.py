@@ -40,7 +40,7 @@ def protocol() -> Any:
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     def cell(value: object) -> str:
-        if isinstance(value, (float, np.floating)):
+        if isinstance(value, (float, np.floating, np.ndarray)):
             return f"{value:.2f}".replace("-0.00", "0.00")
         return "–" if value is None else str(value)
 
