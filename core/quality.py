@@ -113,7 +113,7 @@ class Assessment:
 
     def _flat_blocks(self) -> tuple[np.ndarray, np.ndarray]:
         """The flattest quarter of the sample's blocks, before and after."""
-        pairs = [np.empty((0, 2, _FLAT_SIDE, _FLAT_SIDE), np.float32)]
+        pairs: list[np.ndarray] = [np.empty((0, 2, _FLAT_SIDE, _FLAT_SIDE), np.float32)]
         for window, before in self._survey.sample.items():
             both = np.stack([before, self._filtered.read(window)])
             for block in tiles(Window.whole(window.shape), (_FLAT_SIDE, _FLAT_SIDE)):

@@ -55,7 +55,9 @@ class SlidingDct:
         stacks = [self._along_rows(tile, basis) for tile in tiles]
         _, rows, _, columns = stacks[0].shape
         count = self._rows_per_strip(columns)
-        overlap_add = np.zeros((block, (count - 1) * step + block, count, block), np.float32)
+        overlap_add: np.ndarray = np.zeros(
+            (block, (count - 1) * step + block, count, block), np.float32
+        )
         for row in range(count):
             overlap_add[:, row * step : row * step + block, row] = inverse * deviation[:, None]
         overlap_add = overlap_add.reshape(block, -1, count * block)

@@ -56,7 +56,7 @@ class Georeference:
         """For a raster each of whose pixels covers that many of this one's."""
         transform, rpcs, geolocation = self.transform, dict(self.rpcs), dict(self.geolocation)
         if transform:
-            transform = tuple(np.multiply(transform, (1, across, down) * 2).tolist())
+            transform = tuple(term * k for term, k in zip(transform, (1, across, down) * 2))
         gcps = tuple((*p[:3], p[3] / across, p[4] / down, *p[5:]) for p in self.gcps)
         for rpc_axis, axis, factor in (("SAMP", "PIXEL", across), ("LINE", "LINE", down)):
             # RPCs count from the middle of the first pixel, not from its corner.

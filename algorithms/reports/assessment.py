@@ -19,7 +19,10 @@ MEASURES = {
         "Ratio variance",
         "Ideally 1 over the looks before; less if speckle is left.",
     ),
-    "RATIO_STRUCTURE": ("Ratio structure", "Near 0 if only speckle went; more if detail went too."),
+    "RATIO_STRUCTURE": (
+        "Ratio structure",
+        "Above 0 if detail went too; below if edges keep speckle.",
+    ),
     "EDGE_PRESERVATION": ("Edge preservation", "The share of strong edges' contrast that is kept."),
     "MSE": ("MSE", "Mean squared error against the reference."),
     "PSNR": ("PSNR, dB", "Higher is nearer to the reference."),

@@ -46,7 +46,8 @@ def comparison_report(
     sections = [
         paragraph(
             f"{crop.shape[1]}×{crop.shape[0]} pixels from column {crop.left}, row {crop.top}, all "
-            "at the same stretch." + (f" The crop has about {looks:.1f} looks." if looks else "")
+            "at the same stretch."
+            + (f" Its flattest parts show {looks:.1f} looks before filtering." if looks else "")
         ),
         table(["Filter", *_HEADER], ([entry.title, *entry.cells] for entry in entries)),
         paragraph(" ".join(": ".join(MEASURES[name]) for name in _SHOWN), "notes"),

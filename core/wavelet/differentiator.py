@@ -12,7 +12,8 @@ def low_pass_differentiator(narrowness: int, flatness: int) -> np.ndarray:
     for n in range(2, flatness + 1):
         first = (8 * n * n + 4 * k * n - 10 * n - k + 3) * weights[n - 1]
         weights.append((first - (2 * n + k - 3) ** 2 * weights[n - 2]) / (2 * n * (2 * n + 1)))
-    response, term = np.zeros(2 * flatness + 1), np.ones(1)
+    response: np.ndarray = np.zeros(2 * flatness + 1)
+    term: np.ndarray = np.ones(1)
     for n in range(flatness + 1):
         response += weights[n] * np.pad(term, flatness - n)
         term = np.convolve(term, [-0.25, 0.5, -0.25])

@@ -88,7 +88,7 @@ class RationalWavelet:
         multiple, lengths = math.lcm(self.q, self.s), [length]
         for _ in range(level + 1):
             lengths.append(-(-lengths[-1] // multiple) * multiple * self.p // self.q)
-        low = np.zeros((2, lengths[-1]))
+        low: np.ndarray = np.zeros((2, lengths[-1]))
         high = np.zeros((2, lengths[-1] * self.q // self.p // self.s))
         low[0, low.shape[1] // 2] = high[1, high.shape[1] // 2] = 1
         for size in reversed(lengths[:-1]):

@@ -81,7 +81,10 @@ def _others(stack: np.ndarray) -> np.ndarray:
 def prediction() -> None:
     names = ["auto", "boxcar", "lee", "kuan", "frost", "gammamap", "enhancedlee", "enhancedfrost"]
     names += ["refinedlee", "leesigma", "median"]
-    functions = {"Unfiltered": np.asarray, "`auto`, best": OURS["`auto`, best"]}
+    functions: dict[str, Callable] = {
+        "Unfiltered": np.asarray,
+        "`auto`, best": OURS["`auto`, best"],
+    }
     functions.update({f"`{name}`": getattr(core, name) for name in names})
     stacks = [_stack(folder) for folder in _SERIES.values()]
     rows = [
