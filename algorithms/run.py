@@ -10,6 +10,7 @@ from typing import Any
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QCoreApplication
 
+from ..core.detection import polarisations
 from ..core.errors import CancelledError, InputError
 from ..core.feedback import Feedback, Step
 from ..core.noise.storage import load_noise_model
@@ -182,12 +183,17 @@ def require_same_grid(raster: Raster, main: Raster, role: str) -> None:
 def matching_source(other: Raster, band: BandInfo, position: int, count: int, role: str) -> Source:
     """The band of `other` that goes with `band`, which is at `position` among `count` chosen."""
     sources = other.sources([], "detect")
-    if len(sources) == count:
-        return sources[position][1]
-    for candidate, source in sources:
-        if candidate.number == band.number:
+    by_name = [
+        pair for pair in sources if band.description and pair[0].description == band.description
+    ]
+    by_place = sources[position : position + 1] if len(sources) == count else []
+    by_number = [pair for pair in sources if pair[0].number == band.number]
+    own = polarisations(band.description)
+    for candidate, source in [*(by_name if len(by_name) == 1 else []), *by_place, *by_number]:
+        theirs = polarisations(candidate.description)
+        if not own or not theirs or own == theirs:
             return source
     raise InputError(
-        f"{role} '{other.spec.name}' has no band to go with band {band.number} of the input. Give "
-        "it the same bands, or choose fewer."
+        f"{role} '{other.spec.name}' has no band to go with the input's {band.label}. Give "
+        "it the same bands, or choose others."
     )

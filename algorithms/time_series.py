@@ -11,6 +11,7 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
+from ..core.detection import polarisations
 from ..core.options import OutputOptions
 from ..core.plan import record_text
 from ..core.time_series import Multitemporal
@@ -31,7 +32,10 @@ class MultitemporalAlgorithm(Algorithm):
         "Filters each date of a series with the help of the others. It keeps detail that no "
         "single date could, and changes that show on one date only. The result has a band a date."
     )
-    limits = "The dates must be on one grid, and from the same orbit and polarisation."
+    limits = (
+        "The dates must be on one grid, and from the same orbit and polarisation. A weak change of "
+        "a few pixels is smoothed away, as it would be on a single date."
+    )
     source = "Quegan and Yu 2001; Zhao et al. 2019 (RABASAR)"
     numbers: ClassVar = LOOKS_OUTPUT
 
@@ -60,9 +64,10 @@ class MultitemporalAlgorithm(Algorithm):
                         band, description=f"{raster.spec.name} {detail}".strip()
                     )
                 dates.append((band, source))
-        if 1 < len(rasters) < len(dates):
+        named = {each for band, _ in dates for each in polarisations(band.description)}
+        if 1 < len(rasters) < len(dates) or len(named) > 1:
             run.feedback.warn(
-                "Every band of every layer is taken as a date. BANDS picks one polarisation."
+                "Every band is taken as a date, whatever its polarisation. BANDS picks one."
             )
         method.check_count(len(dates))
         surveys = [run.survey(band.description or band.label, source) for band, source in dates]

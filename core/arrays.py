@@ -35,6 +35,11 @@ class Image:
                 "The image must be a numeric array with rows and columns as its last two axes, "
                 f"not one of shape {data.shape} and type {data.dtype}."
             )
+        if data.ndim == 3 and data.shape[2] <= 4 and min(data.shape[:2]) > 16:
+            raise InputError(
+                f"An array of shape {data.shape} seems to have its bands last. Put them first, "
+                "with np.moveaxis(image, -1, 0)."
+            )
         self._data, self._leading = data, tuple(data.shape[:-2])
         nodata = [] if options.nodata is None else [options.nodata]
         self.sources = [self._source(index, nodata) for index in np.ndindex(*self._leading)]

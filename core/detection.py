@@ -51,6 +51,10 @@ class Likeness:
     level: float
 
 
+def polarisations(name: str) -> set[str]:
+    return _words(name) & _POLARISATIONS
+
+
 def is_named_as_ancillary(traits: Traits) -> bool:
     """Whether the band calls itself an angle, a mask or a height, and not also backscatter."""
     words = {word for _, text in traits.labels for word in _words(text)}
@@ -257,6 +261,9 @@ def _linear_scale(traits: Traits, texture: Texture) -> Verdict:
     if _holds_counts(traits, texture):
         if shape.spread > 0.45 and lean < 1.15 and clear:
             return Verdict(INTENSITY, f"whole numbers, but shaped like intensity {figures}", False)
+        growth = texture.growth()
+        if texture.values.max() <= 255 and growth is not None and growth < 0.6:
+            return Verdict(AMPLITUDE, "8-bit values, perhaps stretched for display", False)
         return Verdict(AMPLITUDE, f"radar products store amplitude as whole numbers {figures}")
     if lean > _AMPLITUDE_SKEW and _negative_share(texture) < 0.002:
         return Verdict(AMPLITUDE, f"the noise is shaped like amplitude {figures}", clear)
@@ -276,6 +283,8 @@ def _despite_negatives(texture: Texture, figures: str) -> Verdict:
     variation = float(
         np.median(np.nanstd(texture.blocks, (1, 2)) / np.nanmean(texture.blocks, (1, 2)))
     )
+    if shape.skew < 0.3 * variation and 0.5 < shape.spread <= _MAX_DB_SPREAD:
+        return Verdict(DB, "some values are negative, and the noise leans neither way", False)
     scale = INTENSITY if shape.skew > 1.4 * variation else AMPLITUDE
     return Verdict(scale, f"some values are negative, and the rest fit it best {figures}", False)
 

@@ -24,6 +24,7 @@ from .texture import measure_texture
 from .tiling import Window
 
 _MAX_AREA_REGIONS = 64
+_CLIPPED_SHARE = 0.003
 # Pixels per independent sample beyond which no filter here averages enough of them.
 _MAX_CORRELATION_AREA = 20.0
 
@@ -209,18 +210,26 @@ def _of_magnitude(scale: str) -> str:
 
 
 def _clean_sample(band: Band, stored: Sample, feedback: Feedback) -> Sample:
-    values, margin, lone = {}, False, False
+    values, margin, lone, valid = {}, 0, 0, 0
     for window, part in stored.items():
         zeros = part == 0
         values[window] = band.clean(window, part)
         if band.encoding.zeros == "detect" and zeros.any():
-            blanked = np.isnan(values[window][zeros])
-            margin, lone = margin or bool(blanked.any()), lone or not blanked.all()
-    if margin or lone:
+            blanked = np.count_nonzero(np.isnan(values[window][zeros]))
+            margin, lone = margin + blanked, lone + np.count_nonzero(zeros) - blanked
+        valid += np.count_nonzero(values[window] == values[window])
+    if margin and lone > _CLIPPED_SHARE * valid:
+        feedback.warn(
+            "Solid patches of zeros are taken as no-data, but the many lone zeros suggest that "
+            "dark ground, such as water, was clipped to zero. If so, set ZEROS to Data."
+        )
+    elif margin:
         feedback.info(
             "Solid patches of zeros are taken as no-data (the scene's margin), and lone zeros as "
             "data. ZEROS overrules this."
         )
+    elif lone:
+        feedback.info("Lone zeros are taken as data. ZEROS overrules this.")
     return values
 
 

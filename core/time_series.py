@@ -45,7 +45,7 @@ class _Date:
 @dataclass(frozen=True)
 class Multitemporal(Settings):
     method: str = choice(
-        {"quegan": "Quegan (keeps every pixel's detail)", "ratio": "Ratio (smoothest)"},
+        {"quegan": "Quegan (keeps the most lasting detail)", "ratio": "Ratio (smoothest)"},
         "Method",
         "Quegan's filter leaves about as many looks as all dates have together. The ratio method "
         "also smooths in space, and takes about three times as long.",
@@ -144,6 +144,8 @@ def _temporal_mean(
         deviation = math.sqrt(_change_variance(date.noise) + _change_variance(other.noise))
         low, high = _ALIKE
         weight = np.clip((high - np.abs(difference - offset) / deviation) / (high - low), 0, 1)
+        # A change reaches as far as the window that shows it.
+        weight = window_reduce(weight, _CHANGE_WINDOW, _CHANGE_WINDOW, np.fmin)
         scaled = tiles[other.index] * np.exp(offset)
         is_used = scaled <= brightest * speckle.exceeded(other.noise.looks, 1e-3)
         weight = np.where(is_used, weight, 0)

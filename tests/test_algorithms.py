@@ -248,3 +248,11 @@ def test_noise_model_file_is_used_in_place_of_estimating(run, source, tmp_path):
     assert json.loads((tmp_path / "n.json").read_text())["looks"] == estimate["LOOKS"]
     tiny = write(tmp_path / "tiny.tif", SCENE[:9, :9])
     assert run("dct", INPUT=tiny, NOISE_MODEL=estimate["NOISE_MODEL"])["LOOKS"] == estimate["LOOKS"]
+
+
+def test_second_raster_is_matched_by_polarisation(run, tmp_path):
+    stack = write(tmp_path / "in.tif", np.stack([SCENE, SCENE / 8]), names=["VV", "VH"])
+    filtered = run("boxcar", INPUT=stack, BANDS=[2])["OUTPUT"]
+    assert abs(run("assess", INPUT=stack, FILTERED=filtered, BAND=2)["MEAN_SHIFT"]) < 0.01
+    with pytest.raises(QgsProcessingException, match="no band to go with"):
+        run("assess", INPUT=stack, FILTERED=filtered)

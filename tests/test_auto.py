@@ -55,6 +55,13 @@ def test_narrow_river_keeps_its_contrast(quality):
     assert db(result[:, 120:].mean() / result[:, 100:103].mean()) >= 7
 
 
+def test_small_ponds_stay_dark():
+    clean = np.ones((256, 256))
+    clean[np.ix_(*[np.arange(256) % 64 // 6 == 5] * 2)] = 0.05
+    result = core.auto(clean * speckle(clean.shape, *CONDITIONS["grd-4"]))
+    assert db(result[clean < 1]).mean() < -7
+
+
 def test_strength_trades_smoothness_for_detail():
     image = speckle((200, 200), 4, 1.1)
     looks = [enl(core.auto(image, strength=strength)) for strength in (0.4, 1, 2.5)]
@@ -72,7 +79,7 @@ def test_texture_as_fine_as_the_speckle_is_partly_kept():
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("series", ["opera_rtc_vh_series", "opera_rtc_vv_native_series"])
 def test_predicts_the_other_real_dates_better_than_window_filters(series):
-    stack = np.stack([read(path) for path in sorted(shared(f"data/real/{series}").iterdir())])
+    stack = np.stack([read(path) for path in sorted(shared(f"data/real/{series}").glob("*.tif"))])
 
     def error(function):
         others = (np.delete(stack, date, 0).mean(axis=0) for date in range(len(stack)))

@@ -1,5 +1,7 @@
 """Public products, with no settings."""
 
+import shutil
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -19,8 +21,8 @@ UAVSAR = "//science/LSAR/SLC/swaths/frequencyA/HH"
         ("envisat_slc/*.vrt", "complex", 0.85, 1.15),
         ("uavsar_slc_winnipeg.h5", "complex", 0.85, 1.15),
         ("alos2_mosaic_hh.tif", "amplitude", 6.7 * 0.85, 6.7 * 1.15),
-        ("opera_rtc_vh_series/*", "intensity", 3.5 * 0.85, 3.9 * 1.15),
-        ("opera_rtc_vv_native_series/*", "intensity", 3.8 * 0.85, 5.3 * 1.15),
+        ("opera_rtc_vh_series/*.tif", "intensity", 3.5 * 0.85, 3.9 * 1.15),
+        ("opera_rtc_vv_native_series/*.tif", "intensity", 3.8 * 0.85, 5.3 * 1.15),
     ],
 )
 def test_real_rasters(pattern, scale, least, most, run):
@@ -38,8 +40,10 @@ def test_real_rasters(pattern, scale, least, most, run):
 
 
 def test_dct_from_the_zip_on_sentinel_1(qgis_process, tmp_path):
-    for path in shared("data/real").glob("s1_*"):
-        run_cli(qgis_process, "dct", INPUT=path, OUTPUT=tmp_path / path.name)
+    for path in shared("data/real").glob("s1_*.tif"):
+        # QGIS writes statistics beside a raster that it loads.
+        copy = shutil.copyfile(path, tmp_path / f"raw_{path.name}")
+        run_cli(qgis_process, "dct", INPUT=copy, OUTPUT=tmp_path / path.name)
         assert read(tmp_path / path.name).shape == read(path).shape
     name, box = "s1_1look_amp_lely.tif", np.s_[376:424, 440:488]
     before, after = (read(folder / name)[box] ** 2 for folder in (shared("data/real"), tmp_path))

@@ -89,7 +89,8 @@ class RasterOutput:
                 for tiles in passes:
                     first += self._write_pass(handle, first, tiles, layout, log.errors)
             finally:
-                handle.clear()
+                # Since GDAL 3.7, an error in closing prints a traceback unless Close is called.
+                getattr(handle.pop(), "Close", bool)()
         if not is_direct:
             self._convert(path, feedback)
 

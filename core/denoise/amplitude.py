@@ -22,19 +22,20 @@ def denoise_amplitude(
     denoise: Callable[[np.ndarray], np.ndarray],
     fill_reach: int,
     detector: TargetDetector | None,
-    ripple: float = 0.0,
+    polish: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None,
 ) -> np.ndarray:
     """Filter a tile of intensity with `denoise`, which gets no gaps and crops its own halo.
 
-    What is left of variations with a Ci² below `ripple` is flattened.
+    `polish` then gets the estimate and the amplitude, and may reach six pixels.
     """
     speckled = tile if detector is None else np.where(detector.find(tile), np.float32("nan"), tile)
     amplitude = fill_gaps(to_amplitude(speckled), fill_reach)
     estimate = denoise(cropped(amplitude, frame_reach(fill_reach) - radiometry.REACH))
     rim = (len(tile) - len(estimate)) // 2
-    estimate = radiometry.without_undershoot(estimate, cropped(amplitude, rim))
-    if ripple:
-        estimate = radiometry.without_ripples(estimate, ripple)
+    amplitude = cropped(amplitude, rim)
+    estimate = radiometry.without_undershoot(estimate, amplitude)
+    if polish is not None:
+        estimate = polish(estimate, amplitude)
     result = radiometry.restore_power(estimate, cropped(speckled, rim))
     rim += radiometry.REACH
     return np.where(np.isnan(cropped(speckled, rim)), cropped(tile, rim), result)

@@ -8,7 +8,7 @@ from ..windows import cropped, window_mean, window_reduce, window_statistics, wi
 
 _RIPPLE_WINDOW = 5
 _LEVEL_WINDOW = 7
-_BALANCE_WINDOW = 17
+_BALANCE_WINDOW = 15
 REACH = 24
 # No one pixel may outweigh this many others: a lost target must not lift its surroundings.
 _MOST_RATIO = 12.0
@@ -32,7 +32,7 @@ def restore_power(estimate: np.ndarray, intensity: np.ndarray) -> np.ndarray:
     """Square an amplitude, and scale it to the local mean of `intensity`. `REACH` is cropped.
 
     Squaring a smoothed amplitude loses up to 22% of the power. How much depends on the looks,
-    the texture and how far the filter smoothed, so it is measured over about 650 pixels.
+    the texture and how far the filter smoothed, so it is measured over about 500 pixels.
     """
     power = estimate * estimate
     level = np.maximum(window_mean(power, _LEVEL_WINDOW), power * np.float32(1 / 3))

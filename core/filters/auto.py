@@ -13,6 +13,8 @@ import numpy as np
 from ..arrays import filter_array
 from ..denoise import collaborative, multiscale
 from ..denoise.amplitude import denoise_amplitude, frame_reach
+from ..denoise.dark_spots import DarkSpots
+from ..denoise.radiometry import without_ripples
 from ..denoise.targets import TargetDetector
 from ..noise.fine_texture import fine_texture_share
 from ..noise.model import NoiseModel
@@ -66,7 +68,9 @@ class Auto(Filter):
             reach, grid, tile_shape = reach + collaborative.REACH, collaborative.GRID, (768, 768)
         detector = TargetDetector.for_speckle(noise.looks, level)
         ripple = _RIPPLE_SHARE * self.strength / noise.looks * (1 - 1 / noise.correlation_area)
-        apply = partial(_auto, denoiser, detector, ripple)
+        apply = partial(
+            _auto, denoiser, detector, partial(_polish, ripple, DarkSpots.for_speckle(noise))
+        )
         halo = reach + frame_reach(_FILL_REACH)
         return Kernel(apply, halo, "symmetric", grid, tile_shape)
 
@@ -85,7 +89,7 @@ def auto(
 def _auto(
     denoiser: Any,
     detector: TargetDetector,
-    ripple: float,
+    polish: Callable,
     tile: np.ndarray,
     share: np.ndarray | None = None,
 ) -> np.ndarray:
@@ -94,8 +98,14 @@ def _auto(
         denoiser if share is None else partial(denoiser, share=share),
         _FILL_REACH,
         detector,
-        ripple,
+        polish,
     )
+
+
+def _polish(
+    ripple: float, dark: DarkSpots, estimate: np.ndarray, amplitude: np.ndarray
+) -> np.ndarray:
+    return dark.restored(without_ripples(estimate, ripple) if ripple else estimate, amplitude)
 
 
 def _with_texture(apply: Callable, kept: float, tile: np.ndarray) -> np.ndarray:

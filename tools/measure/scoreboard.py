@@ -71,7 +71,7 @@ def radiometry() -> None:
 
 
 def _stack(folder: str) -> np.ndarray:
-    return np.stack([read(path) for path in sorted(shared(f"data/real/{folder}").iterdir())])
+    return np.stack([read(path) for path in sorted(shared(f"data/real/{folder}").glob("*.tif"))])
 
 
 def _others(stack: np.ndarray) -> np.ndarray:
