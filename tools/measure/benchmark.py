@@ -64,7 +64,7 @@ def scene(shape: tuple[int, int], form: str = "float32") -> Path:
 def timed(*command: object, environment: dict[str, str] | None = None) -> Cost:
     """The best of three runs, or of fewer if they are long."""
     costs: list[Cost] = []
-    while len(costs) < 3 and sum(cost.seconds for cost in costs) < 25:
+    while len(costs) < 3 and sum(cost.seconds for cost in costs) < 10:
         OUTPUT.unlink(missing_ok=True)
         os.sync()
         line = ["/usr/bin/time", "-f", "%e %M", *map(str, command)]
