@@ -36,7 +36,8 @@ class NonLocalMeans:
         values, flat, pitch = values.ravel(), guide.ravel(), tile.shape[1]
         total, weights = np.zeros_like(values), np.zeros_like(values)
         own = np.full_like(values, _LEAST_OWN_WEIGHT)
-        squares = np.zeros_like(tile)
+        # numpy compares with an array several times faster than with a scalar.
+        squares, least = np.zeros_like(tile), np.full_like(values, _LEAST_EXPONENT)
         inner = slice(self.patch // 2 * pitch, tile.size - self.patch // 2 * pitch)
         for down, across in offsets(self.search // 2)[self.search**2 // 2 + 1 :]:
             shift = down * pitch + across
@@ -48,7 +49,7 @@ class NonLocalMeans:
                 slice(inner.start + shift, inner.stop),
             )
             weight = self._exponents(squares, down, across, valid is not None).ravel()[here]
-            np.fmax(weight, _LEAST_EXPONENT, out=weight)
+            np.fmax(weight, least[here], out=weight)
             np.exp(weight, out=weight)
             if valid is not None:
                 weight *= valid.ravel()[here] * valid.ravel()[there]

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
+import sys
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -21,6 +23,7 @@ Result = TypeVar("Result")
 # Small enough to stay in cache, large enough that numpy outweighs the interpreter lock.
 TILE_SHAPE = (256, 512)
 _POLL_SECONDS = 0.1
+_TRIM_SECONDS = 2.0
 _LONG_RUN_SECONDS = 5.0
 
 
@@ -107,7 +110,7 @@ def map_tiles(
     _keep_freed_memory()
     forecast = _Forecast(len(windows), workers, feedback)
     pending: deque[Future[Result]] = deque()
-    submitted = 0
+    submitted, next_trim = 0, time.monotonic() + _TRIM_SECONDS
     pool = ThreadPoolExecutor(workers, thread_name_prefix="despeckle")
     try:
         for done, window in enumerate(windows, start=1):
@@ -117,6 +120,9 @@ def map_tiles(
             yield window, _wait_for(pending.popleft(), feedback)
             feedback.progress(done / len(windows))
             forecast.update(done)
+            if time.monotonic() > next_trim:
+                _return_freed_memory()
+                next_trim = time.monotonic() + _TRIM_SECONDS
     finally:
         # A cancel must not wait for a slow tile. Workers only read, so they can run out unseen.
         pool.shutdown(wait=False, cancel_futures=True)
@@ -138,6 +144,13 @@ def _keep_freed_memory() -> None:
     Freeing one large block raises its threshold for that to the block's size.
     """
     np.empty(30 << 20, np.uint8)
+
+
+def _return_freed_memory() -> None:
+    """Over a long run glibc's heaps fragment, and would hold on to hundreds of megabytes."""
+    trim = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
+    if trim is not None:
+        trim(0)
 
 
 class _Forecast:

@@ -15,7 +15,7 @@ from ..windows import cropped, middle
 GRID = 8
 # Each size's block, step and say in its stage. The halo is each stage's largest block.
 _PILOT_SIZES = ((4, 2, 2.0), (8, 2, 2.0), (16, 4, 1.3))
-_WIENER_SIZES = ((4, 2, 1.0), (8, 2, 1.0), (32, 8, 1.5))
+_WIENER_SIZES = ((8, 2, 1.0), (32, 8, 1.0))
 REACH = _PILOT_SIZES[-1][0] + _WIENER_SIZES[-1][0]
 _THRESHOLD = 2.8
 _WIDEN = 0.13

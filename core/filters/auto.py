@@ -62,7 +62,7 @@ class Auto(Filter):
     def kernel(self, noise: NoiseModel, level: float) -> Kernel:
         """At standard quality, `apply` also takes the `share` of the variance in each pixel."""
         denoiser: Any = multiscale.MultiscaleDenoiser(noise, self.strength)
-        reach, grid, tile_shape = multiscale.REACH, multiscale.GRID, (512, 512)
+        reach, grid, tile_shape = multiscale.REACH, multiscale.GRID, (512, 768)
         if self.quality == "best":
             denoiser = collaborative.CollaborativeDenoiser(noise, self.strength, denoiser)
             reach, grid, tile_shape = reach + collaborative.REACH, collaborative.GRID, (768, 768)

@@ -28,6 +28,8 @@ from .base import Filter, Kernel
 # h² over the variance of the logarithm. The paper's first of two is 0.15.
 _ONE_STAGE, _FIRST_OF_TWO = 0.5, 0.3
 _CALIBRATION_SIDE = 160
+_STAND_IN_WINDOW = 9
+_RIM = targets.REACH + _STAND_IN_WINDOW // 2
 
 
 @dataclass(frozen=True)
@@ -91,8 +93,8 @@ class Spsr(Filter):
         dark = speckle.exceeded(noise.looks, 0.999)
         bias = 0.0 if survey.speckled is False else _log_bias(stages, noise)
         apply = partial(_spsr, stages, bias, dark, detector)
-        halo = sum(stage.reach for stage in stages) + targets.REACH
-        return Kernel(apply, halo, "symmetric", facts={"SMOOTHING": first})
+        halo = sum(stage.reach for stage in stages) + _RIM
+        return Kernel(apply, halo, "symmetric", tile_shape=(512, 512), facts={"SMOOTHING": first})
 
 
 def spsr(
@@ -138,6 +140,9 @@ def _spsr(
     positive = np.where(tile <= 0, window_mean(np.abs(tile), 5) * np.float32(dark), tile)
     logs = np.log(np.maximum(positive, TINY))
     # A target has no likeness nearby, and would be averaged away.
-    logs[detector.find(tile)] = np.nan
-    result = np.exp(_averaged(stages, cropped(logs, targets.REACH)) - np.float32(bias))
-    return np.where(np.isnan(result), middle(tile, len(result)), result)
+    is_target = detector.find(tile)
+    if is_target.any():
+        around = window_mean(np.where(is_target, np.float32("nan"), logs), _STAND_IN_WINDOW)
+        np.copyto(logs, around, where=is_target)
+    result = np.exp(_averaged(stages, cropped(logs, _RIM)) - np.float32(bias))
+    return np.where(middle(is_target, len(result)), middle(tile, len(result)), result)

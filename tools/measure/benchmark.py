@@ -122,7 +122,7 @@ def peers() -> None:
             rows.append(
                 _versus(f"`{name}`", shape, mine, "OTB, the same", otb(name, path), window_target)
             )
-        for name, target in (("dct", dct_target), ("auto", 0.5 if shape == SQUARE else None)):
+        for name, target in (("dct", dct_target), ("auto", 0.5))[: 2 if shape == SQUARE else 1]:
             rows.append(
                 _versus(f"`{name}`", shape, ours(name, path), "OTB Lee", otb("lee", path), target)
             )
