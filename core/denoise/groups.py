@@ -14,6 +14,7 @@ _ROWS_AT_ONCE = 4 * STEP
 # Keeps each product small enough for one BLAS thread.
 _ROWS_IN_A_PRODUCT = 4
 _FALLBACK_WEIGHT = 0.2
+_TIE_BREAK = 1e-4
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,8 @@ class Grouping:
         distances = self._distances(guide)
         rows, columns = distances.shape[:2]
         distances = distances.reshape(-1, span * span)
+        # Mirrored borders hold equally similar patches. Rounding must not pick among them.
+        distances += _TIE_BREAK * (np.arange(span * span) * 0.618034 % 1)
         # The reference itself always belongs.
         distances[:, span * span // 2] = -np.inf
         nearest = np.argpartition(distances, self.members, axis=1)[:, : self.members]
