@@ -13,7 +13,7 @@ from ..core.feedback import Step
 from ..core.options import InputOptions, ThreadsOption
 from ..core.plan import record_text
 from ..core.quality import Assessment, PeakOption, ratio_image
-from ..core.tiling import Window, map_tiles, tiles
+from ..core.tiling import Window, map_tiles
 from . import definitions, styles
 from .base import Algorithm
 from .geometry import read_area
@@ -72,9 +72,8 @@ class AssessAlgorithm(Algorithm):
         values = {name: getattr(quality, name.lower()) for name in self.numbers}
         run.feedback.info(record_text({k: v for k, v in values.items() if v is not None}))
         if ratio:
-            windows = tiles(Window.whole(raster.shape), panel=source.panel)
             work = partial(_ratio, survey.band, filtered)
-            ratios = map_tiles(work, windows, run.threads, Step(run.feedback, 1, steps))
+            ratios = map_tiles(work, survey.band.tiles(), run.threads, Step(run.feedback, 1, steps))
             bands = [OutputBand(record={"FILTER": "ratio", "SCALE": "intensity"})]
             ratio.write(Layout(raster.shape, raster.georeference, bands), [ratios], run.feedback)
             run.present(ratio, f"{raster.spec.name} – {tr('Ratio image')}", styles.ratio_stretch)

@@ -25,10 +25,9 @@ def writing_parameters(label: str = "Despeckled") -> list[Any]:
     return [InputOptions, OutputOptions, definitions.creation_options(), definitions.result(label)]
 
 
-def passes(plans: Sequence[Plan], run: Run, step: int = 0, steps: int = 1) -> Iterator[Tiles]:
-    whole = Step(run.feedback, step, steps)
+def passes(plans: Sequence[Plan], run: Run) -> Iterator[Tiles]:
     for index, plan in enumerate(plans):
-        yield plan.run(run.threads, Step(whole, index, len(plans)))
+        yield plan.run(run.threads, Step(run.feedback, index, len(plans)))
 
 
 class FilterAlgorithm(Algorithm):

@@ -7,7 +7,7 @@ from typing import Any
 from ..core.feedback import Step
 from ..core.multilooking import Multilook
 from ..core.options import OutputOptions
-from ..core.plan import is_ancillary, record_text, resolve_scale
+from ..core.plan import is_ancillary, record_text, resolve_scale, scale_record
 from . import definitions
 from .base import Algorithm
 from .filtering import writing_parameters
@@ -46,7 +46,7 @@ class MultilookAlgorithm(Algorithm):
             record = {"FILTER": self.key, **method.values()}
             scale = None if is_ancillary(survey, surveys) else resolve_scale(wanted, survey.band)
             if scale:
-                record.update(INPUT_SCALE=survey.band.encoding.scale, SCALE=scale)
+                record.update(scale_record(survey.band, scale))
             survey.feedback.info(record_text(record))
             outputs.append(OutputBand(band, record))
             step = Step(run.feedback, index, len(bands))

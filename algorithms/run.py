@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import ExitStack
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from qgis.PyQt.QtCore import QCoreApplication
 from ..core.detection import polarisations
 from ..core.errors import CancelledError, InputError
 from ..core.feedback import Feedback, Step
+from ..core.noise.model import NoiseModel
 from ..core.noise.storage import load_noise_model
 from ..core.options import InputOptions, LooksOption, ThreadsOption
 from ..core.source import Source
@@ -109,20 +111,23 @@ class Run:
     def survey(self, label: str, source: Source) -> Survey:
         """With the run's LOOKS and NOISE_MODEL, if the algorithm takes them."""
         feedback = Step(self.feedback, prefix=f"{label}: ")
-        model = None
-        definition = self.arguments.algorithm.parameterDefinition("NOISE_MODEL")
-        takes_looks = definition is not None and not definition.isDestination()
-        if takes_looks and self.arguments.raw("NOISE_MODEL") is not None:
-            self._outputs.protect([self.arguments.text("NOISE_MODEL")])
-            model = load_noise_model(self.arguments.text("NOISE_MODEL"))
+        looks, model = self._given_noise
         with feedback.naming_errors():
             survey = survey_band(source, self.reading, feedback)
-        if takes_looks:
-            survey.given_looks, survey.given_model = (
-                self.arguments.settings(LooksOption).looks,
-                model,
-            )
+        survey.given_looks, survey.given_model = looks, model
         return survey
+
+    @cached_property
+    def _given_noise(self) -> tuple[float | None, NoiseModel | None]:
+        definition = self.arguments.algorithm.parameterDefinition("NOISE_MODEL")
+        if definition is None or definition.isDestination():
+            return None, None
+        model = None
+        if self.arguments.raw("NOISE_MODEL") is not None:
+            path = self.arguments.text("NOISE_MODEL")
+            self._outputs.protect([path])
+            model = load_noise_model(path)
+        return self.arguments.settings(LooksOption).looks, model
 
     def raster_output(self, name: str = "OUTPUT") -> RasterOutput:
         arguments = self.arguments

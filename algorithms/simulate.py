@@ -11,12 +11,12 @@ from ..core import scene
 from ..core.band import Band, Encoding
 from ..core.feedback import Step
 from ..core.options import OutputOptions
-from ..core.plan import record_text, resolve_scale
+from ..core.plan import record_text, resolve_scale, scale_record
 from ..core.scales import INTENSITY
 from ..core.simulation import Simulation
 from ..core.source import ArraySource
 from ..core.survey import survey_band
-from ..core.tiling import Window, map_tiles, tiles
+from ..core.tiling import Window, map_tiles
 from . import definitions
 from .base import Algorithm
 from .filtering import writing_parameters
@@ -62,16 +62,14 @@ class SimulateAlgorithm(Algorithm):
         outputs, passes = [], []
         for index, (info, band) in enumerate(bands):
             scale, of_band = resolve_scale(wanted, band), simulation.for_band(index)
-            record = {"FILTER": self.key, **of_band.values()}
-            record.update(INPUT_SCALE=band.encoding.scale, SCALE=scale)
+            record = {"FILTER": self.key, **of_band.values(), **scale_record(band, scale)}
             run.feedback.info(record_text(record))
             outputs.append(OutputBand(info, record))
-            windows = tiles(Window.whole(band.shape), panel=band.source.panel)
             work, step = (
                 partial(_speckled, of_band, band, scale),
                 Step(run.feedback, index, len(bands)),
             )
-            passes.append(map_tiles(work, windows, run.threads, step))
+            passes.append(map_tiles(work, band.tiles(), run.threads, step))
         layout = Layout(bands[0][1].shape, place, outputs, metadata)
         output.write(layout, passes, run.feedback)
         run.present_image(output, layout, f"{name} – {tr('Speckled')}")

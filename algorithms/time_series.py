@@ -13,7 +13,7 @@ from qgis.core import (
 
 from ..core.detection import polarisations
 from ..core.options import OutputOptions
-from ..core.plan import record_text
+from ..core.plan import record_text, scale_record
 from ..core.time_series import Multitemporal
 from . import definitions
 from .base import Algorithm
@@ -76,12 +76,7 @@ class MultitemporalAlgorithm(Algorithm):
         outputs = [
             OutputBand(
                 band,
-                {
-                    **plan.record,
-                    **survey.facts,
-                    "INPUT_SCALE": survey.band.encoding.scale,
-                    "SCALE": scale,
-                }
+                {**plan.record, **survey.facts, **scale_record(survey.band, scale)}
                 if scale
                 else {"FILTER": "none"},
             )

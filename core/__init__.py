@@ -6,13 +6,7 @@ arguments, each takes `scale`, `zeros`, `nodata`, `output_scale`, `threads` and 
 """
 
 from .api import assess, estimate_noise, estimate_thresholds, multilook, multitemporal, simulate
-from .errors import (
-    DespeckleError,
-    DespeckleWarning,
-    EstimationError,
-    InputError,
-    ParameterError,
-)
+from .errors import DespeckleError, DespeckleWarning, EstimationError, InputError, ParameterError
 from .filters.auto import auto
 from .filters.boxcar import boxcar
 from .filters.dct import dct

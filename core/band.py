@@ -10,7 +10,7 @@ import numpy as np
 from . import scales
 from .nodata import LARGEST_VALUE, MARGIN_REACH, zero_margin
 from .source import Source
-from .tiling import Shape, Window
+from .tiling import TILE_SHAPE, Shape, Window, tiles
 
 _LARGEST_INTENSITY = np.float32(1e36)
 
@@ -42,6 +42,10 @@ class Band:
     @property
     def shape(self) -> Shape:
         return self.source.shape
+
+    def tiles(self, tile_shape: Shape = TILE_SHAPE) -> list[Window]:
+        """Cover the band in the order that is cheapest to read."""
+        return tiles(Window.whole(self.shape), tile_shape, self.source.panel)
 
     def read(self, window: Window, border: Any = "edge") -> np.ndarray:
         """Float32 intensity times the gain. `border` is "nodata" or a mode of `np.pad`."""

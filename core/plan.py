@@ -14,7 +14,7 @@ from .errors import EstimationError, NoSpeckleError
 from .feedback import Feedback
 from .filters.base import Filter, Kernel
 from .survey import Survey
-from .tiling import Shape, Window, map_tiles, tiles
+from .tiling import Shape, Window, map_tiles
 
 
 @dataclass(frozen=True)
@@ -48,9 +48,7 @@ class Plan:
         self, threads: int | None, feedback: Feedback, tile_shape: Shape | None = None
     ) -> Iterator[tuple[Window, list[np.ndarray]]]:
         """Compute the whole scene, a tile at a time."""
-        first = self.bands[0]
-        shape = tile_shape or (self.kernel or Kernel).tile_shape
-        windows = tiles(Window.whole(first.shape), shape, first.source.panel)
+        windows = self.bands[0].tiles(tile_shape or (self.kernel or Kernel).tile_shape)
         return map_tiles(self.compute, windows, threads, feedback)
 
     def _unchanged(self, window: Window) -> np.ndarray:
@@ -89,10 +87,15 @@ def resolve_scale(output_scale: str, band: Band) -> str:
     return band.encoding.real_scale if output_scale == "input" else output_scale
 
 
+def scale_record(band: Band, scale: str) -> dict[str, str]:
+    """How the band was read and what the result is in. The next algorithm goes by this."""
+    return {"INPUT_SCALE": band.encoding.scale, "SCALE": scale}
+
+
 def plan_filter(method: Filter, survey: Survey, output_scale: str = "input") -> Plan:
     """Prepare `method` for the surveyed band, and log what it will do."""
     scale = resolve_scale(output_scale, survey.band)
-    scales_in_use = {"INPUT_SCALE": survey.band.encoding.scale, "SCALE": scale}
+    scales_in_use = scale_record(survey.band, scale)
     record: dict[str, float | str] = {"FILTER": method.id, **method.values()}
     try:
         kernel = method.prepare(survey)

@@ -82,15 +82,14 @@ class Assessment:
         self._floor = np.float32(1e-4 * survey.level)
         with np.errstate(all="ignore"):
             self._flat_before, self._flat_after = self._flat_blocks()
-            steps = [np.empty(0), *(self._edge_evidence(each)[0] for each in self._flat_before)]
-        noise = np.concatenate(steps)
+            steps = [_edge_evidence(self._steps(each)[0], 0) for each in self._flat_before]
+        noise = np.concatenate([np.empty(0), *steps])
         self._edge_limit = _EDGE_SIGMAS * float(noise.std()) if noise.size else math.inf
 
     def measure(
         self, threads: int | None, feedback: Feedback, peak: float | None = None
     ) -> Quality:
-        band = self._survey.band
-        windows = tiles(Window.whole(band.shape), panel=band.source.panel)
+        windows = self._survey.band.tiles()
         if self._area is not None:
             regions = self._area.regions
             windows = [w for w in windows if any(w.overlap(each).size for each in regions)]
@@ -130,14 +129,6 @@ class Assessment:
         logs = np.log(np.maximum(window_mean(tile, 3), self._floor))
         return [np.roll(logs, -2, axis) - np.roll(logs, 2, axis) for axis in (1, 0)]
 
-    def _edge_evidence(self, tile: np.ndarray) -> list[np.ndarray]:
-        """The same contrast, averaged along the edge."""
-        means = (
-            (steps + np.roll(steps, 3, axis) + np.roll(steps, -3, axis)) / 3
-            for axis, steps in enumerate(self._steps(tile))
-        )
-        return [cropped(each, _HALO).ravel() for each in means]
-
     def _sums(self, window: Window) -> dict[str, float]:
         outer = window.grown(_HALO)
         before, after = (band.read(outer, "nodata") for band in (self._survey.band, self._filtered))
@@ -172,8 +163,8 @@ class Assessment:
 
     def _edge_sums(self, before: np.ndarray, after: np.ndarray, inside: np.ndarray) -> Counter:
         sums: Counter = Counter()
-        directions = zip(self._edge_evidence(before), self._steps(before), self._steps(after))
-        for evidence, *steps in directions:
+        for axis, steps in enumerate(zip(self._steps(before), self._steps(after))):
+            evidence = _edge_evidence(steps[0], axis)
             was, now = (cropped(each, _HALO).ravel() for each in steps)
             edge = inside & (np.abs(evidence) > self._edge_limit) & np.isfinite(was + now)
             sums["edge_count"] += np.count_nonzero(edge)
@@ -205,6 +196,12 @@ class Assessment:
             if has_edges
             else math.nan,
         }
+
+
+def _edge_evidence(steps: np.ndarray, axis: int) -> np.ndarray:
+    """The contrast averaged along the edge, which runs along `axis`."""
+    mean = (steps + np.roll(steps, 3, axis) + np.roll(steps, -3, axis)) / 3
+    return cropped(mean, _HALO).ravel()
 
 
 def _local_ratio(ratio: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ from ...core.options import MAX_LOOKS, MIN_LOOKS
 from ...core.scales import REAL_SCALES
 from ...core.source import Traits
 
-# Band metadata with this prefix is the record of a run. docs/formats.md describes it.
+# Band metadata with this prefix is the record of a run. docs/outputs.md describes it.
 RECORD_PREFIX = "DESPECKLE_"
 RECORD_VERSION = 1
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from ...core.band import Band
 from ...core.comparison import informative_crop
-from ...core.quality import ratio_image
 from ...core.survey import Survey
 from .page import Heading, page, table, title
 from .pictures import before_and_after
@@ -43,5 +42,5 @@ def assessment_report(
         heading,
         table([], known),
         title(f"A crop from column {crop.left}, row {crop.top}"),
-        before_and_after(before, after, ratio_image(before, after)),
+        before_and_after(before, after),
     )

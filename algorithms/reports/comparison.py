@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.comparison import Trial
-from ...core.quality import ratio_image
 from ...core.tiling import Window, duration_text
 from .assessment import MEASURES
 from .page import Heading, code, page, paragraph, table, title
@@ -53,10 +52,9 @@ def comparison_report(
         paragraph(" ".join(": ".join(MEASURES[name]) for name in _SHOWN), "notes"),
     ]
     for entry in entries:
-        result = entry.trial.result
         sections += [
             title(entry.title),
-            before_and_after(original, result, ratio_image(original, result)),
+            before_and_after(original, entry.trial.result),
             table(_HEADER, [entry.cells]),
             code(entry.command),
         ]

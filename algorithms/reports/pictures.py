@@ -11,6 +11,7 @@ import numpy as np
 from qgis.PyQt.QtCore import QBuffer, QIODevice
 from qgis.PyQt.QtGui import QImage
 
+from ...core.quality import ratio_image
 from .page import figure, paragraph, row, slider
 
 _RATIO_RANGE_DB = (-7.0, 5.0)
@@ -44,14 +45,14 @@ def picture(intensity: np.ndarray, stretch: Stretch) -> str:
     return _data_uri(bytes(buffer.data()))
 
 
-def before_and_after(before: np.ndarray, after: np.ndarray, ratio: np.ndarray) -> str:
+def before_and_after(before: np.ndarray, after: np.ndarray) -> str:
     stretch = stretch_of(before)
     return row(
         slider(
             picture(before, stretch), picture(after, stretch), "Before and after. Drag the line."
         ),
         figure(
-            picture(ratio, _RATIO_RANGE_DB),
+            picture(ratio_image(before, after), _RATIO_RANGE_DB),
             "What was removed. It should be speckle alone.",
             "pixels",
         ),

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..noise.model import NoiseModel, dct_matrix
 from ..sliding_dct import SlidingDct
-from ..windows import cropped, middle
+from ..windows import middle
 
 GRID = 8
 # Each size's block, step and say in its stage. The halo is each stage's largest block.
@@ -61,7 +61,7 @@ class MultiscaleDenoiser:
     def _stage(
         self, sizes: list[_Size], tiles: list[np.ndarray], share: np.ndarray | None
     ) -> np.ndarray:
-        total = np.zeros_like(cropped(tiles[-1], sizes[-1].transform.block))
+        total = np.zeros_like(middle(tiles[-1], len(tiles[-1]) - 2 * sizes[-1].transform.block))
         weights = np.zeros_like(total)
         for size in sizes:
             block, step = size.transform.block, size.transform.step

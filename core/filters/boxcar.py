@@ -9,9 +9,7 @@ from typing import Any
 from ..arrays import filter_array
 from ..parameters import window_size
 from ..survey import Survey
-from ..windows import (
-    window_mean,
-)
+from ..windows import window_mean
 from .base import Filter, Kernel
 
 

@@ -16,12 +16,7 @@ from ..noise.model import NoiseModel, dct_matrix
 from ..parameters import choice, flag, integer, number
 from ..sliding_dct import SlidingDct
 from ..survey import Survey
-from ..windows import (
-    blend,
-    cropped,
-    middle,
-    window_statistics,
-)
+from ..windows import blend, cropped, middle, window_statistics
 from .base import Filter, Kernel
 from .median import window_median
 from .refined_lee import refine

@@ -11,10 +11,7 @@ import numpy as np
 from ..arrays import filter_array
 from ..parameters import window_size
 from ..survey import Survey
-from ..windows import (
-    Shifts,
-    split_gaps,
-)
+from ..windows import Shifts, split_gaps
 from .base import Filter, Kernel
 
 # A step along the row, the column and the two diagonals. The first wins a tie.

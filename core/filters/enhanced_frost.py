@@ -11,9 +11,7 @@ import numpy as np
 from ..arrays import filter_array
 from ..parameters import window_size
 from ..survey import Survey
-from ..windows import (
-    window_statistics,
-)
+from ..windows import window_statistics
 from .base import Filter, Kernel
 from .enhanced_lee import damping_factor, heterogeneity
 from .frost import MAX_FROST_WINDOW, decaying_mean

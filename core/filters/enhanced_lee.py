@@ -12,10 +12,7 @@ import numpy as np
 from ..arrays import filter_array
 from ..parameters import number, window_size
 from ..survey import Survey
-from ..windows import (
-    blend,
-    window_statistics,
-)
+from ..windows import blend, window_statistics
 from .base import Filter, Kernel
 
 

@@ -12,10 +12,7 @@ from ..arrays import filter_array
 from ..parameters import integer
 from ..regions import STEPS, grow_regions
 from ..survey import Survey
-from ..windows import (
-    Shifts,
-    cropped,
-)
+from ..windows import Shifts, cropped
 from .base import Filter, Kernel
 
 

@@ -12,11 +12,7 @@ import numpy as np
 from ..arrays import filter_array
 from ..parameters import number, window_size
 from ..survey import Survey
-from ..windows import (
-    Shifts,
-    split_gaps,
-    window_statistics,
-)
+from ..windows import Shifts, split_gaps, window_statistics
 from .base import Filter, Kernel
 
 _DAMPING_PER_LOOK = 0.4

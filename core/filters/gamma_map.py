@@ -11,9 +11,7 @@ import numpy as np
 from ..arrays import filter_array
 from ..parameters import window_size
 from ..survey import Survey
-from ..windows import (
-    window_statistics,
-)
+from ..windows import window_statistics
 from .base import Filter, Kernel
 
 

@@ -13,12 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..arrays import filter_array
 from ..parameters import integer
 from ..survey import Survey
-from ..windows import (
-    cropped,
-    kuan_estimate,
-    split_gaps,
-    statistics_of_sums,
-)
+from ..windows import cropped, kuan_estimate, split_gaps, statistics_of_sums
 from .base import Filter, Kernel
 from .median import window_median
 

@@ -12,9 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..arrays import filter_array
 from ..parameters import window_size
 from ..survey import Survey
-from ..windows import (
-    has_gaps,
-)
+from ..windows import has_gaps
 from .base import Filter, Kernel
 
 _VALUES_AT_ONCE = 1 << 20

@@ -18,9 +18,7 @@ from ..tiling import Window, tiles
 from ..wavelet.search import search_threshold
 from ..wavelet.shrinkage import WaveletShrinkage
 from ..wavelet.transform import RationalWavelet
-from ..windows import (
-    cropped,
-)
+from ..windows import cropped
 from .base import Filter, Kernel
 
 # The transform is not shift-invariant, so it runs on fixed cells whatever the tiles are.

@@ -12,9 +12,7 @@ from ..arrays import filter_array
 from ..parameters import integer
 from ..regions import MAX_SIZE, grow_regions
 from ..survey import Survey
-from ..windows import (
-    cropped,
-)
+from ..windows import cropped
 from .base import Filter, Kernel
 
 

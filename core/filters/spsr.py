@@ -17,12 +17,7 @@ from ..nonlocal_means import NonLocalMeans
 from ..parameters import integer, number
 from ..simulation import flat_speckle
 from ..survey import Survey
-from ..windows import (
-    TINY,
-    cropped,
-    middle,
-    window_mean,
-)
+from ..windows import TINY, cropped, middle, window_mean
 from .base import Filter, Kernel
 
 # h² over the variance of the logarithm. The paper's first of two is 0.15.

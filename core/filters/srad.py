@@ -12,10 +12,7 @@ from ..arrays import filter_array
 from ..parameters import integer, number
 from ..simulation import flat_speckle
 from ..survey import Survey
-from ..windows import (
-    cropped,
-    split_gaps,
-)
+from ..windows import cropped, split_gaps
 from .base import Filter, Kernel
 
 _CALIBRATION_SIDE = 192

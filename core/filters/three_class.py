@@ -19,13 +19,8 @@ from ..parameters import choice, number, window_size
 from ..plan import Plan
 from ..scales import to_amplitude
 from ..survey import Survey
-from ..tiling import Window, map_tiles, tiles
-from ..windows import (
-    cropped,
-    kuan_estimate,
-    window_mean,
-    window_statistics,
-)
+from ..tiling import Window, map_tiles
+from ..windows import cropped, kuan_estimate, window_mean, window_statistics
 from .base import Filter, Kernel
 
 HOMOGENEOUS, HETEROGENEOUS, STRUCTURE = 1, 2, 3
@@ -116,8 +111,7 @@ def class_tiles(
         classes = HOMOGENEOUS + 0 * tile + (variation > c_n**2) + (variation > c_max**2)
         return [cropped(classes, size // 2)]
 
-    windows = tiles(Window.whole(band.shape), panel=band.source.panel)
-    return map_tiles(classify, windows, threads, feedback)
+    return map_tiles(classify, band.tiles(), threads, feedback)
 
 
 def _three_class(tile: np.ndarray, window: int, c_n: float, c_max: float) -> np.ndarray:
