@@ -1,7 +1,7 @@
 """Give numpy back its own matrix product inside QGIS on Linux.
 
 QGIS links the GNU Scientific Library, whose plain CBLAS is loaded first. The system's numpy
-then calls that in place of the BLAS it was built with, and its products are about 30 times
+then calls that in place of the BLAS it was built with, and its products are many times
 slower. A plugin loads too late to change the order, so the two entries concerned in numpy's
 table of imported functions are pointed at numpy's own BLAS. docs/architecture.md has more.
 """

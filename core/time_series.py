@@ -48,7 +48,7 @@ class Multitemporal(Settings):
         {"quegan": "Quegan (keeps the most lasting detail)", "ratio": "Ratio (smoothest)"},
         "Method",
         "Quegan's filter leaves about as many looks as all dates have together. The ratio method "
-        "also smooths in space, and takes about three times as long.",
+        "also smooths in space, and takes longer.",
         default=1,
     )
 
