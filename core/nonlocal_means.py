@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from .windows import cropped, offsets, split_gaps, window_mean, window_sum
+from .windows import cropped, offsets, split_gaps, sum_in_place
 
 # Weights are kept clear of subnormal floats, which are slow. A pixel that resembles no other
 # even as much as the least own weight keeps its value.
@@ -33,38 +34,61 @@ class NonLocalMeans:
         A pixel's own weight is the largest of the others'.
         """
         values, valid = split_gaps(tile)
-        values, flat, pitch = values.ravel(), guide.ravel(), tile.shape[1]
-        total, weights = np.zeros_like(values), np.zeros_like(values)
-        own = np.full_like(values, _LEAST_OWN_WEIGHT)
-        # numpy compares with an array several times faster than with a scalar.
-        squares, least = np.zeros_like(tile), np.full_like(values, _LEAST_EXPONENT)
-        inner = slice(self.patch // 2 * pitch, tile.size - self.patch // 2 * pitch)
+        pitch, rim = tile.shape[1], self.patch // 2 * (tile.shape[1] + 1)
+        flat, levels = guide.ravel(), values.ravel()
+        # Every step works in these few arrays, so that they stay in cache.
+        change, weights, differences, first, second = (_aligned(tile.size, 0) for _ in range(5))
+        own, least = _aligned(tile.size, _LEAST_OWN_WEIGHT), _aligned(tile.size, _LEAST_EXPONENT)
         for down, across in offsets(self.search // 2)[self.search**2 // 2 + 1 :]:
-            shift = down * pitch + across
-            differences = squares.ravel()[:-shift]
-            np.subtract(flat[:-shift], flat[shift:], out=differences)
-            differences *= differences
-            here, there = (
-                slice(inner.start, inner.stop - shift),
-                slice(inner.start + shift, inner.stop),
-            )
-            weight = self._exponents(squares, down, across, valid is not None).ravel()[here]
-            np.fmax(weight, least[here], out=weight)
-            np.exp(weight, out=weight)
+            # Only the rows of pairs with a pixel that is not cropped.
+            shift, start = down * pitch + across, (self.search // 2 - down) * pitch
+            stop = tile.size - self.search // 2 * pitch - max(across, 0)
+            difference = differences[: stop - start]
+            np.subtract(flat[start + shift : stop + shift], flat[start:stop], out=difference)
+            squares = np.square(difference, out=first[: stop - start])
+            weight = self._patch_sums(squares, pitch, second, valid is not None)
+            weight *= self._factor(down, across)
+            # numpy compares with an array several times faster than with a scalar.
+            np.exp(np.fmax(weight, least[: weight.size], out=weight), out=weight)
+            here, there = (slice(start + rim + n, stop - rim + n) for n in (0, shift))
             if valid is not None:
-                weight *= valid.ravel()[here] * valid.ravel()[there]
-            for pixel, partner in ((here, there), (there, here)):
-                total[pixel] += np.multiply(weight, values[partner], out=differences[: weight.size])
+                weight *= valid.ravel()[here]
+                weight *= valid.ravel()[there]
+            for pixel in (here, there):
                 weights[pixel] += weight
+            for pixel in (here, there):
                 np.maximum(own[pixel], weight, out=own[pixel])
-        result = ((total + own * values) / (weights + own)).reshape(tile.shape)
-        return cropped(result if valid is None else np.where(valid > 0, result, tile), self.reach)
+            if guide is not values:
+                np.subtract(levels[there], levels[here], out=difference[rim:-rim])
+            weight *= difference[rim:-rim]
+            change[here] += weight
+            change[there] -= weight
+        change /= weights + own
+        return cropped(tile + change.reshape(tile.shape), self.reach)
 
-    def _exponents(self, squares: np.ndarray, down: int, across: int, gaps: bool) -> np.ndarray:
-        factor = -1 / self.smoothing
+    def _patch_sums(
+        self, squares: np.ndarray, pitch: int, scratch: np.ndarray, gaps: bool
+    ) -> np.ndarray:
+        """One for each whole patch, in the place of `squares`. Gaps count as the patch's mean."""
+        sums = partial(sum_in_place, size=self.patch, pitch=pitch, scratch=scratch)
+        if not gaps:
+            return sums(squares)
+        counts = sums((squares == squares).astype(np.float32))
+        total = sums(np.fmax(squares, 0, out=squares))
+        total /= counts
+        total *= self.patch**2
+        return total
+
+    def _factor(self, down: int, across: int) -> np.float32:
+        """What turns a patch's sum of squares into the logarithm of its weight."""
+        factor = -1 / (self.smoothing * self.patch**2)
         lags = 0 if self.correlation is None else len(self.correlation) // 2
         if self.correlation is not None and max(down, abs(across)) <= lags:
             factor /= max(1 - self.correlation[lags + down, lags + across], 0.01)
-        exponents = (window_mean if gaps else window_sum)(squares, self.patch)
-        exponents *= np.float32(factor if gaps else factor / self.patch**2)
-        return exponents
+        return np.float32(factor)
+
+
+def _aligned(size: int, value: float | np.floating) -> np.ndarray:
+    """A float32 array that starts on a cache line."""
+    room = np.full(size + 16, value, np.float32)
+    return room[-room.ctypes.data % 64 // 4 :][:size]

@@ -13,16 +13,17 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .noise.model import dct_matrix
+from .windows import window_sum
 
 # OpenBLAS starts threads of its own, which fight the pool's, for any larger product.
 _MAX_PRODUCT = 1 << 18
 
-_ROWS_AT_ONCE = 32
+# Threads queue for the interpreter between short steps, and long ones leave the cache.
+_COEFFICIENTS_AT_ONCE = 300_000
 
-# Takes which block rows a strip holds, its blocks' means in the last input, and each input's
-# coefficients, with the axes (x frequency, block row, y frequency, block column). Changes the
-# first input's in place, and may return weights for the blocks.
-Rule = Callable[..., "np.ndarray | None"]
+# Takes which block rows a strip holds, and each input's coefficients, with the axes
+# (x frequency, block row, y frequency, block column). Changes the first input's in place.
+Rule = Callable[..., None]
 
 
 def taper(block: int, sharpness: float) -> np.ndarray:
@@ -33,7 +34,10 @@ def taper(block: int, sharpness: float) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class SlidingDct:
-    """Blocks that start on every `step`-th row and column of a tile."""
+    """Blocks that start on every `step`-th row and column of a tile.
+
+    The step must divide the block's side and the tile's.
+    """
 
     # Each coefficient's noise variance over a pixel's, as a (y, x) table of the block's size.
     # Coefficients are divided by its root, so that all are as noisy as a pixel.
@@ -45,8 +49,21 @@ class SlidingDct:
     def block(self) -> int:
         return len(self.spectrum)
 
-    def shrink(self, rule: Rule, tiles: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        """The weighted sum of the first tile's changed blocks, and the blocks' weights."""
+    @property
+    def _overlaps(self) -> int:
+        """How many blocks of a row hold a pixel."""
+        return self.block // self.step
+
+    def means(self, tile: np.ndarray) -> np.ndarray:
+        """Each block's mean, with the axes (block row, block column)."""
+        sums = window_sum(np.ascontiguousarray(tile), self.block)
+        starts = tuple(
+            slice(self.block // 2, side - (self.block - 1) // 2, self.step) for side in tile.shape
+        )
+        return np.asarray(sums[starts] / np.float32(self.block**2))
+
+    def shrink(self, rule: Rule, tiles: Sequence[np.ndarray]) -> np.ndarray:
+        """The sum of the first tile's changed blocks."""
         block, step = self.block, self.step
         basis = dct_matrix(block).astype(np.float32)
         inverse = np.ascontiguousarray(basis.T * taper(block, self.sharpness)[:, None])
@@ -54,80 +71,81 @@ class SlidingDct:
         whitening = (basis / deviation[:, :, None])[:, None]
         stacks = [self._along_rows(tile, basis) for tile in tiles]
         _, rows, _, columns = stacks[0].shape
-        count = self._rows_per_strip(columns)
-        overlap_add: np.ndarray = np.zeros(
-            (block, (count - 1) * step + block, count, block), np.float32
-        )
-        for row in range(count):
-            overlap_add[:, row * step : row * step + block, row] = inverse * deviation[:, None]
-        overlap_add = overlap_add.reshape(block, -1, count * block)
+        count = self._rows_per_product(columns)
+        overlap_add = self._overlapping(inverse * deviation[:, None], count)
 
         total = np.zeros((block, len(tiles[0]), columns), np.float32)
-        weights = np.ones((rows, columns), np.float32)
-        for start in range(0, rows, count):
-            held = min(count, rows - start)
-            strip, height = slice(start, start + held), (held - 1) * step + block
+        for strip in _strips(rows, block**2 * columns, count):
+            shape = (block, strip.stop - strip.start, block, columns)
             coefficients = [
-                np.matmul(
-                    whitening,
-                    stack[:, strip],
-                    out=np.empty((block, held, block, columns), np.float32),
-                )
+                np.matmul(whitening, stack[:, strip], out=np.empty(shape, np.float32))
                 for stack in stacks
             ]
-            weight = rule(
-                strip, coefficients[-1][0, :, 0] * (deviation[0, 0] / block), *coefficients
-            )
-            if weight is not None:
-                weights[strip] = weight
-                coefficients[0] *= weight[:, None]
-            flat = coefficients[0].reshape(block, held * block, columns)
-            total[:, start * step : start * step + height] += (
-                overlap_add[:, :height, : held * block] @ flat
-            )
+            rule(strip, *coefficients)
+            flat = coefficients[0].reshape(block, -1, columns)
+            for row in range(0, shape[1], count):
+                part = flat[:, row * block : (row + count) * block]
+                top = (strip.start + row) * step
+                height = (part.shape[1] // block - 1) * step + block
+                covered = total[:, top : top + height]
+                covered += overlap_add[:, :height, : part.shape[1]] @ part
         del stacks
-        return self._back_along_rows(total, inverse, tiles[0].shape[1]), weights
+        return self._back_along_rows(total, inverse)
 
-    def average(self, rule: Rule, tiles: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        """The weighted mean of the changed blocks over each pixel, and their mean weight."""
-        total, weights = self.shrink(rule, tiles)
-        profile = taper(self.block, self.sharpness)
-        for length in reversed(total.shape):
-            weights = np.ascontiguousarray(weights.T)
-            spread = np.zeros((length, weights.shape[1]), np.float32)
-            for offset, share in enumerate(profile):
-                spread[offset :: self.step][: len(weights)] += share * weights
-            weights = spread
-        np.maximum(weights, np.float32(1e-30), out=weights)
-        total /= weights
-        weights *= np.float32((self.step / self.block) ** 2)
-        return total, weights
+    def coverage(self, weights: np.ndarray) -> np.ndarray:
+        """What `shrink` would give for blocks that are flat, at these values."""
+        shares = taper(self.block, self.sharpness).reshape(self._overlaps, self.step)[::-1].T.copy()
+        weights = np.pad(weights, self._overlaps - 1)
+        for _ in range(2):
+            runs = sliding_window_view(np.ascontiguousarray(weights.T), self._overlaps, axis=0)
+            weights = (shares @ runs.swapaxes(1, 2)).reshape(-1, len(weights))
+        return weights
+
+    def _overlapping(self, inverses: np.ndarray, count: int) -> np.ndarray:
+        """For each x frequency, the matrix that inverts `count` block rows and adds them up."""
+        block, step = self.block, self.step
+        matrices = np.zeros((block, (count - 1) * step + block, count, block), np.float32)
+        for row in range(count):
+            matrices[:, row * step : row * step + block, row] = inverses
+        return matrices.reshape(block, -1, count * block)
 
     def _along_rows(self, tile: np.ndarray, basis: np.ndarray) -> np.ndarray:
         """A view with the axes (x frequency, block row, row in the block, block column)."""
-        runs = sliding_window_view(tile, self.block, axis=1)[:, :: self.step].swapaxes(1, 2)
-        spectra = np.empty((self.block, len(tile), runs.shape[2]), np.float32)
-        for top in range(0, len(tile), _ROWS_AT_ONCE):
-            rows = slice(top, top + _ROWS_AT_ONCE)
-            np.matmul(basis, np.ascontiguousarray(runs[rows]), out=spectra[:, rows].swapaxes(0, 1))
+        # Parting the columns by their phase in the step first makes the larger copy contiguous.
+        phases = np.ascontiguousarray(tile.reshape(len(tile), -1, self.step).swapaxes(1, 2))
+        runs = sliding_window_view(phases, self._overlaps, axis=2).transpose(0, 3, 1, 2)
+        columns = runs.shape[3]
+        spectra = np.empty((self.block, len(tile), columns), np.float32)
+        for rows in _strips(len(tile), self.block * columns):
+            pixels = np.ascontiguousarray(runs[rows]).reshape(-1, self.block, columns)
+            np.matmul(basis, pixels, out=spectra[:, rows].swapaxes(0, 1))
         return sliding_window_view(spectra, self.block, axis=1)[:, :: self.step].swapaxes(2, 3)
 
-    def _rows_per_strip(self, columns: int) -> int:
+    def _rows_per_product(self, columns: int) -> int:
         count = 1
         while (count * self.step + self.block) * (count + 1) * self.block * columns <= _MAX_PRODUCT:
             count += 1
         return count
 
-    def _back_along_rows(self, spectra: np.ndarray, inverse: np.ndarray, width: int) -> np.ndarray:
+    def _back_along_rows(self, spectra: np.ndarray, inverse: np.ndarray) -> np.ndarray:
         """Invert spectra with the axes (x frequency, row, block column), and add the overlaps."""
-        _, height, columns = spectra.shape
-        result = np.empty((height, width), np.float32)
-        for top in range(0, height, _ROWS_AT_ONCE):
-            runs = inverse @ spectra[:, top : top + _ROWS_AT_ONCE].swapaxes(0, 1)
-            phases = np.zeros((len(runs), self.step, -(-width // self.step)), np.float32)
-            for shift, start in enumerate(range(0, self.block, self.step)):
-                phases[:, :, shift : shift + columns] += runs[:, start : start + self.step]
-            for phase in range(self.step):
-                pixels = result[top : top + len(runs), phase :: self.step]
-                pixels[:] = phases[:, phase, : pixels.shape[1]]
-        return result
+        (_, height, columns), rim = spectra.shape, self._overlaps - 1
+        strips = _strips(height, self.block * columns)
+        padded = np.zeros((strips[0].stop, self.block, columns + 2 * rim), np.float32)
+        shifted = sliding_window_view(padded, columns + rim, axis=2)[:, :, ::-1]
+        # The n-th step of a block lies n columns of blocks further on.
+        overlaps = shifted.reshape(len(padded), rim + 1, self.step, rim + 1, -1).diagonal(0, 1, 3)
+        phases = np.empty((height, self.step, columns + rim), np.float32)
+        for rows in strips:
+            held = rows.stop - rows.start
+            runs = padded[:held, :, rim : rim + columns]
+            np.matmul(inverse, spectra[:, rows].swapaxes(0, 1), out=runs)
+            overlaps[:held].sum(axis=3, out=phases[rows])
+        if self.step == 1:
+            return phases[:, 0]
+        return np.stack(list(phases.swapaxes(0, 1)), axis=2).reshape(height, -1)
+
+
+def _strips(rows: int, row_size: int, multiple: int = 1) -> list[slice]:
+    count = multiple * max(round(_COEFFICIENTS_AT_ONCE / (multiple * row_size)), 1)
+    return [slice(start, min(start + count, rows)) for start in range(0, rows, count)]

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..noise.model import NoiseModel, dct_matrix
 from ..sliding_dct import SlidingDct
-from ..windows import middle
+from ..windows import TINY, middle
 
 GRID = 8
 # Each size's block, step and say in its stage. The halo is each stage's largest block.
@@ -64,43 +64,59 @@ class MultiscaleDenoiser:
         total = np.zeros_like(middle(tiles[-1], len(tiles[-1]) - 2 * sizes[-1].transform.block))
         weights = np.zeros_like(total)
         for size in sizes:
-            block, step = size.transform.block, size.transform.step
-            height = len(total) + 2 * block
-            centres = (slice(block // 2, None, step),) * 2
-            shares = None if share is None else middle(share, height)[centres]
-            estimate, weight = size.transform.average(
-                partial(self._shrink, size, shares), [middle(tile, height) for tile in tiles]
+            height = len(total) + 2 * size.transform.block
+            estimate, weight = self._average(
+                size.transform,
+                [middle(tile, height) for tile in tiles],
+                None if share is None else middle(share, height),
             )
-            weight = np.sqrt(middle(weight, len(total))) * np.float32(size.say)
-            total += weight * middle(estimate, len(total))
+            weight *= np.float32(size.say)
             weights += weight
-        return total / weights
+            estimate *= weight
+            total += estimate
+        total /= weights
+        return total
 
-    def _shrink(
-        self,
-        size: _Size,
-        share: np.ndarray | None,
-        rows: slice,
-        means: np.ndarray,
-        coefficients: np.ndarray,
-        pilot: np.ndarray | None = None,
-    ) -> np.ndarray:
-        level = np.maximum(means, _LEAST_LEVEL)
+    def _average(
+        self, transform: SlidingDct, tiles: list[np.ndarray], share: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The weighted mean of the shrunk blocks and how far to trust it, less a block all round."""
+        block, step = transform.block, transform.step
+        level = np.maximum(transform.means(tiles[-1]), _LEAST_LEVEL)
         noise = self._noise.amplitude_variance(level) * np.float32(self._strength)
         if share is not None:
-            noise *= share[rows, : level.shape[1]]
-        if pilot is None:
-            gain = np.abs(coefficients)
-            np.copyto(gain, gain > _THRESHOLD * np.sqrt(noise)[:, None])
-        else:
-            gain = np.square(pilot, out=pilot)
-            gain /= gain + noise[:, None]
-        gain[0, :, 0] = 1
-        coefficients *= gain
-        if pilot is not None:
-            gain *= gain
-        spectrum = size.transform.spectrum
-        noise_left = (spectrum.T[:, None, None, :] @ gain).sum(axis=(0, 2))
-        weight = np.float32(spectrum.size) / (noise_left * level)
+            noise *= share[block // 2 :: step, block // 2 :: step][: len(level), : level.shape[1]]
         # Dark blocks count for more, so that a bright field's noise stays out of the water.
-        return np.asarray(weight * weight / level)
+        weights = np.square(np.float32(block**2) / level) / level
+        limits = noise if len(tiles) > 1 else _THRESHOLD * np.sqrt(noise)
+        rule = partial(_shrink, transform.spectrum.T[:, None, None], limits[:, None], weights)
+        total, height = transform.shrink(rule, tiles), len(tiles[0]) - 2 * block
+        cover = middle(transform.coverage(weights), height) + TINY
+        return middle(total, height) / cover, np.sqrt(cover) * np.float32(step / block)
+
+
+def _shrink(
+    spectrum: np.ndarray,
+    limits: np.ndarray,
+    weights: np.ndarray,
+    rows: slice,
+    coefficients: np.ndarray,
+    pilot: np.ndarray | None = None,
+) -> None:
+    """Shrink the blocks in `rows`, and weigh them. Their `weights` fall with the noise they keep.
+
+    `limits` are thresholds, or with a pilot the noise's variances.
+    """
+    if pilot is None:
+        gain = np.abs(coefficients)
+        np.copyto(gain, gain > limits[rows])
+    else:
+        gain = np.square(pilot, out=pilot)
+        gain /= gain + limits[rows]
+    gain[0, :, 0] = 1
+    coefficients *= gain
+    if pilot is not None:
+        gain *= gain
+    noise_left, weight = (spectrum @ gain).sum(axis=(0, 2)), weights[rows]
+    weight /= noise_left * noise_left
+    coefficients *= weight[:, None]

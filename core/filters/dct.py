@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from ..noise.model import NoiseModel, dct_matrix
 from ..parameters import choice, flag, integer, number
 from ..sliding_dct import SlidingDct
 from ..survey import Survey
-from ..windows import blend, cropped, middle, window_statistics
+from ..windows import blend, middle, window_statistics
 from .base import Filter, Kernel
 from .median import window_median
 from .refined_lee import refine
@@ -92,17 +92,22 @@ def dct(
 def threshold_blocks(settings: Dct, noise: NoiseModel, amplitude: np.ndarray) -> np.ndarray:
     """The paper's filter, on amplitude without gaps. A rim of `block - 1` is cropped."""
     block = settings.block
-    medians = window_median(amplitude, block) if settings.level == "median" else None
+    transform = _transform(noise, block)
+    is_median = settings.level == "median"
+    level = window_median(amplitude, block) if is_median else transform.means(amplitude)
+    thresholds = np.sqrt(noise.amplitude_variance(level) * np.float32(settings.beta**2))[:, None]
 
-    def rule(rows: slice, means: np.ndarray, coefficients: np.ndarray) -> None:
-        level = means if medians is None else medians[rows]
-        threshold = np.sqrt(noise.amplitude_variance(level) * np.float32(settings.beta**2))
-        is_kept = np.abs(coefficients) >= threshold[:, None]
+    def rule(rows: slice, coefficients: np.ndarray) -> None:
+        is_kept = np.abs(coefficients) >= thresholds[rows]
         is_kept[0, :, 0] = True
         coefficients *= is_kept
 
-    total, _ = SlidingDct(noise.coefficient_variance(dct_matrix(block))).shrink(rule, [amplitude])
-    return cropped(total, block - 1) / block**2
+    return middle(transform.shrink(rule, [amplitude]), len(level) - block + 1) / block**2
+
+
+@lru_cache(maxsize=4)
+def _transform(noise: NoiseModel, block: int) -> SlidingDct:
+    return SlidingDct(noise.coefficient_variance(dct_matrix(block)))
 
 
 def _dct(
