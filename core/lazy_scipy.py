@@ -28,6 +28,7 @@ class _LazyModule:
             module = importlib.import_module(self._name)
         except ImportError as error:
             raise DespeckleError(SCIPY_ADVICE) from error
+        setattr(self, attribute, getattr(module, attribute))
         return getattr(module, attribute)
 
 

@@ -21,7 +21,7 @@ Shape = tuple[int, int]
 Result = TypeVar("Result")
 
 # Small enough to stay in cache, large enough that numpy outweighs the interpreter lock.
-TILE_SHAPE = (256, 512)
+TILE_SHAPE = (256, 1024)
 _POLL_SECONDS = 0.1
 _TRIM_SECONDS = 2.0
 _LONG_RUN_SECONDS = 5.0

@@ -80,7 +80,7 @@ class MultiscaleDenoiser:
     def _average(
         self, transform: SlidingDct, tiles: list[np.ndarray], share: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The weighted mean of the shrunk blocks and how far to trust it, less a block all round."""
+        """The mean of the shrunk blocks and how far to trust it, less a block all round."""
         block, step = transform.block, transform.step
         level = np.maximum(transform.means(tiles[-1]), _LEAST_LEVEL)
         noise = self._noise.amplitude_variance(level) * np.float32(self._strength)

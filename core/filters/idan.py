@@ -17,7 +17,7 @@ from ..windows import cropped, kuan_estimate, split_gaps, statistics_of_sums
 from .base import Filter, Kernel
 from .median import window_median
 
-_VALUES_AT_ONCE = 1 << 20
+_VALUES_AT_ONCE = 1 << 21
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ class Srad(Filter):
 
     def prepare(self, survey: Survey) -> Kernel:
         apply = partial(diffuse, time_step=self.time_step, schedule=self._schedule(survey))
-        return Kernel(apply, 2 * self.iterations, "nodata")
+        return Kernel(apply, 2 * self.iterations, "nodata", tile_shape=(512, 512))
 
     def _schedule(self, survey: Survey) -> list[float]:
         """The speckle's q0² before each step, from diffusing a flat field of like speckle."""
@@ -64,21 +64,31 @@ def diffuse(tile: np.ndarray, time_step: float, schedule: list[float]) -> np.nda
     image, pitch = values.ravel().copy(), tile.shape[1]
     # Nothing flows to or from no-data.
     links = {} if valid is None else {s: valid.ravel()[s:] * valid.ravel()[:-s] for s in (1, pitch)}
+    # Every step works in these few arrays, so that they stay in cache.
+    gradient, laplacian, scratch = (np.empty_like(image) for _ in range(3))
+    differences = {stride: np.empty_like(image[stride:]) for stride in (1, pitch)}
+    ones = np.ones_like(image)
     for speckle in schedule:
-        differences = {stride: image[stride:] - image[:-stride] for stride in (1, pitch)}
-        gradient, laplacian = np.zeros_like(image), np.zeros_like(image)
+        gradient[:], laplacian[:] = 0, 0
         for stride, difference in differences.items():
+            np.subtract(image[stride:], image[:-stride], out=difference)
             if links:
                 difference *= links[stride]
             laplacian[:-stride] += difference
             laplacian[stride:] -= difference
-            square = difference * difference
+            square = np.square(difference, out=scratch[stride:])
             gradient[:-stride] += square
             gradient[stride:] += square
+        # q² = (|∇I|²/2 - (∇²I/4)²) / (I + ∇²I/4)²
         laplacian *= 0.25
-        variation = (0.5 * gradient - laplacian * laplacian) / (image + laplacian) ** 2
-        conduction = speckle * (1 + speckle) / (variation + speckle * speckle)
-        conduction = np.fmin(conduction, 1) * np.float32(time_step / 4)
+        gradient *= 0.5
+        gradient -= np.square(laplacian, out=scratch)
+        laplacian += image
+        variation = np.divide(gradient, np.square(laplacian, out=laplacian), out=gradient)
+        variation += speckle * speckle
+        conduction = np.divide(speckle * (1 + speckle), variation, out=variation)
+        np.fmin(conduction, ones, out=conduction)
+        conduction *= time_step / 4
         for stride, flow in differences.items():
             flow *= conduction[stride:]
             image[:-stride] += flow

@@ -9,7 +9,7 @@ import numpy as np
 from ..filters.directional import smooth_directionally
 from ..lazy_scipy import ndimage
 from ..noise.model import NoiseModel
-from ..windows import TINY, cropped, window_mean
+from ..windows import TINY, cropped, middle, window_sum
 from .differentiator import low_pass_differentiator
 from .transform import Level, RationalWavelet
 
@@ -21,6 +21,7 @@ _EDGE_SIGMAS = 6.0
 _ATOM_LENGTH = 384
 # A coefficient is judged together with those this near it.
 _NEAR = 3
+_WINDOW = 2 * _NEAR + 1
 
 
 class WaveletShrinkage:
@@ -88,9 +89,18 @@ class WaveletShrinkage:
             for axis, is_high in enumerate(key):
                 places = np.rint(np.arange(band.shape[axis]) * spacings[is_high]).astype(np.intp)
                 local = local.take(places, axis, mode="clip")
-            energy = cropped(window_mean(np.pad(band * band, _NEAR, "wrap"), 2 * _NEAR + 1), _NEAR)
-            ratios[key] = (local * float(self._gains[index][key])) ** 2 / (energy + TINY)
+            energy = middle(window_sum(_wrapped(band * band), _WINDOW), len(band)) + TINY
+            local *= float(self._gains[index][key]) * _WINDOW
+            local *= local
+            ratios[key] = np.divide(local, energy, out=energy)
         return ratios
+
+
+def _wrapped(band: np.ndarray) -> np.ndarray:
+    """`np.pad` with "wrap", which holds the interpreter lock for longer."""
+    for axis, side in enumerate(band.shape):
+        band = band.take(np.arange(-_NEAR, side + _NEAR), axis, mode="wrap")
+    return band
 
 
 def _garrote(band: np.ndarray, noise_ratio: np.ndarray | None, threshold: float) -> np.ndarray:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -45,7 +46,8 @@ class RationalWavelet:
         """The levels from fine to coarse. Each one's (0, 0) band is the next one's input."""
         levels, multiple = [], math.lcm(self.q, self.s)
         for _ in range(self.levels):
-            padded = np.pad(image, [(0, -side % multiple) for side in image.shape], "symmetric")
+            widths = [(0, -side % multiple) for side in image.shape]
+            padded = np.pad(image, widths, "symmetric") if any(map(any, widths)) else image
             bands = {
                 (down, across): band.T
                 for across, half in enumerate(self.split(padded))
@@ -67,20 +69,22 @@ class RationalWavelet:
     def split(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The low and high band of each row, whose length is a multiple of q and of s."""
         length = rows.shape[-1]
-        low_pass, high_pass = self._responses(length, rows.dtype)
+        low_pass, high_pass = _responses(self, length, rows.dtype)
         spectrum, kept = fft.rfft(rows, norm="ortho"), length * self.p // self.q
-        low = fft.irfft((spectrum * low_pass)[..., : kept // 2 + 1], kept, norm="ortho")
-        high = fft.irfft(spectrum * high_pass, length, norm="ortho")
-        return low, high[..., :: self.s]
+        low = fft.irfft(spectrum[..., : len(low_pass)] * low_pass, kept, norm="ortho")
+        spectrum *= high_pass
+        return low, fft.irfft(spectrum, length, norm="ortho")[..., :: self.s]
 
     def merge(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         length = high.shape[-1] * self.s
-        low_pass, high_pass = self._responses(length, high.dtype)
-        spread = np.zeros((*high.shape[:-1], length), high.dtype)
-        spread[..., :: self.s] = high
-        spectrum = fft.rfft(spread, norm="ortho") * high_pass
-        bins = low.shape[-1] // 2 + 1
-        spectrum[..., :bins] += fft.rfft(low, norm="ortho") * low_pass[:bins]
+        low_pass, high_pass = _responses(self, length, high.dtype)
+        spread = high
+        if self.s > 1:
+            spread = np.zeros((*high.shape[:-1], length), high.dtype)
+            spread[..., :: self.s] = high
+        spectrum = fft.rfft(spread, norm="ortho")
+        spectrum *= high_pass
+        spectrum[..., : len(low_pass)] += fft.rfft(low, norm="ortho") * low_pass
         return np.asarray(fft.irfft(spectrum, length, norm="ortho"))
 
     def atoms(self, level: int, length: int) -> np.ndarray:
@@ -96,9 +100,17 @@ class RationalWavelet:
             high = np.zeros((2, size * self.q // self.p // self.s))
         return low
 
-    def _responses(self, length: int, dtype: np.dtype) -> tuple[np.ndarray, np.ndarray]:
-        start, stop = 1 - 1 / self.s, self.p / self.q
-        frequency = 2 * np.arange(length // 2 + 1) / length
-        t = np.pi * np.clip((frequency - start) / (stop - start), 0, 1)
-        high_pass = math.sqrt(self.s) * _transition(np.pi - t)
-        return _transition(t).astype(dtype), high_pass.astype(dtype)
+
+@lru_cache(maxsize=256)
+def _responses(
+    wavelet: RationalWavelet, length: int, dtype: np.dtype
+) -> tuple[np.ndarray, np.ndarray]:
+    """The low-pass on the low band's frequencies, and the high-pass on all."""
+    start, stop = 1 - 1 / wavelet.s, wavelet.p / wavelet.q
+    frequency = 2 * np.arange(length // 2 + 1) / length
+    t = np.pi * np.clip((frequency - start) / (stop - start), 0, 1)
+    low_pass = _transition(t[: length * wavelet.p // wavelet.q // 2 + 1])
+    high_pass = math.sqrt(wavelet.s) * _transition(np.pi - t)
+    # Of the spectra's own type, so that no product has to convert them.
+    spectral = np.result_type(dtype, np.complex64)
+    return low_pass.astype(spectral), high_pass.astype(spectral)
