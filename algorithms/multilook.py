@@ -7,7 +7,7 @@ from typing import Any
 from ..core.feedback import Step
 from ..core.multilooking import Multilook
 from ..core.options import OutputOptions
-from ..core.plan import is_ancillary, record_text, resolve_scale, scale_record
+from ..core.plan import output_scales, record_text, scale_record
 from . import definitions
 from .base import Algorithm
 from .filtering import writing_parameters
@@ -40,11 +40,10 @@ class MultilookAlgorithm(Algorithm):
         )
         shape, bands = method.shape(raster.shape), run.bands_of(raster)
         surveys = [run.survey(band.label, source) for band, source in bands]
-        wanted = run.arguments.settings(OutputOptions).output_scale
+        scales = output_scales(surveys, run.arguments.settings(OutputOptions).output_scale)
         outputs, passes = [], []
-        for index, ((band, _), survey) in enumerate(zip(bands, surveys)):
+        for index, ((band, _), survey, scale) in enumerate(zip(bands, surveys, scales)):
             record = {"FILTER": self.key, **method.values()}
-            scale = None if is_ancillary(survey, surveys) else resolve_scale(wanted, survey.band)
             if scale:
                 record.update(scale_record(survey.band, scale))
             survey.feedback.info(record_text(record))

@@ -15,7 +15,7 @@ from .multilooking import Multilook
 from .noise.estimator import NoiseEstimator
 from .noise.model import NoiseModel
 from .noise.thresholds import ThresholdEstimator, Thresholds
-from .plan import resolve_scale
+from .plan import output_scales
 from .quality import Assessment, Quality
 from .scales import REAL_SCALES
 from .scene import builtin_scene
@@ -85,8 +85,9 @@ def multilook(
     """Average the power of cells. Rows and columns that do not fill a cell are dropped."""
     keywords, method = Keywords.parse(options), Multilook(looks_x, looks_y)
     image = Image(image, keywords.reading)
-    bands = [keywords.survey(source).band for source in image.sources]
-    scales = [resolve_scale(keywords.writing.output_scale, band) for band in bands]
+    surveys = [keywords.survey(source) for source in image.sources]
+    bands = [survey.band for survey in surveys]
+    scales = output_scales(surveys, keywords.writing.output_scale)
     if image.is_lazy:
         result = lazy.multilook_bands(method, bands, scales)
     else:
@@ -94,7 +95,7 @@ def multilook(
         for plane, band, scale in zip(result, bands, scales):
             for window, (values,) in method.run(band, scale, keywords.writing.threads, Feedback()):
                 plane[window.slices] = values
-    return image.like_original(result, scales[0], (looks_y, looks_x))
+    return image.like_original(result, scales, (looks_y, looks_x))
 
 
 def simulate(

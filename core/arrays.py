@@ -70,18 +70,19 @@ class Image:
     ) -> Any:
         """The plans' outputs, in order, as an array of the kind that came in."""
         result = lazy.run_plans(plans) if self.is_lazy else _run(plans, threads, tile_shape)
-        return self.like_original(result, plans[0].output_scales[0])
+        return self.like_original(result, [each for plan in plans for each in plan.output_scales])
 
     @property
     def is_lazy(self) -> bool:
         return lazy.is_dask(self._data)
 
-    def like_original(self, bands: Any, scale: str | None, cell: Shape = (1, 1)) -> Any:
+    def like_original(self, bands: Any, scales: Sequence[str | None], cell: Shape = (1, 1)) -> Any:
         """A stack of results, each of whose pixels stands for a `cell` of the original's."""
         result = bands.reshape(self._leading + bands.shape[1:])
         if np.ma.isMaskedArray(self._data):
             result = np.ma.masked_invalid(result, copy=False)
         if lazy.is_data_array(self._original):
+            scale = next(filter(None, scales), None)
             return lazy.like_data_array(lazy.coarsened(self._original, cell), result, scale)
         return result
 

@@ -137,22 +137,24 @@ def run_plans(plans: Sequence[Plan]) -> Any:
     return da.concatenate([_run_plan(plan) for plan in plans])
 
 
-def multilook_bands(method: Multilook, bands: Sequence[Band], scales: Sequence[str]) -> Any:
-    """A lazy stack of the multilooked bands."""
+def multilook_bands(method: Multilook, bands: Sequence[Band], scales: Sequence[str | None]) -> Any:
+    """A lazy stack of the multilooked bands. With no scale the stored values are averaged."""
     import dask.array as da
 
     method.shape(bands[0].shape)
     cell, results = {0: method.looks_y, 1: method.looks_x}, []
     for band, scale in zip(bands, scales):
-        power = _run_plan(Plan([band], None, [INTENSITY]))[0]
+        power = _run_plan(Plan([band], None, [scale and INTENSITY]))[0]
         total, count = (
             da.coarsen(np.sum, each, cell, trim_excess=True)
             for each in (da.nan_to_num(power), da.isfinite(power).astype(np.float32))
         )
-        mean = (
-            total / da.where(count > 0, count, np.float32("nan")) * np.float32(band.encoding.gain)
-        )
-        results.append(mean.map_blocks(from_intensity, scale, band.encoding.gain, dtype=np.float32))
+        mean, gain = total / da.where(count > 0, count, np.float32("nan")), band.encoding.gain
+        if scale:
+            mean = (mean * np.float32(gain)).map_blocks(
+                from_intensity, scale, gain, dtype=np.float32
+            )
+        results.append(mean)
     return da.stack(results)
 
 

@@ -124,6 +124,14 @@ def is_ancillary(survey: Survey, stack: Sequence[Survey]) -> bool:
     return True
 
 
+def output_scales(surveys: Sequence[Survey], output_scale: str) -> list[str | None]:
+    """The scale of each band's result, or None for a band whose values are kept."""
+    return [
+        None if is_ancillary(survey, surveys) else resolve_scale(output_scale, survey.band)
+        for survey in surveys
+    ]
+
+
 def plan_bands(method: Filter, surveys: Sequence[Survey], output_scale: str) -> list[Plan]:
     """A plan for each band. Beside radar bands, one with no speckle is copied as it is."""
     plans = []

@@ -17,10 +17,10 @@ from .noise import speckle
 from .noise.model import NoiseModel
 from .noise.segmentation import mean_correlation
 from .parameters import Settings, choice
-from .plan import Plan, is_ancillary, record_text, resolve_scale
+from .plan import Plan, output_scales, record_text
 from .scales import to_amplitude
 from .survey import Survey
-from .windows import TINY, cropped, middle, window_mean, window_reduce
+from .windows import TINY, clamped, cropped, middle, window_mean, window_reduce
 
 MAX_DATES = 200
 _CHANGE_WINDOW, _LEVEL_WINDOW = 5, 21
@@ -62,11 +62,8 @@ class Multitemporal(Settings):
 
     def plan(self, surveys: Sequence[Survey], output_scale: str) -> Plan:
         """One plan for all dates. Bands with no speckle stay out of it, and are copied."""
-        output_scales = [
-            None if is_ancillary(each, surveys) else resolve_scale(output_scale, each.band)
-            for each in surveys
-        ]
-        dates = [self._date(i, each) for i, each in enumerate(surveys) if output_scales[i]]
+        scales = output_scales(surveys, output_scale)
+        dates = [self._date(i, each) for i, each in enumerate(surveys) if scales[i]]
         self.check_count(len(dates))
         spatial = dates[0].spatial
         apply, halo = partial(_quegan, dates), spatial.halo
@@ -76,7 +73,7 @@ class Multitemporal(Settings):
         kernel = Kernel(apply, halo, spatial.border, spatial.grid, tile_shape)
         record: dict[str, float | str] = {"FILTER": "multitemporal", **self.values()}
         record["DATES"] = len(dates)
-        return Plan([survey.band for survey in surveys], kernel, output_scales, record)
+        return Plan([survey.band for survey in surveys], kernel, scales, record)
 
     def _date(self, index: int, survey: Survey) -> _Date:
         with survey.feedback.naming_errors():
@@ -143,7 +140,7 @@ def _temporal_mean(
         offset = window_mean(difference, _LEVEL_WINDOW)
         deviation = math.sqrt(_change_variance(date.noise) + _change_variance(other.noise))
         low, high = _ALIKE
-        weight = np.clip((high - np.abs(difference - offset) / deviation) / (high - low), 0, 1)
+        weight = clamped((high - np.abs(difference - offset) / deviation) / (high - low), 0, 1)
         # A change reaches as far as the window that shows it.
         weight = window_reduce(weight, _CHANGE_WINDOW, _CHANGE_WINDOW, np.fmin)
         scaled = tiles[other.index] * np.exp(offset)

@@ -47,6 +47,17 @@ def middle(tile: np.ndarray, height: int) -> np.ndarray:
     return tile[rim : tile.shape[0] - rim, rim : tile.shape[1] - rim]
 
 
+def row_of(value: float | np.floating, like: np.ndarray) -> np.ndarray:
+    """A bound for `np.maximum` and its kin, which take several times longer with a scalar."""
+    return np.full(like.shape[-1:], value, like.dtype)
+
+
+def clamped(values: np.ndarray, low: float, high: float) -> np.ndarray:
+    """`np.clip` in place, and several times faster."""
+    np.maximum(values, row_of(low, values), out=values)
+    return np.minimum(values, row_of(high, values), out=values)
+
+
 def has_gaps(tile: np.ndarray) -> bool:
     return bool(np.isnan(tile.min()))
 
@@ -144,14 +155,14 @@ def statistics_of_sums(
     squares *= count * correction
     squares -= correction
     total /= count
-    return total, np.fmax(squares, TINY, out=squares)
+    return total, np.fmax(squares, row_of(TINY, squares), out=squares)
 
 
 def signal_share(variation: np.ndarray, speckle_variation: float) -> np.ndarray:
     """max(0, 1 - Cu²/Ci²): the part of a window's variation that is not speckle."""
     weight = np.divide(np.float32(-speckle_variation), variation)
     weight += 1
-    return np.maximum(weight, 0, out=weight)
+    return np.maximum(weight, row_of(0, weight), out=weight)
 
 
 def kuan_estimate(

@@ -76,3 +76,11 @@ def test_cluster_that_loses_a_worker(tmp_path):
         flag.touch()
         assert_allclose(result.compute(), expected, rtol=1e-4)
     assert not flag.exists()
+
+
+@pytest.mark.parametrize("wrap", [np.asarray, da.from_array])
+def test_multilook_averages_an_angle_band_as_it_is(wrap):
+    angle = np.tile(np.linspace(30, 45, 330, dtype=np.float32), (200, 1))
+    result = np.asarray(core.multilook(wrap(np.stack([angle, SCENE])), output_scale="db"))
+    assert_allclose(result[0], angle.reshape(100, 2, 165, 2).mean(axis=(1, 3)), rtol=1e-6)
+    assert_allclose(result[1], core.multilook(SCENE, output_scale="db"), atol=1e-4)
