@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import per_pixel as slow
 import pytest
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose
 from support import fields, read, share_close, shared, speckle, write
 
@@ -15,6 +16,7 @@ from sar_despeckle.core.filters.dct import Dct, threshold_blocks
 from sar_despeckle.core.filters.lee_sigma import sigma_range
 from sar_despeckle.core.filters.srad import diffuse
 from sar_despeckle.core.nonlocal_means import NonLocalMeans
+from sar_despeckle.core.sliding_dct import SlidingDct, taper
 
 LOOKS = 3.5
 IMAGE = (fields((26, 31), size=9) * speckle((26, 31), LOOKS)).astype(np.float32)
@@ -112,10 +114,32 @@ def test_beaulieus_methods(image, size):
     assert_allclose(core.extremumreduction(image, size, **AS_IS), expected, 1e-6)
 
 
-def test_nonlocal_means():
-    values, guide = np.log(speckle((22, 25))), np.log(speckle((22, 25), seed=1))
-    expected = slow.nonlocal_means(values, guide, 5, 9, 0.1)
-    assert_allclose(NonLocalMeans(5, 9, 0.1)(values, guide), expected, atol=1e-5)
+@pytest.mark.parametrize(("patch", "search"), [(5, 9), (3, 3), (9, 5)])
+@pytest.mark.parametrize("is_guided", [False, True])
+def test_nonlocal_means(patch, search, is_guided):
+    values = np.log(speckle((22, 25)))
+    guide = np.log(speckle((22, 25), seed=1)) if is_guided else values
+    expected = slow.nonlocal_means(values, guide, patch, search, 0.1)
+    assert_allclose(NonLocalMeans(patch, search, 0.1)(values, guide), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize(("block", "step"), [(4, 2), (5, 1), (16, 4), (32, 8)])
+def test_sliding_dct_adds_up_weighted_blocks(block, step):
+    # Large enough for several strips.
+    tile = np.sqrt(speckle((184, 520)))
+    transform = SlidingDct(np.linspace(0.5, 3, block**2).reshape(block, block), step, sharpness=1)
+    blocks = sliding_window_view(tile, (block, block))[::step, ::step]
+    weights = speckle(blocks.shape[:2], seed=1)
+    cover, profile = np.zeros(tile.shape), taper(block, 1)
+    for (y, x), weight in np.ndenumerate(weights):
+        cover[y * step :, x * step :][:block, :block] += weight * profile * profile[:, None]
+
+    def rule(rows, coefficients):
+        coefficients *= weights[rows, None]
+
+    assert_allclose(transform.means(tile), blocks.mean(axis=(2, 3), dtype=float), rtol=1e-5)
+    assert_allclose(transform.coverage(weights), cover, rtol=1e-5)
+    assert_allclose(transform.shrink(rule, [tile]), cover * tile, rtol=1e-4)
 
 
 @pytest.mark.parametrize(("block", "level"), [(8, "mean"), (8, "median"), (5, "mean")])

@@ -13,7 +13,7 @@ import numpy as np
 from ..noise import speckle
 from ..noise.model import NoiseModel
 from ..noise.segmentation import mean_correlation
-from ..windows import window_mean, window_reduce
+from ..windows import clamped, window_mean, window_reduce
 
 _WINDOW = 3
 # How rarely speckle alone makes a window so dark that it begins to count, and counts in full.
@@ -38,7 +38,7 @@ class DarkSpots:
     def restored(self, estimate: np.ndarray, amplitude: np.ndarray) -> np.ndarray:
         """It reaches two pixels."""
         ratio = window_mean(np.square(amplitude / estimate), _WINDOW) * np.float32(self.power_share)
-        weight = np.clip((self.doubtful - ratio) / np.float32(self.doubtful - self.certain), 0, 1)
+        weight = clamped((self.doubtful - ratio) / np.float32(self.doubtful - self.certain), 0, 1)
         weight = window_reduce(weight, _WINDOW, _WINDOW, np.fmax)
         darker = np.sqrt(np.fmin(np.fmax(ratio, np.float32(1e-2)), 1))
         return np.asarray(estimate * (1 + np.fmax(weight, 0) * (darker - 1)))

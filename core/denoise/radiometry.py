@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..windows import cropped, window_mean, window_reduce, window_statistics, window_sum
+from ..windows import clamped, cropped, window_mean, window_reduce, window_statistics, window_sum
 
 _RIPPLE_WINDOW = 5
 _LEVEL_WINDOW = 7
@@ -36,7 +36,7 @@ def restore_power(estimate: np.ndarray, intensity: np.ndarray) -> np.ndarray:
     """
     power = estimate * estimate
     level = np.maximum(window_mean(power, _LEVEL_WINDOW), power * np.float32(1 / 3))
-    shares = [np.clip(intensity / level, -1, _MOST_RATIO), power / level]
+    shares = [clamped(intensity / level, -1, _MOST_RATIO), power / level]
     unknown = np.isnan(shares[0])
     for index, share in enumerate(shares):
         share[unknown] = 0

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import filter_array
 from ..parameters import window_size
 from ..survey import Survey
-from ..windows import window_statistics
+from ..windows import clamped, window_statistics
 from .base import Filter, Kernel
 
 
@@ -49,7 +49,7 @@ def _gamma_map(
         variation = np.where(np.isnan(guide), variation, window_statistics(guide, window)[1])
     is_kept = variation >= 2 / looks
     # The formula divided through by alpha, so that it becomes the mean where Ci ≤ Cu.
-    inverse_alpha = np.clip(variation, 1 / looks, 2 / looks, out=variation)
+    inverse_alpha = clamped(variation, 1 / looks, 2 / looks)
     inverse_alpha -= 1 / looks
     inverse_alpha *= looks / (looks + 1)
     half_b = inverse_alpha * np.float32(-(looks + 1) / 2)
@@ -61,5 +61,5 @@ def _gamma_map(
     mean += half_b * half_b
     result = np.sqrt(mean, out=mean)
     result += half_b
-    np.putmask(result, is_kept, tile)
+    np.copyto(result, tile, where=is_kept)
     return result
