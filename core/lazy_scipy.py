@@ -35,4 +35,5 @@ class _LazyModule:
 fft: Any = _LazyModule("scipy.fft")
 ndimage: Any = _LazyModule("scipy.ndimage")
 optimize: Any = _LazyModule("scipy.optimize")
+sparse: Any = _LazyModule("scipy.sparse")
 special: Any = _LazyModule("scipy.special")

@@ -115,19 +115,6 @@ def window_sum(tile: np.ndarray, size: int) -> np.ndarray:
     return window_reduce(tile, size, size, np.add)
 
 
-def sum_in_place(flat: np.ndarray, size: int, pitch: int, scratch: np.ndarray) -> np.ndarray:
-    """The sum of each whole, odd window of a flattened tile, at the window's first pixel.
-
-    It overwrites `flat` and `scratch`, and so touches less memory than `window_sum`.
-    """
-    for stride in (pitch, 1):
-        pairs = np.add(flat[:-stride], flat[stride:], out=scratch[: flat.size - stride])
-        flat = flat[: flat.size - (size - 1) * stride]
-        for start in range(stride, size * stride, 2 * stride):
-            flat += pairs[start : start + flat.size]
-    return flat
-
-
 def window_mean(tile: np.ndarray, size: int) -> np.ndarray:
     """The mean of each window's valid pixels; NaN where it has none."""
     values, valid = split_gaps(tile)

@@ -53,7 +53,7 @@ class CollaborativeDenoiser:
         return blend(middle(pilot, len(final)), final, detail / (detail + np.float32(flat)))
 
     def _stage(self, grouping: Grouping, amplitude: np.ndarray, pilot: np.ndarray) -> np.ndarray:
-        amplitude = middle(amplitude, len(pilot))
+        amplitude = np.ascontiguousarray(middle(amplitude, len(pilot)))
         groups = grouping.match(np.sqrt(np.maximum(pilot, 0)))
         whitener = _Whitener(cautious_spectrum(self._noise, grouping.patch))
         average = PatchAverage(pilot.shape, grouping.patch)

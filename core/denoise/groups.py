@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ..lazy_scipy import sparse
 from ..sliding_dct import taper
 
 STEP = 16
@@ -106,10 +107,12 @@ class Grouping:
         return products
 
     def gather(self, tile: np.ndarray, corners: np.ndarray) -> np.ndarray:
-        """The patches' pixels, with the axes (group, member, pixel)."""
-        rows, columns = np.divmod(corners, tile.shape[1])
-        patches = sliding_window_view(tile, (self.patch, self.patch))[rows, columns]
-        return np.asarray(patches.reshape(*corners.shape, -1))
+        """The patches' pixels in a contiguous tile, with the axes (group, member, pixel)."""
+        # Copying a patch's row as one item is faster than copying its pixels.
+        size, row = tile.itemsize, np.dtype((np.void, self.patch * tile.itemsize))
+        starts = tile.size - (self.patch - 1) * (tile.shape[1] + 1)
+        patches = np.ndarray((starts, self.patch), row, tile, strides=(size, tile.strides[0]))
+        return np.asarray(patches[corners].view(tile.dtype))
 
 
 class PatchAverage:
@@ -117,20 +120,26 @@ class PatchAverage:
 
     def __init__(self, shape: tuple[int, ...], patch: int) -> None:
         self._shape, self._profile = shape, taper(patch, 0.5)
-        self._taper = np.outer(self._profile, self._profile).ravel()
-        self._cells = (np.arange(patch)[:, None] * shape[1] + np.arange(patch)).ravel()
-        self._total = np.zeros(shape[0] * shape[1])
+        self._total = np.zeros(shape[0] * shape[1], np.float32)
         self._corner_weights = np.zeros_like(self._total)
 
     def add(self, corners: np.ndarray, patches: np.ndarray, weights: np.ndarray) -> None:
         """`weights` has one for each group."""
-        first = corners.min()
-        corners = corners - first
-        patches = patches * (weights[:, None, None] * self._taper)
-        total = np.bincount((corners[..., None] + self._cells).ravel(), patches.ravel())
-        self._total[first : first + len(total)] += total
-        total = np.bincount(corners.ravel(), np.repeat(weights, corners.shape[1]))
+        patch, first = len(self._profile), corners.min()
+        corners, weights = (corners - first).ravel(), np.repeat(weights, corners.shape[1])
+        total = np.bincount(corners, weights)
         self._corner_weights[first : first + len(total)] += total
+
+        # A sparse product adds up the patches' rows that start on the same pixel.
+        starts = (corners[:, None] + np.arange(patch) * self._shape[1]).astype(np.int32).ravel()
+        shares = (weights[:, None] * self._profile).ravel()
+        shape = len(total) + (patch - 1) * (self._shape[1] + 2), len(starts)
+        columns = np.arange(len(starts) + 1, dtype=np.int32)
+        scatter = sparse.csc_matrix((shares, starts + (patch - 1), columns), shape)
+        rows = scatter @ patches.reshape(-1, patch)
+        # A pixel is the n-th of the row that starts n pixels before it.
+        overlaps = sliding_window_view(rows, patch, axis=0)[:, :, ::-1].diagonal(0, 1, 2)
+        self._total[first : first + len(overlaps)] += np.einsum("pn,n->p", overlaps, self._profile)
 
     def result(self, fallback: np.ndarray) -> np.ndarray:
         """`fallback` stands in where few patches or none lie."""

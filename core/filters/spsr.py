@@ -89,7 +89,7 @@ class Spsr(Filter):
         bias = 0.0 if survey.speckled is False else _log_bias(stages, noise)
         apply = partial(_spsr, stages, bias, dark, detector)
         halo = sum(stage.reach for stage in stages) + _RIM
-        return Kernel(apply, halo, "symmetric", tile_shape=(512, 512), facts={"SMOOTHING": first})
+        return Kernel(apply, halo, "symmetric", tile_shape=(256, 512), facts={"SMOOTHING": first})
 
 
 def spsr(
