@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import ctypes
 import os
-import sys
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -13,8 +11,7 @@ from concurrent.futures import TimeoutError as StillRunning
 from dataclasses import dataclass
 from typing import TypeVar
 
-import numpy as np
-
+from . import heap
 from .feedback import Feedback
 
 Shape = tuple[int, int]
@@ -107,11 +104,12 @@ def map_tiles(
 ) -> Iterator[tuple[Window, Result]]:
     """Yield `work` of each window, in order, with only a few tiles in memory at a time."""
     workers = threads or available_threads()
-    _keep_freed_memory()
     forecast = _Forecast(len(windows), workers, feedback)
     pending: deque[Future[Result]] = deque()
     submitted, next_trim = 0, time.monotonic() + _TRIM_SECONDS
-    pool = ThreadPoolExecutor(workers, thread_name_prefix="despeckle")
+    pool = ThreadPoolExecutor(
+        workers, thread_name_prefix="despeckle", initializer=heap.keep_freed_memory
+    )
     try:
         for done, window in enumerate(windows, start=1):
             while submitted < len(windows) and len(pending) < 2 * workers + 2:
@@ -121,7 +119,7 @@ def map_tiles(
             feedback.progress(done / len(windows))
             forecast.update(done)
             if time.monotonic() > next_trim:
-                _return_freed_memory()
+                heap.return_freed_memory()
                 next_trim = time.monotonic() + _TRIM_SECONDS
     finally:
         # A cancel must not wait for a slow tile. Workers only read, so they can run out unseen.
@@ -136,21 +134,6 @@ def _wait_for(future: Future[Result], feedback: Feedback) -> Result:
         except StillRunning:
             if future.done():
                 return future.result()
-
-
-def _keep_freed_memory() -> None:
-    """Stop glibc from handing each temporary array back to the system, only to fault it in again.
-
-    Freeing one large block raises its threshold for that to the block's size.
-    """
-    np.empty(30 << 20, np.uint8)
-
-
-def _return_freed_memory() -> None:
-    """Over a long run glibc's heaps fragment, and would hold on to hundreds of megabytes."""
-    trim = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
-    if trim is not None:
-        trim(0)
 
 
 class _Forecast:
