@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,11 @@ from .spec import RasterSpec
 
 _WEB_DRIVERS = ("WMS", "WMTS")
 _CACHE_BYTES = 24 << 20
+# A window whose strips are larger than this bypasses the cache if it can, at the price of many
+# small reads.
+_MOST_STRIP_BYTES = 64 << 20
 _PANEL = 4096
+_DIRECT_IO = "GTIFF_DIRECT_IO"
 _SUBDATASETS_NAMED = 6
 
 
@@ -37,6 +42,9 @@ class Raster:
             self.metadata: dict[str, str] = dataset.GetMetadata() or {}
             self.files: list[str] = [spec.source, *_files_of(dataset)]
             self._panel = _PANEL if _is_tiled(dataset) else None
+            self._row_bytes = self.shape[1] * sum(np.dtype(b.dtype).itemsize for b in self.bands)
+            with _direct_reads():
+                self._uncached = self._open() if _is_plain_strips(dataset) else None
         self._alpha = next((band.number for band in self.bands if band.is_alpha), None)
         self._cache_floor, self._last_top = gdal.GetCacheUsed(), -1
 
@@ -45,7 +53,7 @@ class Raster:
 
     def __exit__(self, *exception: object) -> None:
         with self._lock:
-            self._dataset = None
+            self._dataset = self._uncached = None
 
     def sources(self, numbers: Sequence[int], scale: str) -> list[tuple[BandInfo, Source]]:
         """The chosen bands, or all that hold data. I and Q bands come as one complex source."""
@@ -88,11 +96,16 @@ class Raster:
         with self._lock, gdal_errors(self._unreadable) as log:
             log.require(self._dataset)
             self._bound_cache(window)
-            handle = self._dataset.GetRasterBand(band.number)
+            is_large = window.shape[0] * self._row_bytes > _MOST_STRIP_BYTES
+            dataset = self._uncached if is_large and self._uncached else self._dataset
+            handle = dataset.GetRasterBand(band.number)
             values = _read(handle, window, band.dtype)
-            masks = [_read(handle.GetMaskBand(), window, np.uint8)] if band.has_mask else []
+            masks = []
+            if band.has_mask:
+                mask_band = self._dataset.GetRasterBand(band.number).GetMaskBand()
+                masks.append(_read(mask_band, window, np.uint8))
             if self._alpha not in (None, band.number):
-                masks.append(_read(self._dataset.GetRasterBand(self._alpha), window, np.float32))
+                masks.append(_read(dataset.GetRasterBand(self._alpha), window, np.float32))
         declared = None if band.number in self.spec.without_declared_nodata else band.nodata
         stored = as_stored(
             values, [each for each in (declared, self._extra_nodata) if each is not None]
@@ -178,6 +191,26 @@ def _is_tiled(dataset: Any) -> bool:
     """A VRT's own blocks say nothing of its sources', which may be strips."""
     is_virtual = dataset.GetDriver().ShortName == "VRT"
     return not is_virtual and dataset.GetRasterBand(1).GetBlockSize()[0] < dataset.RasterXSize
+
+
+def _is_plain_strips(dataset: Any) -> bool:
+    return (
+        dataset.GetDriver().ShortName == "GTiff"
+        and os.path.isfile(dataset.GetDescription())
+        and dataset.GetMetadataItem("COMPRESSION", "IMAGE_STRUCTURE") is None
+        and not _is_tiled(dataset)
+    )
+
+
+@contextmanager
+def _direct_reads() -> Iterator[None]:
+    """A GeoTIFF opened in here is read a window at a time, with no cache of whole strips."""
+    before = gdal.GetThreadLocalConfigOption(_DIRECT_IO, None)
+    gdal.SetThreadLocalConfigOption(_DIRECT_IO, "YES")
+    try:
+        yield
+    finally:
+        gdal.SetThreadLocalConfigOption(_DIRECT_IO, before)
 
 
 def _read(band: Any, window: Window, dtype: Any) -> np.ndarray:
