@@ -35,12 +35,13 @@ class Grouping:
         return 2 * self.search + self.patch
 
     def match(self, guide: np.ndarray) -> np.ndarray:
-        """The flat index of each member's corner, a group a row."""
+        """The flat index of each member's corner, a group a row, from the top of the tile down."""
         starts = (0, STEP // 2)
         pitch = guide.shape[1]
-        return np.concatenate(
+        groups = np.concatenate(
             [self._match_lattice(guide[n:, n:], pitch) + n * (pitch + 1) for n in starts]
         )
+        return np.asarray(groups[np.argsort(groups[:, 0], kind="stable")])
 
     def _match_lattice(self, guide: np.ndarray, pitch: int) -> np.ndarray:
         side = 2 * self.search + self.patch
@@ -111,7 +112,9 @@ class Grouping:
         # Copying a patch's row as one item is faster than copying its pixels.
         size, row = tile.itemsize, np.dtype((np.void, self.patch * tile.itemsize))
         starts = tile.size - (self.patch - 1) * (tile.shape[1] + 1)
-        patches = np.ndarray((starts, self.patch), row, tile, strides=(size, tile.strides[0]))
+        patches: np.ndarray = np.ndarray(
+            (starts, self.patch), row, tile, strides=(size, tile.strides[0])
+        )
         return np.asarray(patches[corners].view(tile.dtype))
 
 
