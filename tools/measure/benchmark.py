@@ -10,6 +10,7 @@ from .jobs import FORMS, LOOKS, Cost, otb, ours, plain_copy, python_peer, scene,
 Shape = tuple[int, int]
 SQUARE, FULL, TENTH = (8192, 8192), (17000, 25000), (5376, 7906)
 _GIVEN = f"LOOKS={LOOKS}"
+_BEST = ["auto", "QUALITY=1"]
 # A rate is taken on the first of these that keeps two threads busy for long enough.
 _RATE_SHAPES = ((1536, 1536), (3072, 3072), (4608, 4608), SQUARE)
 _LONG_ENOUGH_SECONDS = 5
@@ -19,6 +20,10 @@ _HEAVY_RATE = 15
 
 def _size(shape: Shape) -> str:
     return f"{shape[1]}×{shape[0]}"
+
+
+def _label(name: str, settings: list[str]) -> str:
+    return f"`{name}`" + (", best" if [name, *settings] == _BEST else "")
 
 
 def _versus(job: str, shape: Shape, mine: Cost, peer: str, theirs: Cost, target: object) -> list:
@@ -59,7 +64,7 @@ def peers() -> None:
 
 def rates() -> None:
     rows, start_up = [], side_by_side(ours("boxcar", scene((64, 64))))[0].seconds
-    for name, *settings in [*([name] for name in FILTERS), ["auto", "QUALITY=1"]]:
+    for name, *settings in [*([name] for name in FILTERS), _BEST]:
         for shape in _RATE_SHAPES:
             probe = timed(ours(name, scene(shape), *settings)).seconds - start_up
             if probe > _LONG_ENOUGH_SECONDS:
@@ -69,7 +74,7 @@ def rates() -> None:
         two, *one = side_by_side(*(ours(name, scene(shape), *settings, threads=n) for n in counts))
         seconds = two.seconds - start_up
         gain = f"{(one[0].seconds - start_up) / seconds:.2f}×" if one else None
-        job = f"`{name}`" + (", best" if settings else "")
+        job = _label(name, settings)
         rows.append([job, _size(shape), f"{megapixels / seconds:.3g}", gain, round(two.megabytes)])
     rows.append([f"Start-up, left out above: {start_up:.1f} s", *[""] * 4])
     publish("rates", ["Filter", "Pixels", "Mpx/s", "Two threads over one", "Peak MB"], rows)
@@ -77,17 +82,26 @@ def rates() -> None:
 
 def scaling() -> None:
     rows = []
-    for name, forms in {
-        "lee": list(FORMS),
-        "dct": ["UInt16 DEFLATE", "ragged border"],
-        "auto": ["UInt16 DEFLATE", "90% no-data"],
-        "estimatenoise": ["float32", "UInt16 DEFLATE"],
-    }.items():
-        jobs = [ours(name, scene(shape, form)) for form in forms for shape in (TENTH, FULL)]
+    for (name, *settings), forms in (
+        (["lee"], list(FORMS)),
+        (["dct"], ["UInt16 DEFLATE", "ragged border"]),
+        (["auto"], ["UInt16 DEFLATE", "90% no-data"]),
+        (_BEST, ["90% no-data"]),
+        (["estimatenoise"], ["float32", "UInt16 DEFLATE"]),
+    ):
+        jobs = [
+            ours(name, scene(shape, form), *settings) for form in forms for shape in (TENTH, FULL)
+        ]
         costs = side_by_side(*jobs)
         for form, tenth, full in zip(forms, costs[::2], costs[1::2]):
             rows.append(
-                [f"`{name}`", form, tenth, full, f"{full.megabytes / tenth.megabytes:.2f}×"]
+                [
+                    _label(name, settings),
+                    form,
+                    tenth,
+                    full,
+                    f"{full.megabytes / tenth.megabytes:.2f}×",
+                ]
             )
     publish("scaling", ["Job", "Input", _size(TENTH), _size(FULL), "Memory grows"], rows)
 
