@@ -43,8 +43,10 @@ class Raster:
             self.files: list[str] = [spec.source, *_files_of(dataset)]
             self._panel = _PANEL if _is_tiled(dataset) else None
             self._row_bytes = self.shape[1] * sum(np.dtype(b.dtype).itemsize for b in self.bands)
-            with _direct_reads():
-                self._uncached = self._open() if _is_plain_strips(dataset) else None
+            self._uncached = None
+            if self._is_large(self.shape[0]) and _is_plain_strips(dataset):
+                with _direct_reads():
+                    self._uncached = self._open()
         self._alpha = next((band.number for band in self.bands if band.is_alpha), None)
         self._cache_floor, self._last_top = gdal.GetCacheUsed(), -1
 
@@ -96,7 +98,7 @@ class Raster:
         with self._lock, gdal_errors(self._unreadable) as log:
             log.require(self._dataset)
             self._bound_cache(window)
-            is_large = window.shape[0] * self._row_bytes > _MOST_STRIP_BYTES
+            is_large = self._is_large(window.shape[0])
             dataset = self._uncached if is_large and self._uncached else self._dataset
             handle = dataset.GetRasterBand(band.number)
             values = _read(handle, window, band.dtype)
@@ -115,6 +117,9 @@ class Raster:
         for low, high in self.spec.nodata_ranges.get(band.number, ()):
             stored[band.is_between(stored, low, high)] = np.nan
         return stored
+
+    def _is_large(self, rows: int) -> bool:
+        return bool(rows * self._row_bytes > _MOST_STRIP_BYTES)
 
     def _bound_cache(self, window: Window) -> None:
         """GDAL would keep blocks up to 5% of the RAM. Drop them as a new row of tiles begins."""

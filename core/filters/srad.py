@@ -12,7 +12,7 @@ from ..arrays import filter_array
 from ..parameters import integer, number
 from ..simulation import flat_speckle
 from ..survey import Survey
-from ..windows import cropped, split_gaps
+from ..windows import cropped, row_of, split_gaps
 from .base import Filter, Kernel
 
 _CALIBRATION_SIDE = 192
@@ -67,7 +67,7 @@ def diffuse(tile: np.ndarray, time_step: float, schedule: list[float]) -> np.nda
     # Every step works in these few arrays, so that they stay in cache.
     gradient, laplacian, scratch = (np.empty_like(image) for _ in range(3))
     differences = {stride: np.empty_like(image[stride:]) for stride in (1, pitch)}
-    ones = np.ones_like(image)
+    ones = row_of(1, image)
     for speckle in schedule:
         gradient[:], laplacian[:] = 0, 0
         for stride, difference in differences.items():
