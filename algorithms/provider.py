@@ -10,18 +10,18 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtCore import QCoreApplication
 from qgis.PyQt.QtGui import QIcon
 
-from ..core.lazy_scipy import SCIPY_ADVICE
-from .assess import AssessAlgorithm
-from .compare import CompareAlgorithm
-from .estimate import EstimateNoiseAlgorithm, EstimateThresholdsAlgorithm
-from .filters import FILTER_ALGORITHMS
-from .multilook import MultilookAlgorithm
+from ..core.maths.scipy_modules import SCIPY_ADVICE
+from .automatic.time_series import MultitemporalAlgorithm
+from .filter_list import FILTER_ALGORITHMS
+from .framework.toolbox import AUTOMATIC
+from .framework.translation import install_translation, tr
+from .measure.assess import AssessAlgorithm
+from .measure.compare import CompareAlgorithm
+from .measure.estimate import EstimateNoiseAlgorithm, EstimateThresholdsAlgorithm
+from .models.workflows import MODEL_FILES, Workflow, modeler_action
+from .prepare.multilook import MultilookAlgorithm
+from .prepare.simulate import SimulateAlgorithm
 from .raster.outputs import RASTER_EXTENSIONS
-from .simulate import SimulateAlgorithm
-from .text import install_translation, tr
-from .time_series import MultitemporalAlgorithm
-from .toolbox import AUTOMATIC
-from .workflows import MODEL_FILES, Workflow, modeler_action
 
 ALGORITHMS = [
     *FILTER_ALGORITHMS,

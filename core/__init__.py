@@ -7,7 +7,7 @@ arguments, each takes `scale`, `zeros`, `nodata`, `output_scale`, `threads` and 
 
 from .api import assess, estimate_noise, estimate_thresholds, multilook, multitemporal, simulate
 from .errors import DespeckleError, DespeckleWarning, EstimationError, InputError, ParameterError
-from .filters.auto import auto
+from .filters.auto.method import auto
 from .filters.boxcar import boxcar
 from .filters.dct import dct
 from .filters.directional import directional
@@ -21,15 +21,15 @@ from .filters.kuan import kuan
 from .filters.lee import lee
 from .filters.lee_sigma import leesigma
 from .filters.median import median
-from .filters.rational_wavelet import rationalwavelet
 from .filters.refined_lee import refinedlee
 from .filters.region_growing import regiongrowing
 from .filters.spsr import spsr
 from .filters.srad import srad
 from .filters.three_class import threeclass
+from .filters.wavelet.method import rationalwavelet
 from .noise.model import NoiseModel
 from .noise.storage import load_noise_model, save_noise_model
-from .scene import builtin_scene
+from .simulation.landscape import builtin_scene
 
 despeckle = auto
 

@@ -6,24 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from . import lazy
-from .arrays import Image, Keywords, survey_array
-from .band import Band, Encoding
+from .engine.arrays import Image, Keywords, survey_array
+from .engine.stack import output_scales
 from .errors import InputError
 from .feedback import Feedback
-from .multilooking import Multilook
+from .filters.multilook import Multilook, multilook_lazily
+from .filters.multitemporal import Multitemporal
+from .measures.quality import Assessment, Quality
 from .noise.estimator import NoiseEstimator
 from .noise.model import NoiseModel
-from .noise.thresholds import ThresholdEstimator, Thresholds
-from .plan import output_scales
-from .quality import Assessment, Quality
-from .scales import REAL_SCALES
-from .scene import builtin_scene
-from .simulation import Simulation
-from .source import ArraySource
-from .survey import Area, Survey
-from .tiling import Window
-from .time_series import Multitemporal
+from .reading.band import Band, Encoding
+from .reading.geometry import Window
+from .reading.scales import REAL_SCALES
+from .reading.source import ArraySource
+from .simulation.landscape import builtin_scene
+from .simulation.speckling import Simulation
+from .survey.band_survey import Area, Survey
+from .survey.opening import band_beside
+from .survey.thresholds import ThresholdEstimator, Thresholds
 
 
 def estimate_noise(
@@ -61,7 +61,9 @@ def assess(
 
     def beside(other: Any, role: str) -> Band:
         _check_shape(other, survey, role)
-        return survey.beside(Image(other, keywords.reading).sources[0], keywords.reading, role)
+        return band_beside(
+            survey, Image(other, keywords.reading).sources[0], keywords.reading, role
+        )
 
     clean = None if reference is None else beside(reference, "reference")
     assessment = Assessment(survey, beside(filtered, "filtered"), clean, _area(area, survey))
@@ -89,7 +91,7 @@ def multilook(
     bands = [survey.band for survey in surveys]
     scales = output_scales(surveys, keywords.writing.output_scale)
     if image.is_lazy:
-        result = lazy.multilook_bands(method, bands, scales)
+        result = multilook_lazily(method, bands, scales)
     else:
         result = np.empty((len(bands), *method.shape(bands[0].shape)), np.float32)
         for plane, band, scale in zip(result, bands, scales):

@@ -62,7 +62,7 @@ def look_at_the_toolbox():
 
 
 def open_everything():
-    from sar_despeckle.algorithms.workflows import open_in_modeler
+    from sar_despeckle.algorithms.models.workflows import open_in_modeler
 
     found["dialogs"] = found["models"] = 0
     for algorithm in registry.providerById("despeckle").algorithms():

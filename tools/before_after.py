@@ -10,10 +10,12 @@ from matplotlib.image import imsave
 from sar_despeckle.algorithms.raster.reader import Raster
 from sar_despeckle.algorithms.raster.spec import RasterSpec
 from sar_despeckle.algorithms.reports.pictures import decibels, stretch_of
-from sar_despeckle.core.comparison import centred_crop, informative_crop
 from sar_despeckle.core.feedback import Feedback
+from sar_despeckle.core.measures.comparison import centred_crop, informative_crop
 from sar_despeckle.core.options import InputOptions
-from sar_despeckle.core.survey import survey_band
+from sar_despeckle.core.survey.opening import survey_band
+
+from ..core.survey.opening import band_beside
 
 _SIDE = 768
 
@@ -24,7 +26,9 @@ def main(original: str, filtered: str, picture: str) -> None:
     )
     survey = survey_band(before, InputOptions(), Feedback())
     crop = centred_crop(informative_crop(survey), _SIDE, before.shape)
-    halves = [band.read(crop) for band in (survey.band, survey.beside(after, InputOptions(), ""))]
+    halves = [
+        band.read(crop) for band in (survey.band, band_beside(survey, after, InputOptions(), ""))
+    ]
     low, high = stretch_of(halves[0])
     gap = np.full((crop.shape[0], 8), np.nan)
     imsave(

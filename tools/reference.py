@@ -9,7 +9,7 @@ from typing import Any
 import headless
 from measure.common import markdown
 
-from sar_despeckle.algorithms.base import Algorithm
+from sar_despeckle.algorithms.framework.base import Algorithm
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "algorithms.md"
 _HEADER = ["Parameter", "Values", "Default", "Meaning"]

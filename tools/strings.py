@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 import headless
 from qgis.PyQt.QtCore import QCoreApplication, QTranslator
 
-from sar_despeckle.algorithms import text
+from sar_despeckle.algorithms.framework import translation
 
 
 class _Recorder(QTranslator):
@@ -22,7 +22,7 @@ class _Recorder(QTranslator):
         return False
 
     def translate(self, context: str, source: str, *rest: object) -> str | None:
-        if context == text.CONTEXT:
+        if context == translation.CONTEXT:
             self.sources.add(source)
         return None
 
@@ -36,7 +36,7 @@ def collect() -> list[str]:
         for describe in (each.displayName, each.group, each.tags, each.shortHelpString):
             describe()
     QCoreApplication.removeTranslator(recorder)
-    for path in Path(text.__file__).parent.rglob("*.py"):
+    for path in Path(translation.__file__).parents[1].rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "tr":
                 recorder.sources |= {str(a.value) for a in node.args if isinstance(a, ast.Constant)}
@@ -46,7 +46,7 @@ def collect() -> list[str]:
 def write(path: str) -> None:
     root = ElementTree.Element("TS", version="2.1")
     context = ElementTree.SubElement(root, "context")
-    ElementTree.SubElement(context, "name").text = text.CONTEXT
+    ElementTree.SubElement(context, "name").text = translation.CONTEXT
     for source in collect():
         message = ElementTree.SubElement(context, "message")
         ElementTree.SubElement(message, "source").text = source

@@ -9,8 +9,8 @@ import threading
 import numpy as np
 from osgeo import gdal, ogr, osr
 
-from ...core.survey import Area
-from ...core.tiling import Shape, Window
+from ...core.reading.geometry import Shape, Window
+from ...core.survey.band_survey import Area
 
 # Rings of (column, row); the first is the outline and the rest are holes.
 Polygon = list[np.ndarray]

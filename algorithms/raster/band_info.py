@@ -11,8 +11,8 @@ import numpy as np
 from osgeo import gdal, gdal_array
 
 from ...core.options import MAX_LOOKS, MIN_LOOKS
-from ...core.scales import REAL_SCALES
-from ...core.source import Traits
+from ...core.reading.scales import REAL_SCALES
+from ...core.reading.source import Traits
 
 # Band metadata with this prefix is the record of a run. docs/outputs.md describes it.
 RECORD_PREFIX = "DESPECKLE_"

@@ -9,7 +9,7 @@ import numpy as np
 from osgeo import gdal, osr
 
 from ...core.errors import InputError
-from ...core.tiling import Shape
+from ...core.reading.geometry import Shape
 from .gdal_errors import gdal_errors
 
 _IDENTITY = (0.0, 1.0, 0.0, 0.0, 0.0, 1.0)

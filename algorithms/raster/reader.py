@@ -12,8 +12,8 @@ import numpy as np
 from osgeo import gdal, gdal_array
 
 from ...core.errors import InputError, ParameterError
-from ...core.source import PairSource, Source, as_stored
-from ...core.tiling import Window
+from ...core.reading.geometry import Window
+from ...core.reading.source import PairSource, Source, as_stored
 from .band_info import BandInfo, describe_band
 from .gdal_errors import gdal_errors
 from .georeference import Georeference

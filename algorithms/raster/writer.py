@@ -15,7 +15,7 @@ from osgeo import gdal, gdal_array
 
 from ...core.errors import CancelledError, OutputError, ParameterError
 from ...core.feedback import Feedback
-from ...core.tiling import Shape, Window
+from ...core.reading.geometry import Shape, Window
 from .band_info import RECORD_PREFIX, RECORD_VERSION, BandInfo, lasting_metadata
 from .gdal_errors import gdal_errors
 from .georeference import Georeference

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from ...core.band import Band
-from ...core.comparison import informative_crop
-from ...core.survey import Survey
+from ...core.measures.comparison import informative_crop
+from ...core.reading.band import Band
+from ...core.survey.band_survey import Survey
 from .page import Heading, page, table, title
 from .pictures import before_and_after
 

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.comparison import Trial
-from ...core.tiling import Window, duration_text
+from ...core.engine.pool import duration_text
+from ...core.measures.comparison import Trial
+from ...core.reading.geometry import Window
 from .assessment import MEASURES
 from .page import Heading, code, page, paragraph, table, title
 from .pictures import before_and_after

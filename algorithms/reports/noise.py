@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.noise.estimator import NoiseEstimate
 from ...core.noise.model import NoiseModel
-from ...core.survey import Survey
+from ...core.survey.band_survey import Survey
 from .page import Heading, page, row, table, title
 from .pictures import decibels, plot, stretch_of
 

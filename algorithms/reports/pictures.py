@@ -11,7 +11,7 @@ import numpy as np
 from qgis.PyQt.QtCore import QBuffer, QIODevice
 from qgis.PyQt.QtGui import QImage
 
-from ...core.quality import ratio_image
+from ...core.measures.quality import ratio_image
 from .page import figure, paragraph, row, slider
 
 _RATIO_RANGE_DB = (-7.0, 5.0)

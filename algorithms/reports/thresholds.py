@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.noise.thresholds import Thresholds
+from ...core.survey.thresholds import Thresholds
 from .page import Heading, page, paragraph, row, table, title
 from .pictures import plot
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from ..arrays import filter_array
+from ..engine.arrays import filter_array
+from ..engine.kernel import Filter, Kernel
+from ..maths.windows import window_mean
 from ..parameters import window_size
-from ..survey import Survey
-from ..windows import window_mean
-from .base import Filter, Kernel
+from ..survey.band_survey import Survey
 
 
 @dataclass(frozen=True)

@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import filter_array
-from ..denoise.amplitude import denoise_amplitude, frame_reach
-from ..denoise.targets import TargetDetector
+from ..engine.arrays import filter_array
+from ..engine.kernel import Filter, Kernel
+from ..maths.dct_basis import dct_matrix
+from ..maths.sliding_dct import SlidingDct
+from ..maths.windows import blend, middle, window_statistics
 from ..noise import speckle
-from ..noise.model import NoiseModel, dct_matrix
+from ..noise.model import NoiseModel
 from ..parameters import choice, flag, integer, number
-from ..sliding_dct import SlidingDct
-from ..survey import Survey
-from ..windows import blend, middle, window_statistics
-from .base import Filter, Kernel
+from ..survey.band_survey import Survey
+from .amplitude.frame import denoise_amplitude, frame_reach
+from .amplitude.targets import TargetDetector
 from .median import window_median
 from .refined_lee import refine
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import filter_array
+from ..engine.arrays import filter_array
+from ..engine.kernel import Filter, Kernel
+from ..maths.windows import Shifts, split_gaps
 from ..parameters import window_size
-from ..survey import Survey
-from ..windows import Shifts, split_gaps
-from .base import Filter, Kernel
+from ..survey.band_survey import Survey
 
 # A step along the row, the column and the two diagonals. The first wins a tie.
 _DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import filter_array
+from ..engine.arrays import filter_array
+from ..engine.kernel import Filter, Kernel
+from ..maths.regions import STEPS, grow_regions
+from ..maths.windows import Shifts, cropped
 from ..parameters import integer
-from ..regions import STEPS, grow_regions
-from ..survey import Survey
-from ..windows import Shifts, cropped
-from .base import Filter, Kernel
+from ..survey.band_survey import Survey
 
 
 @dataclass(frozen=True)

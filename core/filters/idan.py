@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..arrays import filter_array
+from ..engine.arrays import filter_array
+from ..engine.kernel import Filter, Kernel
+from ..maths.windows import cropped, kuan_estimate, split_gaps, statistics_of_sums
 from ..parameters import integer
-from ..survey import Survey
-from ..windows import cropped, kuan_estimate, split_gaps, statistics_of_sums
-from .base import Filter, Kernel
+from ..survey.band_survey import Survey
 from .median import window_median
 
 _VALUES_AT_ONCE = 1 << 21

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import filter_array
+from ..engine.arrays import filter_array
+from ..engine.kernel import Filter, Kernel
+from ..maths.windows import kuan_estimate, window_statistics
 from ..parameters import window_size
-from ..survey import Survey
-from ..windows import kuan_estimate, window_statistics
-from .base import Filter, Kernel
+from ..survey.band_survey import Survey
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import filter_array
-from ..lazy_scipy import optimize, special
-from ..parameters import window_size
-from ..survey import Survey
-from ..windows import (
+from ..engine.arrays import filter_array
+from ..engine.kernel import Filter, Kernel
+from ..maths.scipy_modules import optimize, special
+from ..maths.windows import (
     Shifts,
     kuan_estimate,
     offsets,
@@ -23,7 +22,8 @@ from ..windows import (
     window_statistics,
     window_sum,
 )
-from .base import Filter, Kernel
+from ..parameters import window_size
+from ..survey.band_survey import Survey
 
 _PROBABILITY = 0.9
 _BRIGHT_PERCENTILE = 98

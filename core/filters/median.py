@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..arrays import filter_array
+from ..engine.arrays import filter_array
+from ..engine.kernel import Filter, Kernel
+from ..maths.windows import has_gaps
 from ..parameters import window_size
-from ..survey import Survey
-from ..windows import has_gaps
-from .base import Filter, Kernel
+from ..survey.band_survey import Survey
 
 _VALUES_AT_ONCE = 1 << 20
 

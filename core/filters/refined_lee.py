@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import filter_array
-from ..parameters import window_size
-from ..survey import Survey
-from ..windows import (
+from ..engine.arrays import filter_array
+from ..engine.kernel import Filter, Kernel
+from ..maths.windows import (
     Shifts,
     has_gaps,
     kuan_estimate,
@@ -20,7 +19,8 @@ from ..windows import (
     statistics_of_sums,
     window_mean,
 )
-from .base import Filter, Kernel
+from ..parameters import window_size
+from ..survey.band_survey import Survey
 
 # Across a vertical edge, a horizontal one and the two diagonal ones. The first wins a tie.
 _NORMALS = ((0, 1), (1, 0), (1, 1), (1, -1))

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import filter_array
+from ..engine.arrays import filter_array
+from ..engine.kernel import Filter, Kernel
+from ..maths.regions import MAX_SIZE, grow_regions
+from ..maths.windows import cropped
 from ..parameters import integer
-from ..regions import MAX_SIZE, grow_regions
-from ..survey import Survey
-from ..windows import cropped
-from .base import Filter, Kernel
+from ..survey.band_survey import Survey
 
 
 @dataclass(frozen=True)

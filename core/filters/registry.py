@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from .auto import Auto
-from .base import Filter
+from ..engine.kernel import Filter
+from .auto.method import Auto
 from .boxcar import Boxcar
 from .dct import Dct
 from .directional import Directional
@@ -17,12 +17,12 @@ from .kuan import Kuan
 from .lee import Lee
 from .lee_sigma import LeeSigma
 from .median import Median
-from .rational_wavelet import RationalWaveletFilter
 from .refined_lee import RefinedLee
 from .region_growing import RegionGrowing
 from .spsr import Spsr
 from .srad import Srad
 from .three_class import ThreeClass
+from .wavelet.method import RationalWaveletFilter
 
 # The comparison's FILTERS parameter stores positions in this list, so only ever append.
 _IN_ORDER: list[type[Filter]] = [

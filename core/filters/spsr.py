@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import filter_array
-from ..denoise import targets
+from ..engine.arrays import filter_array
+from ..engine.kernel import Filter, Kernel
+from ..maths.nonlocal_means import NonLocalMeans
+from ..maths.windows import TINY, cropped, middle, window_mean
 from ..noise import speckle
 from ..noise.model import NoiseModel
-from ..nonlocal_means import NonLocalMeans
 from ..parameters import integer, number
-from ..simulation import flat_speckle
-from ..survey import Survey
-from ..windows import TINY, cropped, middle, window_mean
-from .base import Filter, Kernel
+from ..simulation.speckling import flat_speckle
+from ..survey.band_survey import Survey
+from .amplitude import targets
 
 # h² over the variance of the logarithm. The paper's first of two is 0.15.
 _ONE_STAGE, _FIRST_OF_TWO = 0.5, 0.3

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import filter_array
+from ..engine.arrays import filter_array
+from ..engine.kernel import Filter, Kernel
+from ..maths.windows import cropped, row_of, split_gaps
 from ..parameters import integer, number
-from ..simulation import flat_speckle
-from ..survey import Survey
-from ..windows import cropped, row_of, split_gaps
-from .base import Filter, Kernel
+from ..simulation.speckling import flat_speckle
+from ..survey.band_survey import Survey
 
 _CALIBRATION_SIDE = 192
 

@@ -10,18 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import filter_array
+from ..engine.arrays import filter_array
+from ..engine.kernel import Filter, Kernel
+from ..engine.plan import Plan
+from ..engine.pool import map_tiles
 from ..errors import EstimationError, ParameterError
 from ..feedback import Feedback
+from ..maths.windows import cropped, kuan_estimate, window_mean, window_statistics
 from ..noise import speckle
-from ..noise.thresholds import ThresholdEstimator
 from ..parameters import choice, number, window_size
-from ..plan import Plan
-from ..scales import to_amplitude
-from ..survey import Survey
-from ..tiling import Window, map_tiles
-from ..windows import cropped, kuan_estimate, window_mean, window_statistics
-from .base import Filter, Kernel
+from ..reading.geometry import Window
+from ..reading.scales import to_amplitude
+from ..survey.band_survey import Survey
+from ..survey.thresholds import ThresholdEstimator
 
 HOMOGENEOUS, HETEROGENEOUS, STRUCTURE = 1, 2, 3
 

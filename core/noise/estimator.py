@@ -8,14 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import scales
-from ..band import Encoding
-from ..blocks import skewness, split_cells, with_gaps_filled
 from ..errors import EstimationError
 from ..feedback import Feedback
+from ..maths.blocks import skewness, split_cells, with_gaps_filled
 from ..options import MAX_LOOKS, MIN_LOOKS
 from ..parameters import Settings, integer
-from ..sampling import Sample
+from ..reading import scales
+from ..reading.band import Encoding
+from ..reading.sample import Sample
 from . import speckle
 from .line_fit import Line, fit_line
 from .model import NoiseModel

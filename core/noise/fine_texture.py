@@ -10,9 +10,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..blocks import with_gaps_filled
-from ..lazy_scipy import special
-from ..scales import to_amplitude
+from ..maths.blocks import with_gaps_filled
+from ..maths.scipy_modules import special
+from ..reading.scales import to_amplitude
 from .model import NoiseModel
 from .segmentation import Blocks
 

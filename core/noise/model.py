@@ -8,21 +8,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..errors import ParameterError
+from ..maths.dct_basis import dct_matrix
 from ..options import LooksOption
-from ..scales import AMPLITUDE, INTENSITY
+from ..reading.scales import AMPLITUDE, INTENSITY
 from . import speckle
 
 MAX_LAG = 32
 # No coefficient is taken as cleaner than this share of the pixel variance.
 _SPECTRUM_FLOOR = 1e-3
-
-
-def dct_matrix(size: int) -> np.ndarray:
-    """The orthonormal DCT-II, a basis vector a row."""
-    index = np.arange(size)
-    basis = np.cos(np.pi * np.outer(index, index + 0.5) / size) * np.sqrt(2 / size)
-    basis[0] /= np.sqrt(2)
-    return basis
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..blocks import coarse_variance, cut_blocks, unsaturated, with_gaps_filled
+from ..maths.blocks import coarse_variance, cut_blocks, unsaturated, with_gaps_filled
 
 _MOST_BLOCKS = 4000
 _QUIET_SHARE = 0.1

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..lazy_scipy import special
+from ..maths.scipy_modules import special
 from ..options import MAX_LOOKS, MIN_LOOKS
 
 _TERMS = 400

@@ -1,0 +1,21 @@
+"""The automatic filter."""
+
+from __future__ import annotations
+
+from ...core.filters.auto.method import Auto
+from ..framework.filter_algorithm import FilterAlgorithm
+from ..framework.toolbox import AUTOMATIC
+
+
+class AutoAlgorithm(FilterAlgorithm):
+    method = Auto
+    title, section, keywords = "Despeckle (automatic)", AUTOMATIC, "auto,best,denoise,flood,ships"
+    summary = (
+        "Measures the speckle and removes it, with no settings. Start here. It keeps the mean "
+        "backscatter, edges, narrow rivers and ships, also where the speckle is correlated."
+    )
+    limits = (
+        "Texture that is fainter than the speckle goes with it. It needs about 40×40 pixels of "
+        "flat ground to measure the noise; otherwise set the number of looks."
+    )
+    source = "This plugin's own method, built on overlapping DCTs and groups of similar patches"

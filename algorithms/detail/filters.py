@@ -1,0 +1,88 @@
+"""The filters that go beyond a fixed window."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+from ...core.filters.dct import Dct
+from ...core.filters.directional import Directional
+from ...core.filters.idan import Idan
+from ...core.filters.spsr import Spsr
+from ...core.filters.srad import Srad
+from ...core.filters.wavelet.method import RationalWaveletFilter
+from ..framework.filter_algorithm import FilterAlgorithm
+from ..framework.toolbox import DETAIL
+
+
+class DctAlgorithm(FilterAlgorithm):
+    method = Dct
+    title, section, keywords = "Frequency filter (adaptive DCT)", DETAIL, "dct,correlated,texture"
+    summary = (
+        "Removes from each small block the frequencies that noise alone explains. It is fast, "
+        "follows the speckle's measured spectrum, and keeps regular texture."
+    )
+    limits = "It can ring beside sharp edges and strong targets, unless they are preserved."
+    source = "Ponomarenko, Lukin, Abramov and Egiazarian"
+
+
+class SpsrAlgorithm(FilterAlgorithm):
+    method = Spsr
+    title, section, keywords = "Non-local means (SPSR)", DETAIL, "spsr,nlm,patches,structure"
+    summary = (
+        "Averages pixels whose surroundings look alike. It gives very smooth fields, and keeps "
+        "long edges, repeating patterns and strong targets."
+    )
+    limits = "It is slow, and wipes out weak, small features that have no likeness nearby."
+    source = "Yang and Clausi"
+
+
+class RationalWaveletAlgorithm(FilterAlgorithm):
+    method = RationalWaveletFilter
+    title, section, keywords = "Wavelet filter (rational dilation)", DETAIL, "multiscale,threshold"
+    companion = (
+        "REFERENCE",
+        "Speckle-free reference",
+        "For experiments: the threshold whose result is nearest to this raster is chosen.",
+    )
+    recorded: ClassVar = {"THRESHOLD": "Threshold, in standard deviations of the noise"}
+    summary = (
+        "Shrinks the image's wavelet coefficients, with the best of several thresholds. It "
+        "removes coarse speckle too, and keeps strong targets."
+    )
+    limits = "It is slow, and can leave faint ripples along edges."
+    source = "Gir and Rai, with the transform of Bayram and Selesnick 2009"
+
+
+class DirectionalAlgorithm(FilterAlgorithm):
+    method = Directional
+    title, section, keywords = "Directional smoothing", DETAIL, "lines,roads"
+    summary = "Smooths along whichever of four lines best matches the pixel. It keeps thin lines."
+    limits = (
+        "It removes little speckle by itself. It is biased by definition: a flat field drops by "
+        "0.4 dB at one look and 0.1 dB at four."
+    )
+    source = "Gir and Rai"
+
+
+class SradAlgorithm(FilterAlgorithm):
+    method = Srad
+    title, section, keywords = "Anisotropic diffusion (SRAD)", DETAIL, "srad,segmentation"
+    summary = (
+        "Lets power spread within regions but not across their edges. It gives flat regions with "
+        "sharp borders, which suit segmentation."
+    )
+    limits = "It flattens texture, and a few bright specks of speckle survive as dots."
+    source = "Yu and Acton 2002"
+
+
+class IdanAlgorithm(FilterAlgorithm):
+    method = Idan
+    title, section, keywords = "Adaptive neighbourhood (IDAN)", DETAIL, "idan,region,snap"
+    summary = (
+        "Filters each pixel with a connected region of similar ones. It follows edges of any shape."
+    )
+    limits = (
+        "It is slow. It is biased by definition: a flat field drops by 1.8 dB at one look and "
+        "0.5 dB at four."
+    )
+    source = "Vasile, Trouvé, Lee and Buzuloiu 2006"

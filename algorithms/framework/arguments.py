@@ -1,0 +1,62 @@
+"""Read parameter values strictly: models skip QGIS's checks, and QGIS rounds and defaults."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from qgis.core import QgsProperty
+
+from ...core.errors import ParameterError
+from ...core.parameters import Parameter, Settings
+
+SomeSettings = TypeVar("SomeSettings", bound=Settings)
+_TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
+
+
+@dataclass(frozen=True)
+class Arguments:
+    algorithm: Any
+    parameters: dict[str, Any]
+    context: Any
+
+    def raw(self, name: str) -> Any:
+        """The value as it was passed, with an expression evaluated; None if it is unset."""
+        value: Any = self.parameters.get(name)
+        if isinstance(value, QgsProperty):
+            value = value.value(self.context.expressionContext())[0]
+        is_null = type(value).__name__ == "QVariant" and value.isNull()
+        return None if is_null or (isinstance(value, (str, list)) and not value) else value
+
+    def text(self, name: str) -> str:
+        return str(self.algorithm.parameterAsString(self.parameters, name, self.context))
+
+    def settings(self, group: type[SomeSettings]) -> SomeSettings:
+        given = (each for each in group.parameters() if self.raw(each.key) is not None)
+        return group(**{each.name: self._value(each) for each in given})
+
+    def whole_numbers(self, name: str) -> list[int]:
+        """Several bands or options, as a list or as text."""
+        value = self.raw(name)
+        items: Sequence[Any] = (
+            value if isinstance(value, list) else [] if value is None else [value]
+        )
+        words = [word for item in items for word in re.findall(r"[^\s,;\[\]]+", str(item))]
+        if not all(re.fullmatch(r"-?[0-9]{1,9}(\.0)?", word) for word in words):
+            raise ParameterError(f"{name} must be whole numbers, not {value!r}.")
+        # A band that is not set reaches us as -1 from the batch dialog.
+        return [int(float(word)) for word in words if word != "-1"]
+
+    def _value(self, parameter: Parameter) -> Any:
+        value = self.raw(parameter.key)
+        if isinstance(value, list) and len(value) == 1:
+            value = value[0]
+        if not isinstance(value, str):
+            return value
+        try:
+            number = float(value)
+        except ValueError:
+            return _TRUTHS.get(value.lower(), value)
+        return int(number) if number.is_integer() else number

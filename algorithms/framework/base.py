@@ -1,0 +1,172 @@
+"""What all algorithms share: their place in the toolbox, their help, and plain errors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from html import escape
+from typing import Any, ClassVar
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingException,
+    QgsProcessingOutputNumber,
+    QgsProcessingParameterMultipleLayers,
+    QgsProcessingParameterRasterLayer,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ...core.errors import DespeckleError
+from ...core.parameters import Settings
+from ..reports.page import Heading
+from . import definitions
+from .arguments import Arguments
+from .layers import LayerInput, capture
+from .run import Run
+from .toolbox import Group
+from .translation import tr
+
+_RASTER_PARAMETERS = (QgsProcessingParameterRasterLayer, QgsProcessingParameterMultipleLayers)
+
+
+@contextmanager
+def _as_processing_errors() -> Iterator[None]:
+    """QGIS shows this one exception without a traceback."""
+    try:
+        yield
+    except DespeckleError as error:
+        raise QgsProcessingException(str(error)) from None
+    except MemoryError:
+        raise QgsProcessingException(
+            "Out of memory. Set fewer THREADS, or close other programs."
+        ) from None
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    key: ClassVar[str]
+    title: ClassVar[str]
+    section: ClassVar[Group]
+    keywords: ClassVar[str] = ""
+    # The help: what it does and is good at, what it is bad at, and where it comes from.
+    summary: ClassVar[str]
+    limits: ClassVar[str]
+    source: ClassVar[str] = ""
+    # Numeric outputs, with their labels.
+    numbers: ClassVar[dict[str, str]] = {}
+
+    def declare(self) -> list[Any]:
+        """The dialog's contents in order: parameter definitions and the core's settings classes."""
+        raise NotImplementedError
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        """Do the work, and return the numeric outputs."""
+        raise NotImplementedError
+
+    def heading(self, run: Run, subject: str, values: dict[str, Any]) -> Heading:
+        """The top of this algorithm's report."""
+        labelled = [(tr(self.numbers[name]), value) for name, value in values.items()]
+        return Heading(
+            self.displayName(), subject, labelled, run.feedback.warnings, run.feedback.notes
+        )
+
+    def name(self) -> str:
+        return self.key
+
+    def displayName(self) -> str:
+        return tr(self.title)
+
+    def group(self) -> str:
+        return tr(self.section.title)
+
+    def groupId(self) -> str:
+        return self.section.id
+
+    def icon(self) -> QIcon:
+        return QIcon(self.section.icon_path)
+
+    def svgIconPath(self) -> str:
+        return self.section.icon_path
+
+    def tags(self) -> list[str]:
+        own = tr(self.keywords).split(",") if self.keywords else []
+        return [*tr("sar,radar,speckle,despeckle,sentinel-1").split(","), *own]
+
+    def shortDescription(self) -> str:
+        return tr(self.summary).partition(". ")[0].rstrip(".") + "."
+
+    def shortHelpString(self) -> str:
+        parts = [f"<p>{escape(tr(self.summary))}</p>", _headed(tr("Limits"), tr(self.limits))]
+        if self.source:
+            parts.append(_headed(tr("Source"), self.source))
+        parts.append(f"<h3>{tr('Parameters')}</h3>")
+        parts += [_headed(each.description(), each.help()) for each in self.parameterDefinitions()]
+        return "".join(parts)
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        self._settings: list[type[Settings]] = []
+        for item in self.declare():
+            if isinstance(item, type):
+                self._settings.append(item)
+                for parameter in item.parameters():  # type: ignore[attr-defined]
+                    self.addParameter(definitions.setting(parameter))
+            else:
+                self.addParameter(item)
+        for name, label in self.numbers.items():
+            self.addOutput(QgsProcessingOutputNumber(name, tr(label)))
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
+        """Leaves most values to the run itself, whose errors name the cause."""
+        arguments = Arguments(self, parameters, context)
+        try:
+            for group in self._settings:
+                arguments.settings(group)
+        except DespeckleError as error:
+            return False, str(error)
+        for each in self.parameterDefinitions():
+            is_needed = not each.flags() & each.Flag.FlagOptional and each.defaultValue() is None
+            if is_needed and arguments.raw(each.name()) is None:
+                return False, tr("{} ({}) must be set.").format(each.name(), each.description())
+        return True, ""
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
+        arguments = Arguments(self, parameters, context)
+        self._layers: dict[str, list[LayerInput]] = {}
+        self._failure: DespeckleError | None = None
+        try:
+            for each in self.parameterDefinitions():
+                value = arguments.raw(each.name())
+                if isinstance(each, _RASTER_PARAMETERS) and value is not None:
+                    values = _flattened(value, context)
+                    self._layers[each.name()] = [capture(item, context) for item in values]
+        except DespeckleError as error:
+            # Raised here, its message would be replaced by "Error running algorithm".
+            self._failure = error
+        return True
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: Any, feedback: Any
+    ) -> dict[str, Any]:
+        with _as_processing_errors():
+            if self._failure is not None:
+                raise self._failure
+            with Run(Arguments(self, parameters, context), self._layers, feedback) as run:
+                numbers = self.execute(run)
+                run.feedback.check_cancelled()
+        # A numpy float would reach the next step of a model as 0.
+        plain = {name: None if value is None else float(value) for name, value in numbers.items()}
+        return {**run.paths, **plain}
+
+
+def _headed(heading: str, text: str) -> str:
+    return f"<p><b>{escape(heading)}:</b> {escape(text)}</p>"
+
+
+def _flattened(value: Any, context: Any) -> list[Any]:
+    if isinstance(value, list):
+        return [item for each in value for item in _flattened(each, context)]
+    if hasattr(value, "sink"):
+        return [value.sink.valueAsString(context.expressionContext())[0]]
+    return [value]

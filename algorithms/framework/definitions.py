@@ -1,0 +1,122 @@
+"""Processing's parameter definitions: those of the core's settings, and the shared rest."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterBand,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+)
+
+from ...core.parameters import Parameter
+from .translation import tr
+
+
+def described(definition: Any, help: str, advanced: bool = False) -> Any:
+    definition.setHelp(tr(help))
+    if advanced:
+        definition.setFlags(definition.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+    return definition
+
+
+def setting(parameter: Parameter) -> Any:
+    key, label, default = parameter.key, tr(parameter.label), parameter.default
+    if parameter.options:
+        captions = [tr(caption) for caption in parameter.captions]
+        index = parameter.options.index(default)
+        definition = QgsProcessingParameterEnum(key, label, captions, defaultValue=index)
+    elif parameter.kind is bool:
+        definition = QgsProcessingParameterBoolean(key, label, default)
+    else:
+        kinds = QgsProcessingParameterNumber.Type
+        kind = kinds.Integer if parameter.kind is int else kinds.Double
+        definition = QgsProcessingParameterNumber(key, label, kind, default, default is None)
+        if parameter.minimum is not None:
+            definition.setMinimum(parameter.minimum)
+        if parameter.maximum is not None:
+            definition.setMaximum(parameter.maximum)
+    return described(definition, parameter.help, parameter.advanced)
+
+
+def raster(name: str, label: str, help: str, optional: bool = False) -> Any:
+    return described(QgsProcessingParameterRasterLayer(name, tr(label), optional=optional), help)
+
+
+def radar_input() -> Any:
+    return raster("INPUT", "Radar image", "Intensity, amplitude, dB or complex values.")
+
+
+def bands() -> Any:
+    label = tr("Bands (all if not set)")
+    definition = QgsProcessingParameterBand("BANDS", label, None, "INPUT", True, True)
+    return described(definition, "Each band gets its own noise model.", advanced=True)
+
+
+def band() -> Any:
+    definition = QgsProcessingParameterBand(
+        "BAND", tr("Band (the first if not set)"), None, "INPUT", True
+    )
+    return described(definition, "For a pair of I and Q bands, the I band.")
+
+
+def area(help: str) -> Any:
+    polygons = [QgsProcessing.SourceType.TypeVectorPolygon]
+    definition = QgsProcessingParameterFeatureSource("AREA", tr("Area"), polygons, optional=True)
+    return described(definition, help)
+
+
+def noise_model() -> Any:
+    behavior = QgsProcessingParameterFile.Behavior.File
+    definition = QgsProcessingParameterFile(
+        "NOISE_MODEL",
+        tr("Noise model"),
+        behavior,
+        optional=True,
+        fileFilter="JSON (*.json);;* (*.*)",
+    )
+    help = "A file from 'Estimate noise', used for every band in place of estimating."
+    return described(definition, help, advanced=True)
+
+
+def creation_options() -> Any:
+    definition = QgsProcessingParameterString(
+        "CREATION_OPTIONS", tr("Creation options"), optional=True
+    )
+    help = (
+        "GDAL's, such as COMPRESS=DEFLATE|PREDICTOR=3. FORMAT=COG writes a Cloud Optimized GeoTIFF."
+    )
+    return described(definition, help, advanced=True)
+
+
+def raster_output(name: str, label: str, help: str, optional: bool = False) -> Any:
+    definition = QgsProcessingParameterRasterDestination(
+        name, tr(label), None, optional, not optional
+    )
+    return described(definition, help)
+
+
+def result(label: str = "Despeckled") -> Any:
+    return raster_output(
+        "OUTPUT", label, "A float32 GeoTIFF; a name ending in .cog.tif gives a COG."
+    )
+
+
+def file_output(name: str, label: str, help: str, kind: str, optional: bool = True) -> Any:
+    file_filter = f"{kind.upper()} files (*.{kind})"
+    definition = QgsProcessingParameterFileDestination(name, tr(label), file_filter, None, optional)
+    return described(definition, help)
+
+
+def report(help: str, optional: bool = True) -> Any:
+    return file_output("REPORT", "Report", help, "html", optional)

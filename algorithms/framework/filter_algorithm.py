@@ -1,0 +1,79 @@
+"""The algorithm around any single-image filter of the core."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any, ClassVar
+
+from ...core.engine.kernel import Filter
+from ...core.engine.plan import Plan
+from ...core.engine.stack import plan_bands
+from ...core.feedback import Step
+from ...core.options import InputOptions, LooksOption, OutputOptions
+from ...core.survey.opening import band_beside
+from ..raster.writer import Layout, OutputBand, Tiles
+from . import definitions
+from .base import Algorithm
+from .run import Run, matching_source
+
+LOOKS_OUTPUT = {"LOOKS": "Number of looks (first band)"}
+
+
+def looks_parameters() -> list[Any]:
+    return [LooksOption, definitions.noise_model()]
+
+
+def writing_parameters(label: str = "Despeckled") -> list[Any]:
+    return [InputOptions, OutputOptions, definitions.creation_options(), definitions.result(label)]
+
+
+def passes(plans: Sequence[Plan], run: Run) -> Iterator[Tiles]:
+    for index, plan in enumerate(plans):
+        yield plan.run(run.threads, Step(run.feedback, index, len(plans)))
+
+
+class FilterAlgorithm(Algorithm):
+    method: ClassVar[type[Filter]]
+    # The optional second raster, a guide or a reference: its name, label and help.
+    companion: ClassVar[tuple[str, str, str] | None] = None
+    # Values of the filter's record that are also outputs, beside LOOKS.
+    recorded: ClassVar[dict[str, str]] = {}
+
+    def __init_subclass__(cls) -> None:
+        cls.key = cls.method.id
+        cls.numbers = {**(LOOKS_OUTPUT if cls.method.uses_looks else {}), **cls.recorded}
+
+    def declare(self) -> list[Any]:
+        second = [definitions.raster(*self.companion, optional=True)] if self.companion else []
+        looks = looks_parameters() if self.method.uses_looks else []
+        own = [self.method, *second, *looks]
+        return [definitions.radar_input(), *own, definitions.bands(), *writing_parameters()]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        method, output = run.arguments.settings(self.method), run.raster_output()
+        raster = run.raster()
+        role = self.companion[0] if self.companion else ""
+        second, bands, surveys = run.beside(role, raster), run.bands_of(raster), []
+        for position, (band, source) in enumerate(bands):
+            survey = run.survey(band.label, source)
+            if second is not None and survey.speckled is not False:
+                other = matching_source(second, band, position, len(bands), role)
+                survey.companion = band_beside(survey, other, run.reading, role)
+                survey.facts[role] = second.spec.name
+            surveys.append(survey)
+        plans = plan_bands(method, surveys, run.arguments.settings(OutputOptions).output_scale)
+        outputs = [OutputBand(band, plan.record) for (band, _), plan in zip(bands, plans)]
+        layout = Layout(raster.shape, raster.georeference, outputs, raster.metadata)
+        output.write(layout, passes(plans, run), run.feedback)
+        run.present_image(output, layout, f"{raster.spec.name} – {self.displayName()}")
+        self.after(run, plans, layout, raster.spec.name)
+        given = {"LOOKS": surveys[0].given_looks}
+        return {
+            name: next(
+                (plan.record[name] for plan in plans if name in plan.record), given.get(name)
+            )
+            for name in self.numbers
+        }
+
+    def after(self, run: Run, plans: Sequence[Plan], layout: Layout, input_name: str) -> None:
+        """Write any further outputs."""

@@ -1,0 +1,205 @@
+"""One run of an algorithm: its open inputs, its staged outputs and its log."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import QCoreApplication
+
+from ...core.errors import CancelledError, InputError
+from ...core.feedback import Feedback, Step
+from ...core.noise.model import NoiseModel
+from ...core.noise.storage import load_noise_model
+from ...core.options import InputOptions, LooksOption, ThreadsOption
+from ...core.reading.source import Source
+from ...core.survey.band_survey import Survey
+from ...core.survey.detection import polarisations
+from ...core.survey.opening import survey_band
+from ..raster.band_info import BandInfo
+from ..raster.outputs import Outputs
+from ..raster.reader import Raster
+from ..raster.writer import Layout, RasterOutput
+from . import blas, styles
+from .arguments import Arguments
+from .layers import LayerInput
+
+
+class QgisFeedback(Feedback):
+    def __init__(self, feedback: Any) -> None:
+        self._feedback = feedback
+        self._is_console = QgsApplication.platform() == "qgis_process"
+        # For the reports.
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+
+    def info(self, message: str) -> None:
+        self.notes.append(message)
+        self._feedback.pushInfo(message)
+
+    def warn(self, message: str) -> None:
+        self.warnings.append(message)
+        self._feedback.pushWarning(message)
+
+    def progress(self, fraction: float) -> None:
+        self._feedback.setProgress(100 * fraction)
+
+    def check_cancelled(self) -> None:
+        if self._is_console:
+            # Ctrl-C arrives as an event.
+            QCoreApplication.processEvents()
+        if self._feedback.isCanceled():
+            raise CancelledError("Cancelled. No output was written.")
+
+
+class Run:
+    """Leaving it without an error puts the outputs in place."""
+
+    def __init__(
+        self, arguments: Arguments, layers: dict[str, list[LayerInput]], feedback: Any
+    ) -> None:
+        self.arguments, self.feedback = arguments, QgisFeedback(feedback)
+        self._layers, self._stack = layers, ExitStack()
+        self._outputs = self._stack.enter_context(Outputs())
+        self.reading = arguments.settings(InputOptions)
+        # The outputs' paths, by parameter name.
+        self.paths: dict[str, str] = {}
+        if not blas.restore_numpy_blas():
+            feedback.pushInfo(blas.ADVICE)
+
+    def __enter__(self) -> Run:
+        return self
+
+    def __exit__(self, *exception: Any) -> None:
+        self._stack.__exit__(*exception)
+
+    @property
+    def threads(self) -> int | None:
+        limit = QgsApplication.maxThreads()
+        return self.arguments.settings(ThreadsOption).threads or (limit if limit > 0 else None)
+
+    def rasters(self, name: str) -> list[Raster]:
+        opened = []
+        for layer in self._layers.get(name, []):
+            layer.materialise(self.feedback)
+            opened.append(self._stack.enter_context(Raster(layer.spec, self.reading.nodata)))
+            self._outputs.protect(opened[-1].files)
+        return opened
+
+    def raster(self, name: str = "INPUT") -> Raster:
+        for raster in self.rasters(name):
+            return raster
+        raise InputError(f"{name} is not set. Pick a raster layer.")
+
+    def beside(self, name: str, main: Raster) -> Raster | None:
+        """An optional raster, which must overlay `main`."""
+        for raster in self.rasters(name):
+            require_same_grid(raster, main, name)
+            return raster
+        return None
+
+    def band_of(self, raster: Raster) -> tuple[BandInfo, Source]:
+        numbers = self.arguments.whole_numbers("BAND")
+        return raster.source(numbers[0] if numbers else None, self.reading.scale)
+
+    def bands_of(self, raster: Raster) -> list[tuple[BandInfo, Source]]:
+        return raster.sources(self.arguments.whole_numbers("BANDS"), self.reading.scale)
+
+    def survey(self, label: str, source: Source) -> Survey:
+        """With the run's LOOKS and NOISE_MODEL, if the algorithm takes them."""
+        feedback = Step(self.feedback, prefix=f"{label}: ")
+        looks, model = self._given_noise
+        with feedback.naming_errors():
+            survey = survey_band(source, self.reading, feedback)
+        survey.given_looks, survey.given_model = looks, model
+        return survey
+
+    @cached_property
+    def _given_noise(self) -> tuple[float | None, NoiseModel | None]:
+        definition = self.arguments.algorithm.parameterDefinition("NOISE_MODEL")
+        if definition is None or definition.isDestination():
+            return None, None
+        model = None
+        if self.arguments.raw("NOISE_MODEL") is not None:
+            path = self.arguments.text("NOISE_MODEL")
+            self._outputs.protect([path])
+            model = load_noise_model(path)
+        return self.arguments.settings(LooksOption).looks, model
+
+    def raster_output(self, name: str = "OUTPUT") -> RasterOutput:
+        arguments = self.arguments
+        path = arguments.algorithm.parameterAsOutputLayer(
+            arguments.parameters, name, arguments.context
+        )
+        self.paths[name] = path
+        return RasterOutput(self._outputs, path, str(arguments.raw("CREATION_OPTIONS") or ""))
+
+    def optional_raster_output(self, name: str) -> RasterOutput | None:
+        return None if self.arguments.raw(name) is None else self.raster_output(name)
+
+    def file_output(self, name: str) -> Path | None:
+        """Where to write the file for now, if it is wanted."""
+        arguments = self.arguments
+        path = arguments.algorithm.parameterAsFileOutput(
+            arguments.parameters, name, arguments.context
+        )
+        if not path:
+            return None
+        self.paths[name] = path
+        return self._outputs.stage(path)
+
+    def present(self, output: RasterOutput, name: str, style: styles.Style) -> None:
+        """In a model, the layer keeps the name that the model gave it."""
+        context = self.arguments.context
+        is_step = context.expressionContext().indexOfScope("algorithm_inputs") >= 0
+        styles.present(context, output.destination, None if is_step else name, style)
+
+    def present_image(self, output: RasterOutput, layout: Layout, name: str) -> None:
+        """With the input's own style if that fits the result, else a percentile stretch."""
+        layers: Sequence[LayerInput] = self._layers.get("INPUT", [])
+        renderer = layers[0].renderer if layers else None
+        same = {
+            n for n, b in enumerate(layout.bands, 1) if b.original.number == n and b.keeps_scale
+        }
+        if renderer is not None and set(renderer.usesBands()) <= same:
+            style = styles.like_input(renderer)
+        else:
+            scales = [band.record.get("SCALE") for band in layout.bands]
+            first = next((index for index, scale in enumerate(scales) if scale), 0)
+            style = styles.percentile_stretch(output.samples[first], first + 1, scales[first])
+        self.present(output, name, style)
+
+
+def require_same_grid(raster: Raster, main: Raster, role: str) -> None:
+    reason = main.georeference.difference(raster.georeference, main.shape)
+    if raster.shape != main.shape:
+        sizes = [f"{each.shape[1]}×{each.shape[0]}" for each in (raster, main)]
+        reason = f"it has {sizes[0]} pixels, not {sizes[1]}"
+    if reason:
+        raise InputError(
+            f"{role} '{raster.spec.name}' is not on the same grid as '{main.spec.name}': {reason}. "
+            "Align it first, with nearest-neighbour resampling."
+        )
+
+
+def matching_source(other: Raster, band: BandInfo, position: int, count: int, role: str) -> Source:
+    """The band of `other` that goes with `band`, which is at `position` among `count` chosen."""
+    sources = other.sources([], "detect")
+    by_name = [
+        pair for pair in sources if band.description and pair[0].description == band.description
+    ]
+    by_place = sources[position : position + 1] if len(sources) == count else []
+    by_number = [pair for pair in sources if pair[0].number == band.number]
+    own = polarisations(band.description)
+    for candidate, source in [*(by_name if len(by_name) == 1 else []), *by_place, *by_number]:
+        theirs = polarisations(candidate.description)
+        if not own or not theirs or own == theirs:
+            return source
+    raise InputError(
+        f"{role} '{other.spec.name}' has no band to go with the input's {band.label}. Give "
+        "it the same bands, or choose others."
+    )

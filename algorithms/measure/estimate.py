@@ -1,0 +1,111 @@
+"""The two estimators."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+from ...core.engine.plan import record_text
+from ...core.noise.estimator import NoiseEstimator
+from ...core.noise.storage import noise_model_json
+from ...core.options import InputOptions
+from ...core.survey.band_survey import Survey
+from ...core.survey.thresholds import ThresholdEstimator
+from ..framework import definitions
+from ..framework.areas import read_area
+from ..framework.base import Algorithm
+from ..framework.run import Run
+from ..framework.toolbox import MEASURE
+from ..raster.outputs import write_text
+from ..reports.noise import noise_report
+from ..reports.thresholds import thresholds_report
+
+
+def _survey_of_area(run: Run) -> tuple[Survey, str]:
+    raster = run.raster()
+    (band, source), area = run.band_of(raster), read_area(run.arguments, raster)
+    survey = run.survey(band.label, source)
+    return survey if area is None else survey.within(area), f"{raster.spec.name}, {band.label}"
+
+
+class EstimateNoiseAlgorithm(Algorithm):
+    key = "estimatenoise"
+    title, section, keywords = "Estimate noise", MEASURE, "looks,enl,correlation,noise model"
+    summary = (
+        "Measures the number of looks, the additive noise and the speckle's correlation. The "
+        "filters do this themselves; run it to see the evidence, or to reuse one noise model."
+    )
+    limits = (
+        "It needs some flat ground, and warns if there is little. Texture as fine as the speckle "
+        "lowers the looks it finds."
+    )
+    source = "Ponomarenko, Lukin, Abramov and Egiazarian, corrected for correlated speckle"
+    numbers: ClassVar = {
+        "LOOKS": "Number of looks",
+        "MULTIPLICATIVE_VARIANCE": "Multiplicative variance",
+        "ADDITIVE_VARIANCE": "Additive variance",
+        "CORRELATION_X": "Correlation along rows",
+        "CORRELATION_Y": "Correlation down columns",
+        "HOMOGENEOUS_FRACTION": "Share of homogeneous blocks",
+    }
+
+    def declare(self) -> list[Any]:
+        return [
+            definitions.radar_input(),
+            definitions.band(),
+            definitions.area("Estimate only within these polygons, best drawn on flat ground."),
+            NoiseEstimator,
+            InputOptions,
+            definitions.file_output("NOISE_MODEL", "Noise model", "For any filter to use.", "json"),
+            definitions.report("The scatter plot, correlation, spectrum and homogeneous blocks."),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        estimator = run.arguments.settings(NoiseEstimator)
+        model_file, report = run.file_output("NOISE_MODEL"), run.file_output("REPORT")
+        survey, subject = _survey_of_area(run)
+        estimate = survey.estimate_noise(estimator)
+        for doubt in estimate.doubts:
+            survey.feedback.warn(doubt)
+        values = {name: getattr(estimate.model, name.lower()) for name in self.numbers}
+        run.feedback.info(record_text({**estimator.values(), **values}))
+        if model_file:
+            write_text(model_file, noise_model_json(estimate.model))
+        if report:
+            write_text(report, noise_report(self.heading(run, subject, values), estimate, survey))
+        return values
+
+
+class EstimateThresholdsAlgorithm(Algorithm):
+    key = "estimatethresholds"
+    title, section, keywords = "Estimate three-class thresholds", MEASURE, "mori,variation"
+    summary = (
+        "Measures how much flat ground varies within a window, which gives the three-class filter "
+        "its thresholds. They are for amplitude, whatever the raster's scale."
+    )
+    limits = "It takes the variation to be Gaussian, and reports a χ² test of that."
+    source = "Mori, Yokoyama and Yamamoto"
+    numbers: ClassVar = {
+        "C_N": "Lower threshold C_N",
+        "C_MAX": "Upper threshold C_max",
+        "P_VALUE": "p-value of the χ² test",
+    }
+
+    def declare(self) -> list[Any]:
+        return [
+            definitions.radar_input(),
+            definitions.band(),
+            ThresholdEstimator,
+            definitions.area("Polygons on homogeneous ground. If not set, it is searched for."),
+            InputOptions,
+            definitions.report("The histogram, its Gaussian fit and the χ² test."),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        estimator, report = run.arguments.settings(ThresholdEstimator), run.file_output("REPORT")
+        survey, subject = _survey_of_area(run)
+        thresholds = estimator.estimate(survey, run.arguments.raw("AREA") is not None)
+        values = {name: getattr(thresholds, name.lower()) for name in self.numbers}
+        run.feedback.info(record_text({**estimator.values(), **values}))
+        if report:
+            write_text(report, thresholds_report(self.heading(run, subject, values), thresholds))
+        return values

@@ -1,0 +1,58 @@
+"""Multilooking."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...core.engine.plan import record_text, scale_record
+from ...core.engine.stack import output_scales
+from ...core.feedback import Step
+from ...core.filters.multilook import Multilook
+from ...core.options import OutputOptions
+from ..framework import definitions
+from ..framework.base import Algorithm
+from ..framework.filter_algorithm import writing_parameters
+from ..framework.run import Run
+from ..framework.toolbox import PREPARE
+from ..raster.writer import Layout, OutputBand
+
+
+class MultilookAlgorithm(Algorithm):
+    key = "multilook"
+    title, section, keywords = "Multilook", PREPARE, "average,downsample,resample,slc"
+    summary = (
+        "Averages the power of cells of pixels, for a smaller image with less speckle. It is "
+        "unbiased, and scales the georeferencing to match."
+    )
+    limits = (
+        "Resolution is lost, and correlated pixels add fewer looks than their number. Rows and "
+        "columns that do not fill a cell are dropped."
+    )
+
+    def declare(self) -> list[Any]:
+        own = [definitions.radar_input(), Multilook, definitions.bands()]
+        return [*own, *writing_parameters("Multilooked")]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        method, output, raster = (
+            run.arguments.settings(Multilook),
+            run.raster_output(),
+            run.raster(),
+        )
+        shape, bands = method.shape(raster.shape), run.bands_of(raster)
+        surveys = [run.survey(band.label, source) for band, source in bands]
+        scales = output_scales(surveys, run.arguments.settings(OutputOptions).output_scale)
+        outputs, passes = [], []
+        for index, ((band, _), survey, scale) in enumerate(zip(bands, surveys, scales)):
+            record = {"FILTER": self.key, **method.values()}
+            if scale:
+                record.update(scale_record(survey.band, scale))
+            survey.feedback.info(record_text(record))
+            outputs.append(OutputBand(band, record))
+            step = Step(run.feedback, index, len(bands))
+            passes.append(method.run(survey.band, scale, run.threads, step))
+        georeference = raster.georeference.coarsened(method.looks_x, method.looks_y)
+        layout = Layout(shape, georeference, outputs, raster.metadata)
+        output.write(layout, passes, run.feedback)
+        run.present_image(output, layout, f"{raster.spec.name} – {self.displayName()}")
+        return {}

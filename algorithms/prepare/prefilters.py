@@ -1,0 +1,36 @@
+"""Beaulieu's two steps ahead of Gamma MAP."""
+
+from __future__ import annotations
+
+from ...core.filters.extremum_reduction import ExtremumReduction
+from ...core.filters.region_growing import RegionGrowing
+from ..framework.filter_algorithm import FilterAlgorithm
+from ..framework.toolbox import PREPARE
+
+
+class RegionGrowingAlgorithm(FilterAlgorithm):
+    method = RegionGrowing
+    title, section, keywords = "Pre-filter: region growing", PREPARE, "beaulieu,segmentation"
+    summary = (
+        "Replaces each pixel by the mean of a region of similar neighbours. It narrows the range "
+        "of the speckle and keeps edges; use the result as Gamma MAP's input or guide."
+    )
+    limits = (
+        "It is slow, and no filter by itself. It is biased by definition: a flat field drops by "
+        "1.1 dB at one look and 0.3 dB at four."
+    )
+    source = "Beaulieu 2001"
+
+
+class ExtremumReductionAlgorithm(FilterAlgorithm):
+    method = ExtremumReduction
+    title, section, keywords = "Pre-filter: extremum reduction", PREPARE, "beaulieu,peaks,spikes"
+    summary = (
+        "Levels the speckle's small peaks and pits. Gamma MAP then smooths fields better; use the "
+        "result as its input or guide."
+    )
+    limits = (
+        "It erases targets smaller than its region. It is biased by definition: a flat field "
+        "drops by 1.0 dB at one look and 0.3 dB at four."
+    )
+    source = "Beaulieu 2001"

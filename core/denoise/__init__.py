@@ -1,1 +1,0 @@
-"""The parts of the automatic filter. Those that other filters borrow are here too."""

@@ -1,0 +1,1 @@
+"""Runs a kernel over tiles, on threads, for arrays, files and Dask alike."""

@@ -1,0 +1,54 @@
+"""What a filter is: its parameters, and a kernel that it makes from the survey."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from ..parameters import Settings
+from ..reading.geometry import TILE_SHAPE, Shape
+from ..survey.band_survey import Survey
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """A pure function of one tile, and what it needs around that tile.
+
+    `apply` takes one contiguous float32 tile of intensity for each input, halo included, and
+    must not change them. NaN is no-data, and zeros and negatives may occur. It returns the
+    filtered tile with or without the halo, or a stack with one for each of its first inputs.
+    What it returns at no-data is ignored, and where it is not finite the pixel is kept. It
+    travels to Dask workers, so it is a module-level function or a `partial` of one.
+    """
+
+    apply: Callable[..., np.ndarray]
+    halo: int
+    # How the scene is continued past its edge, as "nodata" or a mode of `np.pad`.
+    border: str = "edge"
+    # Without their halo, tiles start and end on multiples of this, for kernels that subsample.
+    grid: int = 1
+    # Best in multiples of 256, the output file's block.
+    tile_shape: Shape = TILE_SHAPE
+    # Whether `apply` takes a tile of the survey's companion as its second argument.
+    uses_companion: bool = False
+    # Values the filter derived, for the log and the output's metadata.
+    facts: dict[str, float | str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Filter(Settings):
+    """Subclasses declare their parameters as fields, and implement `prepare`."""
+
+    id: ClassVar[str]
+    # Whether it takes LOOKS and NOISE_MODEL.
+    uses_looks: ClassVar[bool] = True
+    # False for a formula that is biased by definition, and stays as published.
+    keeps_mean: ClassVar[bool] = True
+    # A pre-filter puts the looks on record, as they cannot be measured on its output.
+    is_prefilter: ClassVar[bool] = False
+
+    def prepare(self, survey: Survey) -> Kernel:
+        raise NotImplementedError

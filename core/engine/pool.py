@@ -1,0 +1,92 @@
+"""The bounded thread pool that works through tiles."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import TimeoutError as StillRunning
+from typing import TypeVar
+
+from ..feedback import Feedback
+from ..reading.geometry import Window
+from . import heap
+
+Result = TypeVar("Result")
+_POLL_SECONDS = 0.1
+_TRIM_SECONDS = 2.0
+_LONG_RUN_SECONDS = 5.0
+
+
+def available_threads() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def map_tiles(
+    work: Callable[[Window], Result],
+    windows: Sequence[Window],
+    threads: int | None,
+    feedback: Feedback,
+) -> Iterator[tuple[Window, Result]]:
+    """Yield `work` of each window, in order, with only a few tiles in memory at a time."""
+    workers = threads or available_threads()
+    forecast = _Forecast(len(windows), workers, feedback)
+    pending: deque[Future[Result]] = deque()
+    submitted, next_trim = 0, time.monotonic() + _TRIM_SECONDS
+    pool = ThreadPoolExecutor(
+        workers, thread_name_prefix="despeckle", initializer=heap.keep_freed_memory
+    )
+    try:
+        for done, window in enumerate(windows, start=1):
+            while submitted < len(windows) and len(pending) < 2 * workers + 2:
+                pending.append(pool.submit(work, windows[submitted]))
+                submitted += 1
+            yield window, _wait_for(pending.popleft(), feedback)
+            feedback.progress(done / len(windows))
+            forecast.update(done)
+            if time.monotonic() > next_trim:
+                heap.return_freed_memory()
+                next_trim = time.monotonic() + _TRIM_SECONDS
+    finally:
+        # A cancel must not wait for a slow tile. Workers only read, so they can run out unseen.
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _wait_for(future: Future[Result], feedback: Feedback) -> Result:
+    while True:
+        feedback.check_cancelled()
+        try:
+            return future.result(_POLL_SECONDS)
+        except StillRunning:
+            if future.done():
+                return future.result()
+
+
+class _Forecast:
+    """Logs the expected time of a long run, once, from the pace of its first tiles."""
+
+    def __init__(self, total: int, workers: int, feedback: Feedback) -> None:
+        self._total, self._workers, self._feedback = total, workers, feedback
+        self._start = time.monotonic()
+        self._said = False
+
+    def update(self, done: int) -> None:
+        elapsed = time.monotonic() - self._start
+        if self._said or elapsed < 1 or done % self._workers:
+            return
+        expected = elapsed * self._total / done
+        if expected >= _LONG_RUN_SECONDS:
+            self._said = True
+            self._feedback.info(f"Expected time: about {duration_text(expected)}.")
+
+
+def duration_text(seconds: float) -> str:
+    if seconds < 10:
+        return f"{seconds:.1f} s"
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"

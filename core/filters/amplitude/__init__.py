@@ -1,0 +1,1 @@
+"""The frame that the transform filters share: no-data, strong targets and radiometry."""

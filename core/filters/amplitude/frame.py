@@ -1,0 +1,41 @@
+"""The frame around a denoiser of amplitude: no-data, strong targets and radiometry."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...maths.windows import cropped, fill_gaps
+from ...reading.scales import to_amplitude
+from . import radiometry, targets
+from .targets import TargetDetector
+
+
+def frame_reach(fill_reach: int) -> int:
+    """The halo that `denoise_amplitude` needs beside its denoiser's; a multiple of 8."""
+    return -(-(targets.REACH + fill_reach) // 8) * 8 + radiometry.REACH
+
+
+def denoise_amplitude(
+    tile: np.ndarray,
+    denoise: Callable[[np.ndarray], np.ndarray],
+    fill_reach: int,
+    detector: TargetDetector | None,
+    polish: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None,
+) -> np.ndarray:
+    """Filter a tile of intensity with `denoise`, which gets no gaps and crops its own halo.
+
+    `polish` then gets the estimate and the amplitude, and may reach six pixels.
+    """
+    speckled = tile if detector is None else np.where(detector.find(tile), np.float32("nan"), tile)
+    amplitude = fill_gaps(to_amplitude(speckled), fill_reach)
+    estimate = denoise(cropped(amplitude, frame_reach(fill_reach) - radiometry.REACH))
+    rim = (len(tile) - len(estimate)) // 2
+    amplitude = cropped(amplitude, rim)
+    estimate = radiometry.without_undershoot(estimate, amplitude)
+    if polish is not None:
+        estimate = polish(estimate, amplitude)
+    result = radiometry.restore_power(estimate, cropped(speckled, rim))
+    rim += radiometry.REACH
+    return np.where(np.isnan(cropped(speckled, rim)), cropped(tile, rim), result)

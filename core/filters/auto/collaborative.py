@@ -1,0 +1,153 @@
+"""Filter groups of similar patches together: first by low rank, then by the pilot's covariance.
+
+Both steps apply a function to the eigenvalues of a small matrix. Repeated squaring does that
+without an eigendecomposition, with products small enough for one BLAS thread.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ...maths.dct_basis import dct_matrix
+from ...maths.windows import blend, cropped, middle, window_statistics
+from ...noise.model import NoiseModel
+from .groups import STEP, Grouping, PatchAverage
+from .multiscale import cautious_spectrum
+
+_SIDE = 64
+_LOW_RANK = Grouping(patch=16, members=_SIDE, search=16)
+_COVARIANCE = Grouping(patch=8, members=_SIDE, search=16)
+GRID = STEP
+REACH = _LOW_RANK.reach + _COVARIANCE.reach
+_PIXELS_AT_ONCE = 1 << 20
+# Each doubles the range of eigenvalues covered, and halves the precision.
+_MOST_SQUARINGS = 14
+_SHARPENINGS = 4
+_RANK_MARGIN = 1.27
+_MEAN_MARGIN = 1.5
+_WIENER_MARGIN = 1.4
+_FLAT_WINDOW = 17
+_FLAT_SHARE = 0.002
+_IDENTITY = np.eye(_SIDE, dtype=np.float32)
+
+
+class CollaborativeDenoiser:
+    def __init__(
+        self, noise: NoiseModel, strength: float, pilot: Callable[[np.ndarray], np.ndarray]
+    ) -> None:
+        self._noise, self._strength, self._pilot = noise, strength, pilot
+
+    def __call__(self, amplitude: np.ndarray) -> np.ndarray:
+        """The estimate, less `REACH` and the pilot's own halo."""
+        pilot = self._pilot(amplitude)
+        low_rank = self._stage(_LOW_RANK, amplitude, pilot)
+        second = 0.85 * low_rank + 0.15 * middle(pilot, len(low_rank))
+        final = self._stage(_COVARIANCE, amplitude, second)
+        # The two err in different ways, so their mean is better than either.
+        final = 0.5 * (final + middle(second, len(final)))
+        # On flat ground the pilot's large blocks average more pixels than a group holds.
+        detail = middle(window_statistics(pilot, _FLAT_WINDOW)[1], len(final))
+        flat = _FLAT_SHARE * self._strength * self._noise.correlation_area / self._noise.looks
+        return blend(middle(pilot, len(final)), final, detail / (detail + np.float32(flat)))
+
+    def _stage(self, grouping: Grouping, amplitude: np.ndarray, pilot: np.ndarray) -> np.ndarray:
+        amplitude = np.ascontiguousarray(middle(amplitude, len(pilot)))
+        groups = grouping.match(np.sqrt(np.maximum(pilot, 0)))
+        whitener = _Whitener(cautious_spectrum(self._noise, grouping.patch))
+        average = PatchAverage(pilot.shape, grouping.patch)
+        batch = _PIXELS_AT_ONCE // (_SIDE * grouping.patch**2)
+        for start in range(0, len(groups), batch):
+            corners = groups[start : start + batch]
+            noisy, guide = grouping.gather(amplitude, corners), grouping.gather(pilot, corners)
+            mean, guide_mean = (each.mean(axis=1, keepdims=True) for each in (noisy, guide))
+            level = np.sqrt((guide_mean * guide_mean).mean(axis=2, keepdims=True) + 1e-16)
+            variance = self._noise.amplitude_variance(level) * np.float32(self._strength)
+            noisy -= mean
+            if grouping is _LOW_RANK:
+                gain = _leading_components(whitener.forward(noisy), variance)
+                estimate = _in_blocks(gain, noisy)
+            else:
+                guide -= guide_mean
+                gain = _wiener_matrix(whitener.forward(guide), variance)
+                estimate = whitener.back(whitener.forward(noisy) @ gain)
+            signal = whitener.forward(guide_mean) ** 2
+            mean_gain = signal / (signal + variance * np.float32(_MEAN_MARGIN / _SIDE))
+            mean_gain[..., 0] = 1
+            estimate += whitener.back(whitener.forward(mean) * mean_gain)
+            average.add(corners, estimate, 1 / (1 + np.einsum("gij,gij->g", gain, gain)))
+        return cropped(average.result(pilot), grouping.reach)
+
+
+class _Whitener:
+    """The DCT of flattened patches, scaled so that each coefficient is as noisy as a pixel."""
+
+    def __init__(self, spectrum: np.ndarray) -> None:
+        self._basis = dct_matrix(len(spectrum)).astype(np.float32)
+        self._deviation = np.sqrt(spectrum).ravel()
+
+    def forward(self, patches: np.ndarray) -> np.ndarray:
+        coefficients = _transform(patches, self._basis)
+        coefficients /= self._deviation
+        return coefficients
+
+    def back(self, coefficients: np.ndarray) -> np.ndarray:
+        return _transform(coefficients * self._deviation, self._basis.T)
+
+
+def _transform(patches: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    side, transposed = len(basis), np.ascontiguousarray(basis.T)
+    if side * side <= _SIDE:
+        return np.asarray(patches @ np.kron(transposed, transposed))
+    along_rows = patches.reshape(len(patches), -1, side) @ transposed
+    return np.asarray(basis.copy() @ along_rows.reshape(-1, side, side)).reshape(patches.shape)
+
+
+def _in_blocks(matrix: np.ndarray, patches: np.ndarray) -> np.ndarray:
+    result = np.empty_like(patches)
+    for start in range(0, patches.shape[2], _SIDE):
+        part = (..., slice(start, start + _SIDE))
+        np.matmul(matrix, patches[part], out=result[part])
+    return result
+
+
+def _gram(rows: np.ndarray) -> np.ndarray:
+    """rows @ rows.T, from a copy, since numpy's shortcut for that may start BLAS threads."""
+    columns = np.ascontiguousarray(rows.swapaxes(1, 2))
+    parts = (slice(start, start + _SIDE) for start in range(0, rows.shape[2], _SIDE))
+    return np.asarray(sum(rows[:, :, part] @ columns[:, part] for part in parts))
+
+
+def _leading_components(whitened: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """Keeps the mixtures of a group's members that are stronger than pure noise can make them."""
+    pixels = whitened.shape[2]
+    # The upper edge of the Marchenko-Pastur distribution.
+    edge = _RANK_MARGIN * (math.sqrt(pixels) + math.sqrt(_SIDE)) ** 2
+    gain = _saturated(_gram(whitened) * (np.float32(math.log(2) / edge) / variance))
+    for _ in range(_SHARPENINGS):
+        gain = (gain @ gain) @ (3 * _IDENTITY - 2 * gain)
+    return gain
+
+
+def _wiener_matrix(whitened_pilot: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    covariance = _gram(np.ascontiguousarray(whitened_pilot.swapaxes(1, 2)))
+    return _saturated(covariance / (variance * np.float32(_WIENER_MARGIN * _SIDE)))
+
+
+def _saturated(matrices: np.ndarray) -> np.ndarray:
+    """I - exp(-M) for each positive matrix: eigenvalues well above 1 become 1."""
+    bound = np.sqrt(np.einsum("gij,gij->g", matrices, matrices)) + np.float32(1e-20)
+    squarings = np.clip(np.ceil(np.log2(bound)), 3, _MOST_SQUARINGS)
+    order = np.argsort(-squarings, kind="stable")
+    rest = _IDENTITY - (matrices / np.maximum(2**squarings, bound)[:, None, None])[order]
+    for done in range(int(squarings.max())):
+        unfinished = rest[: np.count_nonzero(squarings > done)]
+        unfinished[:] = unfinished @ unfinished
+        # Subnormal floats are slow.
+        if done % 2:
+            unfinished += np.float32(1e-12)
+    result = np.empty_like(rest)
+    result[order] = _IDENTITY - rest
+    return result

@@ -1,0 +1,156 @@
+"""Find groups of similar patches, and put filtered patches back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ...maths.scipy_modules import sparse
+from ...maths.sliding_dct import taper
+
+STEP = 16
+_ROWS_AT_ONCE = 4 * STEP
+# Keeps each product small enough for one BLAS thread.
+_ROWS_IN_A_PRODUCT = 4
+_FALLBACK_WEIGHT = 0.2
+_TIE_BREAK = 1e-4
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """Groups of `members` patches, found within `search` pixels of their reference patch.
+
+    References lie on two lattices with a spacing of `STEP`, each on the middles of the other.
+    """
+
+    patch: int
+    members: int
+    search: int
+
+    @property
+    def reach(self) -> int:
+        """A pixel's patch may belong to a reference that compares patches this far away."""
+        return 2 * self.search + self.patch
+
+    def match(self, guide: np.ndarray) -> np.ndarray:
+        """The flat index of each member's corner, a group a row, from the top of the tile down."""
+        starts = (0, STEP // 2)
+        pitch = guide.shape[1]
+        groups = np.concatenate(
+            [self._match_lattice(guide[n:, n:], pitch) + n * (pitch + 1) for n in starts]
+        )
+        return np.asarray(groups[np.argsort(groups[:, 0], kind="stable")])
+
+    def _match_lattice(self, guide: np.ndarray, pitch: int) -> np.ndarray:
+        side = 2 * self.search + self.patch
+        tops = range(0, len(guide) - side + 1, _ROWS_AT_ONCE)
+        strips = (guide[top : top + _ROWS_AT_ONCE - STEP + side] for top in tops)
+        return np.concatenate(
+            [self._match_strip(strip, pitch) + top * pitch for top, strip in zip(tops, strips)]
+        )
+
+    def _match_strip(self, guide: np.ndarray, pitch: int) -> np.ndarray:
+        span = 2 * self.search + 1
+        distances = self._distances(guide)
+        rows, columns = distances.shape[:2]
+        distances = distances.reshape(-1, span * span)
+        # Mirrored borders hold equally similar patches. Rounding must not pick among them.
+        distances += _TIE_BREAK * (np.arange(span * span) * 0.618034 % 1)
+        # The reference itself always belongs.
+        distances[:, span * span // 2] = -np.inf
+        nearest = np.argpartition(distances, self.members, axis=1)[:, : self.members]
+        down, across = np.divmod(np.sort(nearest, axis=1), span)
+        corners = STEP * (np.arange(rows)[:, None] * pitch + np.arange(columns))
+        return np.asarray(corners.reshape(-1, 1) + down * pitch + across)
+
+    def _distances(self, guide: np.ndarray) -> np.ndarray:
+        """|candidate|²/2 - candidate·reference, which ranks as the squared distance does.
+
+        The axes are (reference row, reference column, shift down, shift across). The guide is
+        smooth enough for every other row to tell.
+        """
+        patch, span = self.patch, 2 * self.search + 1
+        side = span + patch - 1
+        areas = sliding_window_view(guide, (side, side))[::STEP, ::STEP]
+        # Taking out each reference's level keeps rounding from deciding between flat patches.
+        inner = slice(self.search, -self.search)
+        levels = areas[:, :, inner, inner][:, :, ::2].mean(axis=(2, 3), dtype=float, keepdims=True)
+        products = [
+            self._correlated((row - level).astype(np.float32)) for row, level in zip(areas, levels)
+        ]
+        sums = np.stack([guide, guide]).astype(float)
+        sums[1] *= 0.5 * sums[0]
+        for axis, offsets in ((1, range(0, patch, 2)), (2, range(patch))):
+            runs = sliding_window_view(sums, patch, axis)
+            sums = sum((runs[..., offset] for offset in offsets[1:]), runs[..., 0])
+        total, energy = (sliding_window_view(each, (span, span))[::STEP, ::STEP] for each in sums)
+        return np.asarray(energy - levels * total - np.stack(products))
+
+    def _correlated(self, areas: np.ndarray) -> np.ndarray:
+        """Each area's middle patch times the area at every shift, as matrix products."""
+        search, span, side = self.search, 2 * self.search + 1, areas.shape[1]
+        rows = areas[:, search:-search:2, search:-search]
+        padded = np.pad(rows, ((0, 0), (0, 0), (span - 1, span - 1)))
+        # Both have the axes (area, shift, row of the patch, column of the area).
+        across = sliding_window_view(padded, side, axis=2)[:, :, ::-1].swapaxes(1, 2)
+        down = sliding_window_view(areas, self.patch, axis=1)[..., ::2].swapaxes(2, 3)
+        products = np.zeros((len(areas), span, span), np.float32)
+        for start in range(0, rows.shape[1], _ROWS_IN_A_PRODUCT):
+            left, right = (
+                np.ascontiguousarray(each[:, :, start : start + _ROWS_IN_A_PRODUCT]).reshape(
+                    len(areas), span, -1
+                )
+                for each in (down, across)
+            )
+            products += left @ right.swapaxes(1, 2)
+        return products
+
+    def gather(self, tile: np.ndarray, corners: np.ndarray) -> np.ndarray:
+        """The patches' pixels in a contiguous tile, with the axes (group, member, pixel)."""
+        # Copying a patch's row as one item is faster than copying its pixels.
+        size, row = tile.itemsize, np.dtype((np.void, self.patch * tile.itemsize))
+        starts = tile.size - (self.patch - 1) * (tile.shape[1] + 1)
+        patches: np.ndarray = np.ndarray(
+            (starts, self.patch), row, tile, strides=(size, tile.strides[0])
+        )
+        return np.asarray(patches[corners].view(tile.dtype))
+
+
+class PatchAverage:
+    """The weighted mean of the patches that cover each pixel."""
+
+    def __init__(self, shape: tuple[int, ...], patch: int) -> None:
+        self._shape, self._profile = shape, taper(patch, 0.5)
+        self._total = np.zeros(shape[0] * shape[1], np.float32)
+        self._corner_weights = np.zeros_like(self._total)
+
+    def add(self, corners: np.ndarray, patches: np.ndarray, weights: np.ndarray) -> None:
+        """`weights` has one for each group."""
+        patch, first = len(self._profile), corners.min()
+        corners, weights = (corners - first).ravel(), np.repeat(weights, corners.shape[1])
+        total = np.bincount(corners, weights)
+        self._corner_weights[first : first + len(total)] += total
+
+        # A sparse product adds up the patches' rows that start on the same pixel.
+        starts = (corners[:, None] + np.arange(patch) * self._shape[1]).astype(np.int32).ravel()
+        shares = (weights[:, None] * self._profile).ravel()
+        shape = len(total) + (patch - 1) * (self._shape[1] + 2), len(starts)
+        columns = np.arange(len(starts) + 1, dtype=np.int32)
+        scatter = sparse.csc_matrix((shares, starts + (patch - 1), columns), shape)
+        rows = scatter @ patches.reshape(-1, patch)
+        # A pixel is the n-th of the row that starts n pixels before it.
+        overlaps = sliding_window_view(rows, patch, axis=0)[:, :, ::-1].diagonal(0, 1, 2)
+        self._total[first : first + len(overlaps)] += np.einsum("pn,n->p", overlaps, self._profile)
+
+    def result(self, fallback: np.ndarray) -> np.ndarray:
+        """`fallback` stands in where few patches or none lie."""
+        weights = self._corner_weights
+        for stride in (1, self._shape[1]):
+            spread = np.zeros_like(weights)
+            for offset, share in enumerate(self._profile):
+                spread[offset * stride :] += share * weights[: len(weights) - offset * stride]
+            weights = spread
+        mean = (self._total + _FALLBACK_WEIGHT * fallback.ravel()) / (weights + _FALLBACK_WEIGHT)
+        return np.asarray(mean, np.float32).reshape(self._shape)

@@ -1,0 +1,84 @@
+"""Multilooking: average the power of whole cells, for fewer pixels with more looks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..engine.dask_arrays import run_plans
+from ..engine.plan import Plan
+from ..engine.pool import map_tiles
+from ..errors import ParameterError
+from ..feedback import Feedback
+from ..parameters import Settings, integer
+from ..reading import scales
+from ..reading.band import Band
+from ..reading.geometry import Shape, Window, tiles
+
+_PIXELS_AT_ONCE = 1 << 20
+
+
+@dataclass(frozen=True)
+class Multilook(Settings):
+    looks_x: int = integer(
+        2, "Pixels across", "Columns averaged into one.", minimum=1, maximum=1000
+    )
+    looks_y: int = integer(2, "Pixels down", "Rows averaged into one.", minimum=1, maximum=1000)
+
+    def shape(self, shape: Shape) -> Shape:
+        """Rows and columns that do not fill a cell are dropped."""
+        if self.looks_y > shape[0] or self.looks_x > shape[1]:
+            raise ParameterError(
+                f"LOOKS_X and LOOKS_Y ({self.looks_x}, {self.looks_y}) must not exceed the "
+                f"image's width and height ({shape[1]}, {shape[0]})."
+            )
+        return shape[0] // self.looks_y, shape[1] // self.looks_x
+
+    def run(
+        self, band: Band, scale: str | None, threads: int | None, feedback: Feedback
+    ) -> Iterator[tuple[Window, list[np.ndarray]]]:
+        """Tiles of the result. With no `scale` the stored values are averaged, as for an angle."""
+
+        def compute(window: Window) -> list[np.ndarray]:
+            down, across = self.looks_y, self.looks_x
+            cells = Window(
+                window.top * down, window.left * across, window.bottom * down, window.right * across
+            )
+            values = band.unchanged(cells) if scale is None else band.read(cells)
+            values = values.reshape(window.shape[0], down, window.shape[1], across)
+            valid = values == values
+            with np.errstate(all="ignore"):
+                mean = np.where(valid, values, 0).sum(axis=1).sum(axis=2) / valid.sum(axis=(1, 3))
+                mean = mean.astype(np.float32)
+                return [scales.from_intensity(mean, scale, band.encoding.gain) if scale else mean]
+
+        height = max(512 // self.looks_y, 1)
+        width = max(_PIXELS_AT_ONCE // (height * self.looks_y * self.looks_x), 1)
+        windows = tiles(Window.whole(self.shape(band.shape)), (height, width))
+        return map_tiles(compute, windows, threads, feedback)
+
+
+def multilook_lazily(
+    method: Multilook, bands: Sequence[Band], output_scales: Sequence[str | None]
+) -> Any:
+    """A lazy stack of the multilooked bands. With no scale the stored values are averaged."""
+    import dask.array as da
+
+    method.shape(bands[0].shape)
+    cell, results = {0: method.looks_y, 1: method.looks_x}, []
+    for band, scale in zip(bands, output_scales):
+        power = run_plans([Plan([band], None, [scale and scales.INTENSITY])])[0]
+        total, count = (
+            da.coarsen(np.sum, each, cell, trim_excess=True)
+            for each in (da.nan_to_num(power), da.isfinite(power).astype(np.float32))
+        )
+        mean, gain = total / da.where(count > 0, count, np.float32("nan")), band.encoding.gain
+        if scale:
+            mean = (mean * np.float32(gain)).map_blocks(
+                scales.from_intensity, scale, gain, dtype=np.float32
+            )
+        results.append(mean)
+    return da.stack(results)

@@ -1,0 +1,110 @@
+"""The wavelet filter's chain: transform, threshold, inverse, and its two optional steps."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...maths.differentiator import low_pass_differentiator
+from ...maths.rational_wavelet import Level, RationalWavelet
+from ...maths.scipy_modules import ndimage
+from ...maths.windows import TINY, cropped, middle, window_sum
+from ...noise.model import NoiseModel
+from ..directional import smooth_directionally
+
+_DERIVATIVE = low_pass_differentiator(narrowness=9, flatness=0)
+_SMOOTHING = np.abs(np.cumsum(_DERIVATIVE)[:-1])
+_SMOOTHING = np.convolve(_SMOOTHING / _SMOOTHING.sum(), [0.5, 0.5])
+# A gradient of this many standard deviations of its noise halves the threshold.
+_EDGE_SIGMAS = 6.0
+_ATOM_LENGTH = 384
+# A coefficient is judged together with those this near it.
+_NEAR = 3
+_WINDOW = 2 * _NEAR + 1
+
+
+class WaveletShrinkage:
+    """Thresholds are in standard deviations of each coefficient's noise."""
+
+    def __init__(
+        self, transform: RationalWavelet, noise: NoiseModel, directional: bool, protect_edges: bool
+    ) -> None:
+        self._transform, self.noise = transform, noise
+        self._directional, self._protect_edges = directional, protect_edges
+        self._gains = []
+        for level in range(transform.levels):
+            atoms = transform.atoms(level, _ATOM_LENGTH)
+            norms = np.linalg.norm(atoms, axis=1)
+            variance = noise.coefficient_variance(atoms / norms[:, None])
+            self._gains.append(np.sqrt(variance) * np.outer(norms, norms))
+        self._gradient_noise = noise.coefficient_variance(np.stack([_SMOOTHING, _DERIVATIVE]))
+
+    def __call__(self, amplitude: np.ndarray, thresholds: Sequence[float]) -> list[np.ndarray]:
+        """The filtered amplitude for each threshold. Its rim shows the transform's wrap-around."""
+        levels = self._transform.forward(amplitude)
+        deviation = self._deviation(amplitude)
+        ratios = [self._noise_ratios(index, each, deviation) for index, each in enumerate(levels)]
+        results = []
+        for threshold in thresholds:
+            shrunk = [
+                Level(
+                    level.shape,
+                    {
+                        key: _garrote(band, ratio.get(key), threshold)
+                        for key, band in level.bands.items()
+                    },
+                )
+                for level, ratio in zip(levels, ratios)
+            ]
+            result = self._transform.inverse(shrunk)
+            if self._directional:
+                result = cropped(smooth_directionally(np.pad(result, 1, "edge"), 3), 1)
+            results.append(result)
+        return results
+
+    def _deviation(self, amplitude: np.ndarray) -> np.ndarray:
+        """The noise's standard deviation at each pixel, lowered where edges are protected."""
+        level = ndimage.gaussian_filter(amplitude, 2.0)
+        variance = self.noise.amplitude_variance(level) + TINY
+        deviation = np.sqrt(variance)
+        if self._protect_edges:
+            edge = np.zeros_like(variance)
+            for axis in (0, 1):
+                smooth = ndimage.convolve1d(amplitude, _SMOOTHING, 1 - axis)
+                slope = ndimage.convolve1d(smooth, _DERIVATIVE, axis)
+                edge += slope * slope / float(self._gradient_noise[1 - axis, axis])
+            deviation /= 1 + edge / (variance * _EDGE_SIGMAS**2)
+        return np.asarray(deviation)
+
+    def _noise_ratios(
+        self, index: int, level: Level, deviation: np.ndarray
+    ) -> dict[tuple[int, int], np.ndarray]:
+        """For each detail band, the noise's variance over the mean square around a coefficient."""
+        dilation = self._transform.q / self._transform.p
+        spacings = dilation ** (index + 1), dilation**index * self._transform.s
+        ratios = {}
+        for key in ((0, 1), (1, 0), (1, 1)):
+            band, local = level.bands[key], deviation
+            for axis, is_high in enumerate(key):
+                places = np.rint(np.arange(band.shape[axis]) * spacings[is_high]).astype(np.intp)
+                local = local.take(places, axis, mode="clip")
+            energy = middle(window_sum(_wrapped(band * band), _WINDOW), len(band)) + TINY
+            local *= float(self._gains[index][key]) * _WINDOW
+            local *= local
+            ratios[key] = np.divide(local, energy, out=energy)
+        return ratios
+
+
+def _wrapped(band: np.ndarray) -> np.ndarray:
+    """`np.pad` with "wrap", which holds the interpreter lock for longer."""
+    for axis, side in enumerate(band.shape):
+        band = band.take(np.arange(-_NEAR, side + _NEAR), axis, mode="wrap")
+    return band
+
+
+def _garrote(band: np.ndarray, noise_ratio: np.ndarray | None, threshold: float) -> np.ndarray:
+    """Zero below the threshold, and ever closer to unchanged above it."""
+    if noise_ratio is None:
+        return band
+    return np.asarray(band * np.fmax(1 - threshold**2 * noise_ratio, 0))

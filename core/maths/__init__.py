@@ -1,0 +1,1 @@
+"""Window sums, blocks, transforms and regions: arrays in, arrays out."""

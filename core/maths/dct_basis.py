@@ -1,0 +1,13 @@
+"""The basis of the discrete cosine transform."""
+
+from __future__ import annotations
+
+import numpy as np
+
+
+def dct_matrix(size: int) -> np.ndarray:
+    """The orthonormal DCT-II, a basis vector a row."""
+    index = np.arange(size)
+    basis = np.cos(np.pi * np.outer(index, index + 0.5) / size) * np.sqrt(2 / size)
+    basis[0] /= np.sqrt(2)
+    return basis

@@ -1,0 +1,158 @@
+"""The DCT of overlapping blocks, and the way back.
+
+The transform is separable, and all blocks in a column share the pass along the rows. To stay in
+cache, that pass takes a band of the tile at a time, and the pass down the columns a strip of that.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .dct_basis import dct_matrix
+from .windows import window_sum
+
+# OpenBLAS starts threads of its own, which fight the pool's, for any larger product.
+_MAX_PRODUCT = 1 << 18
+
+# Threads queue for the interpreter between short steps, and long ones leave the cache.
+_COEFFICIENTS_AT_ONCE = 300_000
+_SPECTRA_AT_ONCE = 900_000
+
+# Takes which block rows a strip holds, and each input's coefficients, with the axes
+# (x frequency, block row, y frequency, block column). Changes the first input's in place.
+Rule = Callable[..., None]
+
+
+def taper(block: int, sharpness: float) -> np.ndarray:
+    """Weights with a mean of 1 that favour a block's middle, so that its rim leaves no mark."""
+    weights = np.sin(np.pi * (np.arange(block) + 0.5) / block) ** sharpness
+    return (weights / weights.mean()).astype(np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class SlidingDct:
+    """Blocks that start on every `step`-th row and column of a tile.
+
+    The step must divide the block's side and the tile's.
+    """
+
+    # Each coefficient's noise variance over a pixel's, as a (y, x) table of the block's size.
+    # Coefficients are divided by its root, so that all are as noisy as a pixel.
+    spectrum: np.ndarray
+    step: int = 1
+    sharpness: float = 0.0
+
+    @property
+    def block(self) -> int:
+        return len(self.spectrum)
+
+    @property
+    def _overlaps(self) -> int:
+        """How many blocks of a row hold a pixel."""
+        return self.block // self.step
+
+    def means(self, tile: np.ndarray) -> np.ndarray:
+        """Each block's mean, with the axes (block row, block column)."""
+        sums = window_sum(np.ascontiguousarray(tile), self.block)
+        starts = tuple(
+            slice(self.block // 2, side - (self.block - 1) // 2, self.step) for side in tile.shape
+        )
+        return np.asarray(sums[starts] / np.float32(self.block**2))
+
+    def shrink(self, rule: Rule, tiles: Sequence[np.ndarray]) -> np.ndarray:
+        """The sum of the first tile's changed blocks."""
+        block, step = self.block, self.step
+        total = np.zeros(tiles[0].shape, np.float32)
+        rows, columns = ((side - block) // step + 1 for side in total.shape)
+        matrices = _Matrices(self, columns)
+        per_strip = matrices.rows * _fitting(
+            _COEFFICIENTS_AT_ONCE, matrices.rows * block**2 * columns
+        )
+        per_band = per_strip * _fitting(_SPECTRA_AT_ONCE, per_strip * step * block * columns)
+        for band in _parts(rows, per_band):
+            pixels = slice(band.start * step, (band.stop - 1) * step + block)
+            stacks = [self._along_rows(tile[pixels], matrices.basis) for tile in tiles]
+            spectra = np.zeros((block, pixels.stop - pixels.start, columns), np.float32)
+            for strip in _parts(band.stop - band.start, per_strip):
+                coefficients = [matrices.down_columns(stack[:, strip]) for stack in stacks]
+                rule(slice(band.start + strip.start, band.start + strip.stop), *coefficients)
+                matrices.add_back(coefficients[0], spectra[:, strip.start * step :])
+            self._add_along_rows(spectra, matrices.inverse, total[pixels])
+        return total
+
+    def coverage(self, weights: np.ndarray) -> np.ndarray:
+        """What `shrink` would give for blocks that are flat, at these values."""
+        shares = taper(self.block, self.sharpness).reshape(self._overlaps, self.step)[::-1].T.copy()
+        weights = np.pad(weights, self._overlaps - 1)
+        for _ in range(2):
+            runs = sliding_window_view(np.ascontiguousarray(weights.T), self._overlaps, axis=0)
+            weights = (shares @ runs.swapaxes(1, 2)).reshape(-1, len(weights))
+        return weights
+
+    def _along_rows(self, tile: np.ndarray, basis: np.ndarray) -> np.ndarray:
+        """A view with the axes (x frequency, block row, row in the block, block column)."""
+        # Parting the columns by their phase in the step first makes the larger copy contiguous.
+        phases = np.ascontiguousarray(tile.reshape(len(tile), -1, self.step).swapaxes(1, 2))
+        runs = sliding_window_view(phases, self._overlaps, axis=2).transpose(0, 3, 1, 2)
+        spectra = basis @ np.ascontiguousarray(runs).reshape(len(tile), self.block, -1)
+        return sliding_window_view(spectra, self.block, axis=0)[:: self.step].transpose(1, 0, 3, 2)
+
+    def _add_along_rows(self, spectra: np.ndarray, inverse: np.ndarray, total: np.ndarray) -> None:
+        """Invert spectra with the axes (x frequency, row, block column), adding them to `total`."""
+        (_, height, columns), rim = spectra.shape, self._overlaps - 1
+        padded = np.empty((height, self.block, columns + 2 * rim), np.float32)
+        padded[:, :, :rim] = padded[:, :, rim + columns :] = 0
+        np.matmul(inverse, spectra.swapaxes(0, 1), out=padded[:, :, rim : rim + columns])
+        # The n-th step of a block lies n columns of blocks further on.
+        shifted = sliding_window_view(padded, columns + rim, axis=2)[:, :, ::-1]
+        overlaps = shifted.reshape(height, rim + 1, self.step, rim + 1, -1).diagonal(0, 1, 3)
+        phases = overlaps.sum(axis=3, out=np.empty(overlaps.shape[:3], np.float32))
+        for phase in range(self.step):
+            pixels = total[:, phase :: self.step]
+            pixels += phases[:, phase]
+
+
+class _Matrices:
+    """A transform's matrices, for tiles with so many `columns` of blocks."""
+
+    def __init__(self, transform: SlidingDct, columns: int) -> None:
+        block, step = self._block, self._step = transform.block, transform.step
+        self.basis = dct_matrix(block).astype(np.float32)
+        self.inverse = np.ascontiguousarray((self.basis * taper(block, transform.sharpness)).T)
+        deviation = np.sqrt(transform.spectrum.T).astype(np.float32, order="C")
+        self._whitening = (self.basis / deviation[:, :, None])[:, None]
+
+        # For each x frequency, one product inverts this many block rows and adds them up.
+        self.rows = 1
+        while self._height(self.rows + 1) * (self.rows + 1) * block * columns <= _MAX_PRODUCT:
+            self.rows += 1
+        stacked = np.zeros((block, self._height(self.rows), self.rows, block), np.float32)
+        for row in range(self.rows):
+            stacked[:, row * step : row * step + block, row] = self.inverse * deviation[:, None]
+        self._overlap_add = stacked.reshape(block, -1, self.rows * block)
+
+    def _height(self, rows: int) -> int:
+        return (rows - 1) * self._step + self._block
+
+    def down_columns(self, stack: np.ndarray) -> np.ndarray:
+        return np.matmul(self._whitening, stack, out=np.empty(stack.shape, np.float32))
+
+    def add_back(self, coefficients: np.ndarray, spectra: np.ndarray) -> None:
+        """Undo `down_columns`, and add the blocks to the first rows of `spectra`."""
+        for rows in _parts(coefficients.shape[1], self.rows):
+            count = rows.stop - rows.start
+            part = coefficients[:, rows].reshape(self._block, count * self._block, -1)
+            covered = spectra[:, rows.start * self._step :][:, : self._height(count)]
+            covered += self._overlap_add[:, : self._height(count), : count * self._block] @ part
+
+
+def _fitting(room: int, size: int) -> int:
+    return max(round(room / size), 1)
+
+
+def _parts(total: int, size: int) -> list[slice]:
+    return [slice(start, min(start + size, total)) for start in range(0, total, size)]

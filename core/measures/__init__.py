@@ -1,0 +1,1 @@
+"""The quality of a result, and the comparison of filters."""

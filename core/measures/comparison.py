@@ -1,0 +1,108 @@
+"""Try several filters on a crop, with the whole scene's noise model."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..engine.kernel import Filter, Kernel
+from ..engine.plan import Plan
+from ..engine.pool import available_threads, map_tiles
+from ..errors import InputError
+from ..feedback import Feedback, Step
+from ..maths.windows import cropped, window_mean
+from ..reading import scales
+from ..reading.band import Band, Encoding
+from ..reading.geometry import Window, tiles
+from ..reading.source import ArraySource
+from ..survey.band_survey import Survey
+from .quality import Assessment, Quality
+
+CROP_SIDE = 400
+MAX_CROP_SIDE = 1024
+_CANDIDATES = 12
+
+
+@dataclass(frozen=True)
+class Trial:
+    method: Filter
+    # Intensity, at the survey's gain.
+    result: np.ndarray
+    quality: Quality
+    # For one band of the whole scene, without reading and writing.
+    projected_seconds: float
+
+
+def centred_crop(around: Window, side: int, shape: tuple[int, int]) -> Window:
+    """A square on the middle of `around`, moved and cut to fit the scene."""
+    middles = (around.top + around.bottom) // 2, (around.left + around.right) // 2
+    top, left = (max(min(at - side // 2, size - side), 0) for at, size in zip(middles, shape))
+    return Window(top, left, top + side, left + side).clipped(shape)
+
+
+def informative_crop(survey: Survey) -> Window:
+    """A crop with few gaps and much contrast, since edges are where filters differ."""
+    scored = [
+        (_interest(values[part.within(window).slices], survey.level), part)
+        for window, values in survey.sample.items()
+        for part in tiles(window, (128, 128))
+    ]
+    if not survey.values.size:
+        raise InputError("The band has no valid pixel. Pick another band or raster.")
+    best = sorted(scored, key=lambda pair: -pair[0])[:_CANDIDATES]
+    crops = [centred_crop(part, CROP_SIDE, survey.band.shape) for _, part in best]
+    return max(crops, key=lambda crop: _interest(survey.band.read(crop), survey.level))
+
+
+def _interest(tile: np.ndarray, level: float) -> float:
+    valid = float((tile == tile).mean())
+    if min(tile.shape) < 16 or valid < 0.05:
+        return valid * 1e-6
+    with np.errstate(all="ignore"):
+        smooth = cropped(window_mean(np.log(np.maximum(tile, 1e-3 * level)), 7), 3)
+    smooth = smooth[smooth == smooth]
+    return float(np.ptp(np.percentile(smooth, (5, 95)))) * valid**3 if smooth.size else 0.0
+
+
+def compare_filters(
+    survey: Survey, methods: Sequence[Filter], crop: Window, threads: int | None
+) -> list[Trial]:
+    original = survey.band.read(crop)
+    if np.isnan(original).all():
+        raise InputError("EXTENT covers no valid pixel. Move it over the scene, or unset it.")
+    sample = {Window.whole(crop.shape): original}
+    of_crop = dataclasses.replace(survey, band=_as_band(original), sample=sample)
+    trials = []
+    for index, method in enumerate(methods):
+        feedback = Step(survey.feedback, index, len(methods))
+        kernel = method.prepare(survey)
+        result, seconds = _timed(Plan([survey.band], kernel, [scales.INTENSITY]), crop, feedback)
+        result *= np.float32(survey.band.encoding.gain)
+        quality = Assessment(of_crop, _as_band(result)).measure(threads, feedback)
+        work = _work(kernel, Window.whole(survey.band.shape)) / _work(kernel, crop)
+        workers = min(threads or math.inf, available_threads(), max(work, 1))
+        trials.append(Trial(method, result, quality, seconds * work / workers))
+    return trials
+
+
+def _as_band(intensity: np.ndarray) -> Band:
+    return Band(ArraySource(intensity), Encoding(scales.INTENSITY, zeros="data"))
+
+
+def _work(kernel: Kernel, area: Window) -> int:
+    """Pixels to process. The halo counts by half, as kernels crop it step by step."""
+    parts = tiles(area, kernel.tile_shape)
+    return sum(part.aligned(kernel.grid).grown(kernel.halo // 2).size for part in parts)
+
+
+def _timed(plan: Plan, crop: Window, feedback: Feedback) -> tuple[np.ndarray, float]:
+    result, start = np.empty(crop.shape, np.float32), time.perf_counter()
+    parts = tiles(crop, (plan.kernel or Kernel).tile_shape)
+    for window, (values,) in map_tiles(plan.compute, parts, 1, feedback):
+        result[window.within(crop).slices] = values
+    return result, time.perf_counter() - start

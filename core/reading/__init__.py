@@ -1,0 +1,1 @@
+"""From stored values to windows of linear intensity, with NaN for no-data."""

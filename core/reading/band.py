@@ -1,0 +1,105 @@
+"""The reader: windows of linear intensity with NaN for no-data, whatever was stored."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import scales
+from .geometry import TILE_SHAPE, Shape, Window, tiles
+from .nodata import LARGEST_VALUE, MARGIN_REACH, zero_margin
+from .source import Source
+
+_LARGEST_INTENSITY = np.float32(1e36)
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """How a source's stored values become intensity. The survey settles it."""
+
+    scale: str
+    zeros: str = "detect"
+    fills: tuple[float, ...] = ()
+    factor: float = 1.0
+    offset: float = 0.0
+    gain: float = 1.0
+
+    @property
+    def real_scale(self) -> str:
+        """The scale that stands for this one in a real-valued output."""
+        return scales.INTENSITY if self.scale == scales.COMPLEX else self.scale
+
+
+@dataclass(frozen=True)
+class Band:
+    """A source and its encoding."""
+
+    source: Source
+    encoding: Encoding
+
+    @property
+    def shape(self) -> Shape:
+        return self.source.shape
+
+    def tiles(self, tile_shape: Shape = TILE_SHAPE) -> list[Window]:
+        """Cover the band in the order that is cheapest to read."""
+        return tiles(Window.whole(self.shape), tile_shape, self.source.panel)
+
+    def read(self, window: Window, border: Any = "edge") -> np.ndarray:
+        """Float32 intensity times the gain. `border` is "nodata" or a mode of `np.pad`."""
+        inside = window.clipped(self.shape)
+        intensity = self.to_intensity(self.clean(inside, self.source.read(inside)))
+        if inside == window:
+            return intensity
+        above, before = inside.top - window.top, inside.left - window.left
+        below, after = window.bottom - inside.bottom, window.right - inside.right
+        widths = (above, below), (before, after)
+        if border == "nodata":
+            return np.pad(intensity, widths, constant_values=np.nan)
+        return np.pad(intensity, widths, border)
+
+    def unchanged(self, window: Window) -> np.ndarray:
+        """For a band that is not radar: its values, with only the declared no-data blanked."""
+        traits = self.source.traits
+        return self.source.read(window) * np.float32(traits.factor) + np.float32(traits.offset)
+
+    def clean(self, window: Window, stored: np.ndarray) -> np.ndarray:
+        """The values meant by `stored`, with NaN for undeclared no-data too. Works in place."""
+        encoding = self.encoding
+        with np.errstate(invalid="ignore", over="ignore"):
+            if stored.dtype.kind == "c":
+                stored[~(np.abs(stored) < LARGEST_VALUE)] = np.nan
+                low, high = -np.inf, np.inf
+            else:
+                low, high = np.fmin.reduce(stored, axis=None), np.fmax.reduce(stored, axis=None)
+                if max(-low, high) >= LARGEST_VALUE:
+                    stored[np.abs(stored) >= LARGEST_VALUE] = np.nan
+            for fill in encoding.fills:
+                if low <= fill <= high:
+                    np.copyto(stored, np.nan, where=stored == fill)
+            if low <= 0 <= high and encoding.zeros != "data":
+                self._blank_zeros(window, stored)
+            if (encoding.factor, encoding.offset) != (1, 0):
+                stored *= np.float32(encoding.factor)
+                stored += np.float32(encoding.offset)
+        return stored
+
+    def to_intensity(self, values: np.ndarray) -> np.ndarray:
+        with np.errstate(over="ignore", invalid="ignore"):
+            intensity = scales.to_intensity(values, self.encoding.scale, self.encoding.gain)
+            if np.fmax.reduce(intensity, axis=None) > _LARGEST_INTENSITY:
+                np.minimum(intensity, _LARGEST_INTENSITY, out=intensity)
+        return intensity
+
+    def _blank_zeros(self, window: Window, stored: np.ndarray) -> None:
+        zeros = stored == 0
+        if not zeros.any():
+            return
+        if self.encoding.zeros == "detect" and not (zeros.all() and min(zeros.shape) >= 5):
+            # Looking beyond the window makes the verdict the same for every tiling.
+            around = window.grown(MARGIN_REACH).clipped(self.shape)
+            wider = zeros if around == window else self.source.read(around) == 0
+            zeros = zero_margin(wider, self.shape)[window.within(around).slices]
+        np.copyto(stored, np.nan, where=zeros)

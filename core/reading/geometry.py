@@ -1,0 +1,76 @@
+"""Windows of pixels, and the tiles that cover a scene."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+Shape = tuple[int, int]
+
+# Small enough to stay in cache, large enough that numpy outweighs the interpreter lock.
+TILE_SHAPE = (256, 1024)
+
+
+@dataclass(frozen=True)
+class Window:
+    """A rectangle of pixels. `bottom` and `right` lie just outside it."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+    @classmethod
+    def whole(cls, shape: Shape) -> Window:
+        return cls(0, 0, *shape)
+
+    @property
+    def shape(self) -> Shape:
+        return max(self.bottom - self.top, 0), max(self.right - self.left, 0)
+
+    @property
+    def size(self) -> int:
+        return self.shape[0] * self.shape[1]
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.top, self.bottom), slice(self.left, self.right)
+
+    def grown(self, halo: int) -> Window:
+        return Window(self.top - halo, self.left - halo, self.bottom + halo, self.right + halo)
+
+    def overlap(self, other: Window) -> Window:
+        return Window(
+            max(self.top, other.top),
+            max(self.left, other.left),
+            min(self.bottom, other.bottom),
+            min(self.right, other.right),
+        )
+
+    def clipped(self, shape: Shape) -> Window:
+        return self.overlap(Window.whole(shape))
+
+    def within(self, outer: Window) -> Window:
+        """This window, counted from the corner of `outer`."""
+        top, left = self.top - outer.top, self.left - outer.left
+        return Window(top, left, top + self.shape[0], left + self.shape[1])
+
+    def aligned(self, grid: int) -> Window:
+        """The smallest window around this one whose sides lie on multiples of `grid`."""
+        return Window(
+            self.top // grid * grid,
+            self.left // grid * grid,
+            -(-self.bottom // grid) * grid,
+            -(-self.right // grid) * grid,
+        )
+
+
+def tiles(area: Window, tile_shape: Shape = TILE_SHAPE, panel: int | None = None) -> list[Window]:
+    """Cover `area` row by row, or in columns about `panel` pixels wide, one after the other."""
+    height, width = tile_shape
+    span = max(area.shape[1], 1) if panel is None else -(-panel // width) * width
+    return [
+        Window(top, left, top + height, left + width).overlap(area)
+        for start in range(area.left, area.right, span)
+        for top in range(area.top, area.bottom, height)
+        for left in range(start, min(start + span, area.right), width)
+    ]

@@ -1,0 +1,97 @@
+"""Sources hand out windows of stored values, from a file or an array."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .geometry import Shape, Window
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What a source says about its values, before any is read."""
+
+    is_complex: bool = False
+    is_integer: bool = False
+    # The value meant is stored * factor + offset.
+    factor: float = 1.0
+    offset: float = 0.0
+    # The scale that an earlier run of this package put on record.
+    recorded_scale: str | None = None
+    # The looks before a pre-filter changed the speckle's statistics.
+    original_looks: float | None = None
+    # Units, band names and metadata, most telling first, as (what it is, its text).
+    labels: tuple[tuple[str, str], ...] = ()
+
+
+class Source:
+    """One band. `read` may be called from several threads."""
+
+    shape: Shape
+    traits: Traits
+    # Set if tiles are cheapest to read in columns of this width, not in whole rows.
+    panel: int | None = None
+
+    def read(self, window: Window) -> np.ndarray:
+        """A new float32 or complex64 array, with NaN for declared no-data."""
+        raise NotImplementedError
+
+    def read_many(self, windows: Sequence[Window]) -> list[np.ndarray]:
+        return [self.read(window) for window in windows]
+
+
+def as_stored(values: np.ndarray, nodata: Sequence[float] = ()) -> np.ndarray:
+    """Cast to what `Source.read` returns; an array of that type is changed in place."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        stored = values.astype(np.complex64 if values.dtype.kind == "c" else np.float32, copy=False)
+        for value in nodata:
+            # Floats are compared as float32, since tags often round the value they stand for.
+            matches = values == value if values.dtype.kind in "iu" else stored == np.float32(value)
+            if matches.any():
+                np.copyto(stored, np.nan, where=matches)
+    return stored
+
+
+def array_traits(dtype: np.dtype, labels: tuple[tuple[str, str], ...] = ()) -> Traits:
+    return Traits(is_complex=dtype.kind == "c", is_integer=dtype.kind in "iub", labels=labels)
+
+
+class ArraySource(Source):
+    """A plain or masked array, which may be only the `part` of a scene that will be read."""
+
+    def __init__(
+        self,
+        array: np.ndarray,
+        nodata: Sequence[float] = (),
+        part: Window | None = None,
+        shape: Shape | None = None,
+    ) -> None:
+        self.shape = shape or (array.shape[0], array.shape[1])
+        self.traits = array_traits(array.dtype)
+        self._array, self._nodata = array, tuple(nodata)
+        self._part = part or Window.whole(self.shape)
+
+    def read(self, window: Window) -> np.ndarray:
+        values = self._array[window.within(self._part).slices]
+        stored = as_stored(np.array(values, order="C"), self._nodata)
+        if np.ma.is_masked(values):
+            stored[np.ma.getmaskarray(values)] = np.nan
+        return stored
+
+
+class PairSource(Source):
+    """An I band and a Q band, read as one complex band."""
+
+    def __init__(self, in_phase: Source, quadrature: Source) -> None:
+        self.shape, self.panel = in_phase.shape, in_phase.panel
+        self.traits = Traits(is_complex=True, factor=in_phase.traits.factor)
+        self._parts = in_phase, quadrature
+
+    def read(self, window: Window) -> np.ndarray:
+        real, imaginary = (part.read(window) for part in self._parts)
+        values = np.empty(real.shape, np.complex64)
+        values.real, values.imag = real, imaginary
+        return values
