@@ -11,28 +11,13 @@ from qgis.PyQt.QtCore import QCoreApplication
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.maths.scipy_modules import SCIPY_ADVICE
-from .automatic.time_series import MultitemporalAlgorithm
-from .filter_list import FILTER_ALGORITHMS
+from .catalogue import algorithms_in
 from .framework.toolbox import AUTOMATIC
 from .framework.translation import install_translation, tr
-from .measure.assess import AssessAlgorithm
-from .measure.compare import CompareAlgorithm
-from .measure.estimate import EstimateNoiseAlgorithm, EstimateThresholdsAlgorithm
 from .models.workflows import MODEL_FILES, Workflow, modeler_action
-from .prepare.multilook import MultilookAlgorithm
-from .prepare.simulate import SimulateAlgorithm
 from .raster.outputs import RASTER_EXTENSIONS
 
-ALGORITHMS = [
-    *FILTER_ALGORITHMS,
-    MultitemporalAlgorithm,
-    EstimateNoiseAlgorithm,
-    EstimateThresholdsAlgorithm,
-    AssessAlgorithm,
-    CompareAlgorithm,
-    MultilookAlgorithm,
-    SimulateAlgorithm,
-]
+ALGORITHMS = list(algorithms_in("automatic", "classic", "detail", "measure", "prepare"))
 
 
 class DespeckleProvider(QgsProcessingProvider):

@@ -18,6 +18,10 @@ class Feedback:
     def info(self, message: str) -> None:
         _LOGGER.info(message)
 
+    def debug(self, message: str) -> None:
+        """For the figures behind a guess, and the values in effect."""
+        _LOGGER.debug(message)
+
     def warn(self, message: str) -> None:
         warnings.warn(message, DespeckleWarning, stacklevel=2)
 
@@ -47,6 +51,9 @@ class Step(Feedback):
 
     def info(self, message: str) -> None:
         self._parent.info(self._prefix + message)
+
+    def debug(self, message: str) -> None:
+        self._parent.debug(self._prefix + message)
 
     def warn(self, message: str) -> None:
         self._parent.warn(self._prefix + message)

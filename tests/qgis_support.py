@@ -18,10 +18,13 @@ from qgis.core import (
 class Log(QgsProcessingFeedback):
     def __init__(self):
         super().__init__()
-        self.notes, self.warnings, self.errors = [], [], []
+        self.notes, self.warnings, self.errors, self.details = [], [], [], []
 
     def pushInfo(self, message):
         self.notes.append(message)
+
+    def pushDebugInfo(self, message):
+        self.details.append(message)
 
     def pushWarning(self, message):
         self.warnings.append(message)
@@ -55,7 +58,7 @@ class Runner:
 
     @property
     def said(self):
-        return " ".join(self.log.notes + self.log.warnings)
+        return " ".join(self.log.notes + self.log.warnings + self.log.details)
 
 
 def command(launcher, algorithm, *flags, **parameters):

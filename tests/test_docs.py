@@ -8,7 +8,7 @@ import strings
 from support import ROOT
 
 from sar_despeckle import core
-from sar_despeckle.algorithms.filter_list import FILTER_ALGORITHMS
+from sar_despeckle.algorithms.catalogue import FILTER_ALGORITHMS
 from sar_despeckle.core.filters.registry import FILTERS
 
 READING = "INPUT SCALE ZEROS NODATA"

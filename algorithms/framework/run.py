@@ -41,6 +41,9 @@ class QgisFeedback(Feedback):
         self.notes.append(message)
         self._feedback.pushInfo(message)
 
+    def debug(self, message: str) -> None:
+        self._feedback.pushDebugInfo(message)
+
     def warn(self, message: str) -> None:
         self.warnings.append(message)
         self._feedback.pushWarning(message)

@@ -19,7 +19,7 @@ from ...core.measures.comparison import (
     informative_crop,
 )
 from ...core.options import InputOptions, ThreadsOption
-from ..filter_list import FILTER_ALGORITHMS
+from ..catalogue import FILTER_ALGORITHMS
 from ..framework import definitions
 from ..framework.areas import read_extent
 from ..framework.base import Algorithm

@@ -46,10 +46,14 @@ class Plan:
             ]
 
     def run(
-        self, threads: int | None, feedback: Feedback, tile_shape: Shape | None = None
+        self,
+        threads: int | None,
+        feedback: Feedback,
+        tile_shape: Shape | None = None,
+        area: Window | None = None,
     ) -> Iterator[tuple[Window, list[np.ndarray]]]:
-        """Compute the whole scene, a tile at a time."""
-        windows = self.bands[0].tiles(tile_shape or (self.kernel or Kernel).tile_shape)
+        """Compute the whole scene, or its `area`, a tile at a time."""
+        windows = self.bands[0].tiles(tile_shape or (self.kernel or Kernel).tile_shape, area)
         return map_tiles(self.compute, windows, threads, feedback)
 
     def _unchanged(self, window: Window) -> np.ndarray:
@@ -108,7 +112,7 @@ def plan_filter(method: Filter, survey: Survey, output_scale: str = "input") -> 
             original = survey.band.source.traits.original_looks
             record["ORIGINAL_LOOKS"] = original or survey.estimate_noise().model.looks
     record.update({**survey.facts, **kernel.facts, **scales_in_use})
-    survey.feedback.info(record_text(record))
+    survey.feedback.debug(record_text(record))
     bands = [survey.band]
     if kernel.uses_companion and survey.companion is not None:
         bands.append(survey.companion)

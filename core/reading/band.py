@@ -43,9 +43,9 @@ class Band:
     def shape(self) -> Shape:
         return self.source.shape
 
-    def tiles(self, tile_shape: Shape = TILE_SHAPE) -> list[Window]:
-        """Cover the band in the order that is cheapest to read."""
-        return tiles(Window.whole(self.shape), tile_shape, self.source.panel)
+    def tiles(self, tile_shape: Shape = TILE_SHAPE, area: Window | None = None) -> list[Window]:
+        """Cover the band, or its `area`, in the order that is cheapest to read."""
+        return tiles(area or Window.whole(self.shape), tile_shape, self.source.panel)
 
     def read(self, window: Window, border: Any = "edge") -> np.ndarray:
         """Float32 intensity times the gain. `border` is "nodata" or a mode of `np.pad`."""

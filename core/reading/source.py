@@ -21,6 +21,8 @@ class Traits:
     offset: float = 0.0
     # The scale that an earlier run of this package put on record.
     recorded_scale: str | None = None
+    # The filter that an earlier run put on record.
+    recorded_filter: str | None = None
     # The looks before a pre-filter changed the speckle's statistics.
     original_looks: float | None = None
     # Units, band names and metadata, most telling first, as (what it is, its text).
