@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
 
 from ..parameters import Settings
-from ..reading.geometry import TILE_SHAPE, Shape
+from ..reading.geometry import TILE_SHAPE, Shape, Window
 from ..survey.band_survey import Survey
 
 
@@ -36,6 +36,11 @@ class Kernel:
     uses_companion: bool = False
     # Values the filter derived, for the log and the output's metadata.
     facts: dict[str, float | str] = field(default_factory=dict)
+    # Whether `apply` first takes the tile's window in the scene, halo included.
+    is_placed: bool = False
+
+    def run(self, window: Window, tiles: Sequence[np.ndarray]) -> np.ndarray:
+        return self.apply(window, *tiles) if self.is_placed else self.apply(*tiles)
 
 
 @dataclass(frozen=True)

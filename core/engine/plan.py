@@ -14,6 +14,7 @@ from ..reading import scales
 from ..reading.band import Band
 from ..reading.geometry import Shape, Window
 from ..survey.band_survey import Survey
+from .adapting import prepare_kernel
 from .kernel import Filter, Kernel
 from .pool import map_tiles
 
@@ -71,7 +72,7 @@ class Plan:
         originals = originals[: len(self.output_scales)]
         if all(np.isnan(each[0, 0]) and np.isnan(each).all() for each in originals):
             return originals
-        results = kernel.apply(*inputs)
+        results = kernel.run(outer, inputs)
         rim = (outer.shape[0] - results.shape[-2]) // 2
         results = results[(..., *window.within(outer.grown(-rim)).slices)]
         stack = results if results.ndim == 3 else [results]
@@ -103,7 +104,7 @@ def plan_filter(method: Filter, survey: Survey, output_scale: str = "input") -> 
     scales_in_use = scale_record(survey.band, scale)
     record: dict[str, float | str] = {"FILTER": method.id, **method.values()}
     try:
-        kernel = method.prepare(survey)
+        kernel = prepare_kernel(method, survey)
     except NoSpeckleError as error:
         survey.feedback.warn(f"Left unchanged. {error}")
         return Plan([survey.band], None, [scale], {"FILTER": "none", **scales_in_use})

@@ -6,12 +6,14 @@ import dataclasses
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..errors import EstimationError, NoSpeckleError
 from ..feedback import Feedback
 from ..noise.estimator import NoiseEstimate, NoiseEstimator
+from ..noise.floor import Floor
 from ..noise.model import NoiseModel
 from ..reading.band import Band
 from ..reading.geometry import Window
@@ -55,6 +57,14 @@ class Survey:
     companion: Band | None = None
     # What was estimated or taken as given, for the log and the output's metadata.
     facts: dict[str, float | str] = dataclasses.field(default_factory=dict)
+    # Thermal noise that was subtracted, in the raster's own intensity: a number or a 2-D map.
+    # Zero says that there is none, and None that it is to be estimated with the looks.
+    given_floor: Any = None
+    # The looks that the product is made to have. They stand in for a doubtful estimate.
+    nominal_looks: float | None = None
+    # How often the noise was asked for, which tells whether a filter depends on it.
+    noise_requests: int = 0
+    _is_in_doubt: bool = False
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -67,9 +77,29 @@ class Survey:
         """A typical positive intensity, near 1. Floors tied to it do not depend on the scale."""
         return typical_level(self.values)
 
+    @property
+    def noise_in_doubt(self) -> bool:
+        """Whether the looks were estimated blind, on too little flat ground to be sure of."""
+        return self.noise is not None and self._is_in_doubt
+
     @cached_property
+    def floor(self) -> Floor | None:
+        """The noise floor in the tiles' units. `noise` holds for tiles with it added."""
+        if self.given_floor is None:
+            return None
+        return Floor.given(self.given_floor, self.band.shape, self.band.encoding.gain)
+
+    def above_floor(self) -> Survey:
+        """This survey as a filter sees it, with the floor added to the sample."""
+        if self.floor is None:
+            return self
+        sample = {window: part + self.floor.at(window) for window, part in self.sample.items()}
+        return dataclasses.replace(self, sample=sample, given_floor=0)
+
+    @property
     def looks(self) -> float:
         """The number of looks, for filters that need no more than that."""
+        self.noise_requests += 1
         original = self.band.source.traits.original_looks
         if self.given_looks is not None:
             self.facts.update(LOOKS=self.given_looks, LOOKS_FROM="given")
@@ -79,9 +109,14 @@ class Survey:
             return original
         return self.noise.looks
 
-    @cached_property
+    @property
     def noise(self) -> NoiseModel:
         """The whole noise model, in the tiles' units. Given looks overrule the model's."""
+        self.noise_requests += 1
+        return self._noise
+
+    @cached_property
+    def _noise(self) -> NoiseModel:
         gain = self.band.encoding.gain
         if self.given_model is not None:
             model, origin = self.given_model, "noise model"
@@ -144,6 +179,7 @@ class Survey:
             )
             return NoiseModel(self.given_looks)
         if self.given_looks is None:
+            self._is_in_doubt = bool(estimate.doubts)
             for doubt in estimate.doubts:
                 self.feedback.warn(doubt)
         return estimate.model

@@ -1,0 +1,70 @@
+"""The noise floor: thermal noise that the processor subtracted, and where it stands.
+
+A value is then (signal + floor) × speckle − floor. With the floor put back it is plain speckle.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import ParameterError
+from ..reading.geometry import Shape, Window
+
+
+@dataclass(frozen=True, eq=False)
+class Floor:
+    """A 2-D map of intensity that is stretched over the scene, whatever its own size."""
+
+    # Any array that can be sliced, such as a lazy one. NaN and negatives count as zero.
+    values: Any
+    shape: Shape
+    gain: float = 1.0
+
+    @classmethod
+    def given(cls, floor: Any, shape: Shape, gain: float) -> Floor | None:
+        """From a caller's number or map, in the raster's own intensity."""
+        values = floor if getattr(floor, "ndim", 0) == 2 else np.asarray(floor)
+        is_numeric = values.dtype.kind in "iuf" and values.ndim in (0, 2) and 0 not in values.shape
+        if not is_numeric or any(np.greater(values.shape, shape[: values.ndim])):
+            raise ParameterError(
+                "The noise floor must be a number, or a 2-D map no larger than the image, which "
+                f"has shape {shape}."
+            )
+        middle = np.asarray(values[values.shape[0] // 2] if values.ndim else values)
+        is_in_db = (middle < 0).mean() > 0.5
+        if is_in_db or (not values.ndim and not np.isfinite(values)):
+            raise ParameterError(
+                "The noise floor must be a linear intensity, at least 0: 0.003, say, for -25 dB."
+            )
+        if not values.ndim:
+            return cls(values.reshape(1, 1), shape, gain) if values else None
+        return cls(values, shape, gain)
+
+    def at(self, window: Window) -> np.ndarray:
+        """The floor times the gain, as float32 that broadcasts to the window's shape."""
+        rows = _places(window.top, window.bottom, self.shape[0], self.values.shape[0])
+        columns = _places(window.left, window.right, self.shape[1], self.values.shape[1])
+        top, left = int(rows[0]), int(columns[0])
+        part = np.asarray(self.values[top : int(rows[-1]) + 2, left : int(columns[-1]) + 2])
+        part = np.where(np.isfinite(part) & (part > 0), part * self.gain, 0).astype(np.float32)
+        return interpolated(part, rows - top, columns - left)
+
+
+def _places(start: int, stop: int, pixels: int, nodes: int) -> np.ndarray:
+    """Where each pixel's centre lies among the map's."""
+    if nodes == 1:
+        return np.zeros(1)
+    return np.clip((np.arange(start, stop) + 0.5) * (nodes / pixels) - 0.5, 0, nodes - 1)
+
+
+def interpolated(grid: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Bilinear values of `grid` at fractional rows and columns."""
+    for axis, places in ((1, columns), (0, rows)):
+        before = places.astype(int)
+        share = np.expand_dims((places - before).astype(np.float32), 1 - axis)
+        first = grid.take(before, axis)
+        grid = first + share * (grid.take(before + 1, axis, mode="clip") - first)
+    return grid
