@@ -8,13 +8,15 @@ from typing import Any
 
 from ...core.engine.plan import Plan
 from ...core.filters.three_class import ThreeClass, class_tiles
+from ...core.reading.geometry import Window
 from ..framework import definitions, styles
 from ..framework.filter_algorithm import FilterAlgorithm
 from ..framework.run import Run
 from ..framework.toolbox import CLASSIC
 from ..framework.translation import tr
 from ..raster.band_info import BandInfo
-from ..raster.writer import Layout, OutputBand
+from ..raster.crop import cropped_tiles
+from ..raster.writer import Layout, OutputBand, Tiles
 
 
 class ThreeClassAlgorithm(FilterAlgorithm):
@@ -35,7 +37,14 @@ class ThreeClassAlgorithm(FilterAlgorithm):
         self._classes = run.optional_raster_output("CLASSES")
         return super().execute(run)
 
-    def after(self, run: Run, plans: Sequence[Plan], layout: Layout, input_name: str) -> None:
+    def after(
+        self,
+        run: Run,
+        plans: Sequence[Plan],
+        layout: Layout,
+        input_name: str,
+        extent: Window | None,
+    ) -> None:
         if self._classes is None:
             return
         bands = [
@@ -46,6 +55,16 @@ class ThreeClassAlgorithm(FilterAlgorithm):
             for band in layout.bands
         ]
         classes = dataclasses.replace(layout, bands=bands, is_classes=True)
-        tiles = (class_tiles(plan, run.threads, run.feedback) for plan in plans)
+        tiles = (
+            cropped_tiles(_within(class_tiles(plan, run.threads, run.feedback), extent), extent)
+            for plan in plans
+        )
         self._classes.write(classes, tiles, run.feedback)
-        run.present(self._classes, f"{input_name} – {tr('Classes')}", styles.class_colours)
+        run.present(self._classes, run.layer_name(input_name, tr("Classes")), styles.class_colours)
+
+
+def _within(tiles: Tiles, extent: Window | None) -> Tiles:
+    for tile, planes in tiles:
+        part = tile.overlap(extent or tile)
+        if part.size:
+            yield part, [plane[part.within(tile).slices] for plane in planes]

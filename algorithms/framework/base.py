@@ -53,6 +53,8 @@ class Algorithm(QgsProcessingAlgorithm):
     source: ClassVar[str] = ""
     # Numeric outputs, with their labels.
     numbers: ClassVar[dict[str, str]] = {}
+    # Whether an input that was already despeckled deserves a warning.
+    expects_speckle: ClassVar[bool] = True
 
     def declare(self) -> list[Any]:
         """The dialog's contents in order: parameter definitions and the core's settings classes."""
@@ -64,6 +66,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def heading(self, run: Run, subject: str, values: dict[str, Any]) -> Heading:
         """The top of this algorithm's report."""
+        run.feedback.release()
         labelled = [(tr(self.numbers[name]), value) for name, value in values.items()]
         return Heading(
             self.displayName(), subject, labelled, run.feedback.warnings, run.feedback.notes

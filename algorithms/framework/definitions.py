@@ -10,6 +10,7 @@ from qgis.core import (
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
+    QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
@@ -76,6 +77,13 @@ def area(help: str) -> Any:
     return described(definition, help)
 
 
+def extent(
+    help: str = "Filter only this part, to try a setting quickly. The noise is still measured on "
+    "the whole image, so the values are those of a whole run.",
+) -> Any:
+    return described(QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True), help)
+
+
 def noise_model() -> Any:
     behavior = QgsProcessingParameterFile.Behavior.File
     definition = QgsProcessingParameterFile(
@@ -118,5 +126,6 @@ def file_output(name: str, label: str, help: str, kind: str, optional: bool = Tr
     return described(definition, help)
 
 
-def report(help: str, optional: bool = True) -> Any:
-    return file_output("REPORT", "Report", help, "html", optional)
+def report(help: str, optional: bool = True, label: str = "Report") -> Any:
+    """QGIS lists the page under `label` in its results viewer."""
+    return file_output("REPORT", label, help, "html", optional)

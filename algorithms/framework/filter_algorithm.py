@@ -10,9 +10,12 @@ from ...core.engine.plan import Plan
 from ...core.engine.stack import plan_bands
 from ...core.feedback import Step
 from ...core.options import InputOptions, LooksOption, OutputOptions
+from ...core.reading.geometry import Window
 from ...core.survey.opening import band_beside
+from ..raster.crop import cropped_layout, cropped_tiles
 from ..raster.writer import Layout, OutputBand, Tiles
 from . import definitions
+from .areas import read_extent
 from .base import Algorithm
 from .run import Run, matching_source
 
@@ -27,9 +30,11 @@ def writing_parameters(label: str = "Despeckled") -> list[Any]:
     return [InputOptions, OutputOptions, definitions.creation_options(), definitions.result(label)]
 
 
-def passes(plans: Sequence[Plan], run: Run) -> Iterator[Tiles]:
+def passes(plans: Sequence[Plan], run: Run, extent: Window | None = None) -> Iterator[Tiles]:
+    """Each plan's tiles, for the whole scene or for an output that covers only `extent`."""
     for index, plan in enumerate(plans):
-        yield plan.run(run.threads, Step(run.feedback, index, len(plans)))
+        step = Step(run.feedback, index, len(plans))
+        yield cropped_tiles(plan.run(run.threads, step, area=extent), extent)
 
 
 class FilterAlgorithm(Algorithm):
@@ -46,12 +51,13 @@ class FilterAlgorithm(Algorithm):
     def declare(self) -> list[Any]:
         second = [definitions.raster(*self.companion, optional=True)] if self.companion else []
         looks = looks_parameters() if self.method.uses_looks else []
-        own = [self.method, *second, *looks]
+        own = [self.method, *second, *looks, definitions.extent()]
         return [definitions.radar_input(), *own, definitions.bands(), *writing_parameters()]
 
     def execute(self, run: Run) -> dict[str, Any]:
         method, output = run.arguments.settings(self.method), run.raster_output()
         raster = run.raster()
+        extent = read_extent(run.arguments, raster)
         role = self.companion[0] if self.companion else ""
         second, bands, surveys = run.beside(role, raster), run.bands_of(raster), []
         for position, (band, source) in enumerate(bands):
@@ -64,9 +70,10 @@ class FilterAlgorithm(Algorithm):
         plans = plan_bands(method, surveys, run.arguments.settings(OutputOptions).output_scale)
         outputs = [OutputBand(band, plan.record) for (band, _), plan in zip(bands, plans)]
         layout = Layout(raster.shape, raster.georeference, outputs, raster.metadata)
-        output.write(layout, passes(plans, run), run.feedback)
-        run.present_image(output, layout, f"{raster.spec.name} – {self.displayName()}")
-        self.after(run, plans, layout, raster.spec.name)
+        layout = cropped_layout(layout, extent)
+        output.write(layout, passes(plans, run, extent), run.feedback)
+        run.present_image(output, layout, run.layer_name(raster.spec.name))
+        self.after(run, plans, layout, raster.spec.name, extent)
         given = {"LOOKS": surveys[0].given_looks}
         return {
             name: next(
@@ -75,5 +82,12 @@ class FilterAlgorithm(Algorithm):
             for name in self.numbers
         }
 
-    def after(self, run: Run, plans: Sequence[Plan], layout: Layout, input_name: str) -> None:
+    def after(
+        self,
+        run: Run,
+        plans: Sequence[Plan],
+        layout: Layout,
+        input_name: str,
+        extent: Window | None,
+    ) -> None:
         """Write any further outputs."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import cached_property
@@ -9,54 +10,26 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsApplication
-from qgis.PyQt.QtCore import QCoreApplication
 
-from ...core.errors import CancelledError, InputError
-from ...core.feedback import Feedback, Step
+from ...core.errors import InputError
+from ...core.feedback import Step
 from ...core.noise.model import NoiseModel
 from ...core.noise.storage import load_noise_model
 from ...core.options import InputOptions, LooksOption, ThreadsOption
 from ...core.reading.source import Source
 from ...core.survey.band_survey import Survey
 from ...core.survey.detection import polarisations
+from ...core.survey.history import was_despeckled
 from ...core.survey.opening import survey_band
 from ..raster.band_info import BandInfo
 from ..raster.outputs import Outputs
 from ..raster.reader import Raster
 from ..raster.writer import Layout, RasterOutput
-from . import blas, styles
+from . import styles
 from .arguments import Arguments
 from .layers import LayerInput
-
-
-class QgisFeedback(Feedback):
-    def __init__(self, feedback: Any) -> None:
-        self._feedback = feedback
-        self._is_console = QgsApplication.platform() == "qgis_process"
-        # For the reports.
-        self.notes: list[str] = []
-        self.warnings: list[str] = []
-
-    def info(self, message: str) -> None:
-        self.notes.append(message)
-        self._feedback.pushInfo(message)
-
-    def debug(self, message: str) -> None:
-        self._feedback.pushDebugInfo(message)
-
-    def warn(self, message: str) -> None:
-        self.warnings.append(message)
-        self._feedback.pushWarning(message)
-
-    def progress(self, fraction: float) -> None:
-        self._feedback.setProgress(100 * fraction)
-
-    def check_cancelled(self) -> None:
-        if self._is_console:
-            # Ctrl-C arrives as an event.
-            QCoreApplication.processEvents()
-        if self._feedback.isCanceled():
-            raise CancelledError("Cancelled. No output was written.")
+from .log import QgisFeedback
+from .naming import result_name
 
 
 class Run:
@@ -71,18 +44,17 @@ class Run:
         self.reading = arguments.settings(InputOptions)
         # The outputs' paths, by parameter name.
         self.paths: dict[str, str] = {}
-        if not blas.restore_numpy_blas():
-            feedback.pushInfo(blas.ADVICE)
 
     def __enter__(self) -> Run:
         return self
 
     def __exit__(self, *exception: Any) -> None:
+        self.feedback.release()
         self._stack.__exit__(*exception)
 
     @property
     def threads(self) -> int | None:
-        limit = QgsApplication.maxThreads()
+        limit = getattr(self.arguments.context, "maximumThreads", QgsApplication.maxThreads)()
         return self.arguments.settings(ThreadsOption).threads or (limit if limit > 0 else None)
 
     def rasters(self, name: str) -> list[Raster]:
@@ -113,12 +85,24 @@ class Run:
         return raster.sources(self.arguments.whole_numbers("BANDS"), self.reading.scale)
 
     def survey(self, label: str, source: Source) -> Survey:
-        """With the run's LOOKS and NOISE_MODEL, if the algorithm takes them."""
+        """With the run's LOOKS and NOISE_MODEL, if the algorithm takes them.
+
+        The log opens with what the survey's `facts` hold by the time the work starts.
+        """
         feedback = Step(self.feedback, prefix=f"{label}: ")
         looks, model = self._given_noise
+        if was_despeckled(source.traits) and self.arguments.algorithm.expects_speckle:
+            feedback.warn(
+                f"This layer was already despeckled (by '{source.traits.recorded_filter}'), so "
+                "little speckle is left to measure or remove. Pick the original layer instead."
+            )
         with feedback.naming_errors():
             survey = survey_band(source, self.reading, feedback)
         survey.given_looks, survey.given_model = looks, model
+        name = re.sub(r"^Band \d+ \((.*)\)$", r"\1", label)
+        scale = survey.band.encoding.scale
+        if survey.speckled is not False:
+            self.feedback.lead_with(name, lambda: {"INPUT_SCALE": scale, **survey.facts})
         return survey
 
     @cached_property
@@ -154,6 +138,10 @@ class Run:
             return None
         self.paths[name] = path
         return self._outputs.stage(path)
+
+    def layer_name(self, subject: str, method: str | None = None) -> str:
+        """The method (by default the algorithm's title), its settings, and then `subject`."""
+        return result_name(self.arguments, subject, method)
 
     def present(self, output: RasterOutput, name: str, style: styles.Style) -> None:
         """In a model, the layer keeps the name that the model gave it."""

@@ -28,6 +28,7 @@ class MultilookAlgorithm(Algorithm):
         "Resolution is lost, and correlated pixels add fewer looks than their number. Rows and "
         "columns that do not fill a cell are dropped."
     )
+    expects_speckle = False
 
     def declare(self) -> list[Any]:
         own = [definitions.radar_input(), Multilook, definitions.bands()]
@@ -47,12 +48,12 @@ class MultilookAlgorithm(Algorithm):
             record = {"FILTER": self.key, **method.values()}
             if scale:
                 record.update(scale_record(survey.band, scale))
-            survey.feedback.info(record_text(record))
+            survey.feedback.debug(record_text(record))
             outputs.append(OutputBand(band, record))
             step = Step(run.feedback, index, len(bands))
             passes.append(method.run(survey.band, scale, run.threads, step))
         georeference = raster.georeference.coarsened(method.looks_x, method.looks_y)
         layout = Layout(shape, georeference, outputs, raster.metadata)
         output.write(layout, passes, run.feedback)
-        run.present_image(output, layout, f"{raster.spec.name} – {self.displayName()}")
+        run.present_image(output, layout, run.layer_name(raster.spec.name))
         return {}

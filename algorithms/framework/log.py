@@ -1,0 +1,106 @@
+"""A run's log, which opens with what was found in each band."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import QCoreApplication
+
+from ...core.errors import CancelledError
+from ...core.feedback import Feedback
+
+_SCALES = {
+    "intensity": "intensity values",
+    "amplitude": "amplitude values",
+    "db": "values in dB",
+    "complex": "complex values",
+}
+# Between neighbours; below this, filters that assume white speckle lose little.
+_CORRELATED = 0.15
+_UNEVEN_LOOKS = 1.15
+LOOKS_EXPLAINED = "Looks tell how strong the speckle is: 1 is the grainiest, and more is smoother."
+
+
+def findings(facts: Mapping[str, Any]) -> str:
+    """A record in plain words, such as "about 4.6 looks, correlated speckle, values in dB"."""
+    parts = []
+    if facts.get("LOOKS"):
+        looks = f"{_rounded(facts['LOOKS'])} look{'' if _rounded(facts['LOOKS']) == '1' else 's'}"
+        low, high = facts.get("LOOKS_MIN"), facts.get("LOOKS_MAX")
+        if facts.get("LOOKS_FROM") == "given":
+            parts.append(f"{looks} as given")
+        elif low and high and high > _UNEVEN_LOOKS * low:
+            parts.append(f"about {looks} ({_rounded(low)} to {_rounded(high)} across the scene)")
+        else:
+            parts.append(f"about {looks}")
+    if "CORRELATION_X" in facts:
+        is_correlated = max(facts["CORRELATION_X"], facts["CORRELATION_Y"]) > _CORRELATED
+        parts.append("correlated speckle" if is_correlated else "uncorrelated speckle")
+    if facts.get("NOISE_FLOOR"):
+        parts.append("a noise floor")
+    if facts.get("INPUT_SCALE") in _SCALES:
+        parts.append(_SCALES[facts["INPUT_SCALE"]])
+    return ", ".join(parts)
+
+
+def _rounded(looks: float) -> str:
+    return f"{round(looks, 1 if looks < 20 else None):g}"
+
+
+class QgisFeedback(Feedback):
+    """Holds its lines back until the work starts, as only then are the findings known."""
+
+    def __init__(self, feedback: Any, reword: Callable[[str], str] = str) -> None:
+        self._feedback, self._reword = feedback, reword
+        self._is_console = QgsApplication.platform() == "qgis_process"
+        self._subjects: list[tuple[str, Callable[[], Mapping[str, Any]]]] = []
+        self._held: list[tuple[Callable[[str], None], str]] | None = []
+        # For the reports.
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+
+    def lead_with(self, name: str, facts: Callable[[], Mapping[str, Any]]) -> None:
+        """Open the log with the `findings` on `name`. `facts` is called when the work starts."""
+        self._subjects.append((name, facts))
+        self._held = self._held or []
+
+    def release(self) -> None:
+        held, self._held = self._held or [], None
+        known, self._subjects = [(name, facts()) for name, facts in self._subjects], []
+        leads = [f"{name}: {findings(facts)}." for name, facts in known if findings(facts)]
+        if any(facts.get("LOOKS") for _, facts in known):
+            leads.append(LOOKS_EXPLAINED)
+        self.notes[:0] = leads
+        for push, message in [*((self._feedback.pushInfo, lead) for lead in leads), *held]:
+            push(message)
+
+    def info(self, message: str) -> None:
+        self.notes.append(self._reword(message))
+        self._say(self._feedback.pushInfo, self.notes[-1])
+
+    def debug(self, message: str) -> None:
+        self._say(self._feedback.pushDebugInfo, message)
+
+    def warn(self, message: str) -> None:
+        self.warnings.append(self._reword(message))
+        self._say(self._feedback.pushWarning, self.warnings[-1])
+
+    def progress(self, fraction: float) -> None:
+        if self._held is not None:
+            self.release()
+        self._feedback.setProgress(100 * fraction)
+
+    def check_cancelled(self) -> None:
+        if self._is_console:
+            # Ctrl-C arrives as an event.
+            QCoreApplication.processEvents()
+        if self._feedback.isCanceled():
+            raise CancelledError("Cancelled. No output was written.")
+
+    def _say(self, push: Callable[[str], None], message: str) -> None:
+        if self._held is None:
+            push(message)
+        else:
+            self._held.append((push, message))
