@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
@@ -24,6 +24,7 @@ from ...core.survey.opening import survey_band
 from ..raster.band_info import BandInfo
 from ..raster.outputs import Outputs
 from ..raster.reader import Raster
+from ..raster.spec import RasterSpec
 from ..raster.writer import Layout, RasterOutput
 from . import styles
 from .arguments import Arguments
@@ -40,7 +41,7 @@ class Run:
     ) -> None:
         self.arguments, self.feedback = arguments, QgisFeedback(feedback)
         self._layers, self._stack = layers, ExitStack()
-        self._outputs = self._stack.enter_context(Outputs())
+        self.outputs = self._stack.enter_context(Outputs())
         self.reading = arguments.settings(InputOptions)
         # The outputs' paths, by parameter name.
         self.paths: dict[str, str] = {}
@@ -57,18 +58,31 @@ class Run:
         limit = getattr(self.arguments.context, "maximumThreads", QgsApplication.maxThreads)()
         return self.arguments.settings(ThreadsOption).threads or (limit if limit > 0 else None)
 
+    def protect(self, files: Iterable[str]) -> None:
+        """Keep the outputs off inputs that are not layers."""
+        self.outputs.protect(files)
+
+    def spec(self, name: str = "INPUT") -> RasterSpec:
+        """The layer's source, which need not be something GDAL opens."""
+        for spec in self._specs(name):
+            return spec
+        raise InputError(f"{name} is not set. Pick a raster layer.")
+
+    def open(self, spec: RasterSpec) -> Raster:
+        raster = self._stack.enter_context(Raster(spec, self.reading.nodata))
+        self.protect(raster.files)
+        return raster
+
     def rasters(self, name: str) -> list[Raster]:
-        opened = []
-        for layer in self._layers.get(name, []):
-            layer.materialise(self.feedback)
-            opened.append(self._stack.enter_context(Raster(layer.spec, self.reading.nodata)))
-            self._outputs.protect(opened[-1].files)
-        return opened
+        return [self.open(spec) for spec in self._specs(name)]
 
     def raster(self, name: str = "INPUT") -> Raster:
-        for raster in self.rasters(name):
-            return raster
-        raise InputError(f"{name} is not set. Pick a raster layer.")
+        return self.open(self.spec(name))
+
+    def _specs(self, name: str) -> Iterator[RasterSpec]:
+        for layer in self._layers.get(name, []):
+            layer.materialise(self.feedback)
+            yield layer.spec
 
     def beside(self, name: str, main: Raster) -> Raster | None:
         """An optional raster, which must overlay `main`."""
@@ -90,7 +104,7 @@ class Run:
         The log opens with what the survey's `facts` hold by the time the work starts.
         """
         feedback = Step(self.feedback, prefix=f"{label}: ")
-        looks, model = self._given_noise
+        looks, model = self.given_noise
         if was_despeckled(source.traits) and self.arguments.algorithm.expects_speckle:
             feedback.warn(
                 f"This layer was already despeckled (by '{source.traits.recorded_filter}'), so "
@@ -106,14 +120,14 @@ class Run:
         return survey
 
     @cached_property
-    def _given_noise(self) -> tuple[float | None, NoiseModel | None]:
+    def given_noise(self) -> tuple[float | None, NoiseModel | None]:
         definition = self.arguments.algorithm.parameterDefinition("NOISE_MODEL")
         if definition is None or definition.isDestination():
             return None, None
         model = None
         if self.arguments.raw("NOISE_MODEL") is not None:
             path = self.arguments.text("NOISE_MODEL")
-            self._outputs.protect([path])
+            self.protect([path])
             model = load_noise_model(path)
         return self.arguments.settings(LooksOption).looks, model
 
@@ -123,7 +137,7 @@ class Run:
             arguments.parameters, name, arguments.context
         )
         self.paths[name] = path
-        return RasterOutput(self._outputs, path, str(arguments.raw("CREATION_OPTIONS") or ""))
+        return RasterOutput(self.outputs, path, str(arguments.raw("CREATION_OPTIONS") or ""))
 
     def optional_raster_output(self, name: str) -> RasterOutput | None:
         return None if self.arguments.raw(name) is None else self.raster_output(name)
@@ -137,7 +151,7 @@ class Run:
         if not path:
             return None
         self.paths[name] = path
-        return self._outputs.stage(path)
+        return self.outputs.stage(path)
 
     def layer_name(self, subject: str, method: str | None = None) -> str:
         """The method (by default the algorithm's title), its settings, and then `subject`."""

@@ -72,10 +72,13 @@ def code(text: str) -> str:
     return f"<pre>{escape(text)}</pre>"
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str | float | None]]) -> str:
+def table(
+    header: Sequence[str], rows: Iterable[Sequence[str | float | None]], caption: str = ""
+) -> str:
     head = "".join(f"<th>{escape(name)}</th>" for name in header)
     body = ("".join(f"<td>{_cell(value)}</td>" for value in each) for each in rows)
-    return "<table>" + "".join(f"<tr>{line}</tr>" for line in (head, *body) if line) + "</table>"
+    lines = "".join(f"<tr>{line}</tr>" for line in (head, *body) if line)
+    return f"<table><caption>{escape(caption)}</caption>{lines}</table>"
 
 
 def row(*figures: str) -> str:

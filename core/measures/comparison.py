@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..engine.adapting import prepare_kernel
 from ..engine.kernel import Filter, Kernel
 from ..engine.plan import Plan
 from ..engine.pool import available_threads, map_tiles
@@ -80,7 +81,7 @@ def compare_filters(
     trials = []
     for index, method in enumerate(methods):
         feedback = Step(survey.feedback, index, len(methods))
-        kernel = method.prepare(survey)
+        kernel = prepare_kernel(method, survey)
         result, seconds = _timed(Plan([survey.band], kernel, [scales.INTENSITY]), crop, feedback)
         result *= np.float32(survey.band.encoding.gain)
         quality = Assessment(of_crop, _as_band(result)).measure(threads, feedback)
