@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
+from .errors import ParameterError
 from .parameters import Settings, choice, integer, number
 
 MIN_LOOKS, MAX_LOOKS = 0.1, 10_000.0
@@ -24,7 +26,8 @@ class InputOptions(Settings):
     zeros: str = choice(
         {"detect": "Detect", "nodata": "No-data", "data": "Data"},
         "Zeros are",
-        "Detect takes solid patches of zeros for the scene's margin and lone zeros for data.",
+        "Detect takes solid patches of zeros for the scene's margin, and lone or strewn zeros, as "
+        "on dark water, for data. Data holds even for zeros that are declared as no-data.",
         advanced=True,
     )
     nodata: float | None = number(
@@ -33,14 +36,38 @@ class InputOptions(Settings):
         "One more stored value to leave out, beside those the raster declares.",
         advanced=True,
     )
+    value_scale: float | None = number(
+        None,
+        "Value scale",
+        "True value = stored value × scale + offset, in place of the file's own scale tag. "
+        "For tenths of a dB it is 0.1; for -25 to 0 dB stretched to 0 to 255, it is 0.098.",
+        advanced=True,
+    )
+    value_offset: float | None = number(
+        None,
+        "Value offset",
+        "The true value of a stored 0, in place of the file's own offset tag. For -25 to 0 dB "
+        "stretched to 0 to 255, it is -25.",
+        advanced=True,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for key, value in (("VALUE_SCALE", self.value_scale), ("VALUE_OFFSET", self.value_offset)):
+            if value is not None and not math.isfinite(value):
+                raise ParameterError(f"{key} must be a finite number, not {value}.")
+        if self.value_scale == 0:
+            raise ParameterError("VALUE_SCALE cannot be 0. Leave it unset to use the file's own.")
 
 
 @dataclass(frozen=True)
 class LooksOption(Settings):
     looks: float | None = number(
         None,
-        "Number of looks (estimated if not set)",
-        "Equivalent number of looks of the intensity. Fewer looks mean stronger smoothing.",
+        "Number of looks",
+        "How strong the speckle is, as the number of independent radar samples averaged into each "
+        "pixel: 1 for single-look data, about 4.4 for Sentinel-1 GRD. Fewer looks mean stronger "
+        "smoothing. If not set, it is measured.",
         minimum=MIN_LOOKS,
         maximum=MAX_LOOKS,
     )

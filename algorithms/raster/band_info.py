@@ -12,7 +12,7 @@ from osgeo import gdal, gdal_array
 
 from ...core.options import MAX_LOOKS, MIN_LOOKS
 from ...core.reading.scales import REAL_SCALES
-from ...core.reading.source import Traits
+from ...core.reading.source import Traits, filter_on_record
 
 # Band metadata with this prefix is the record of a run. docs/outputs.md describes it.
 RECORD_PREFIX = "DESPECKLE_"
@@ -83,6 +83,7 @@ def describe_band(dataset: Any, number: int) -> BandInfo:
         factor=band.GetScale() or 1.0,
         offset=band.GetOffset() or 0.0,
         recorded_scale=recorded if recorded in REAL_SCALES else None,
+        recorded_filter=filter_on_record(metadata.get(f"{RECORD_PREFIX}FILTER")),
         original_looks=_looks(metadata.get(f"{RECORD_PREFIX}ORIGINAL_LOOKS", "")),
         labels=tuple((what, text) for what, text in texts if text and isinstance(text, str)),
     )

@@ -112,6 +112,7 @@ class Keywords:
     writing: OutputOptions
     noise_model: NoiseModel | None
     tile_shape: Shape | None
+    noise_floor: Any = None
 
     @classmethod
     def parse(cls, options: dict[str, Any]) -> Keywords:
@@ -121,15 +122,17 @@ class Keywords:
             for group in (InputOptions, OutputOptions)
         )
         model, tile_shape = rest.pop("noise_model", None), rest.pop("tile_shape", None)
+        floor = rest.pop("noise_floor", None)
         if rest:
             raise TypeError(f"Unexpected keyword argument {next(iter(rest))!r}.")
         if isinstance(model, (str, os.PathLike)):
             model = load_noise_model(model)
-        return cls(InputOptions(**reading), OutputOptions(**writing), model, tile_shape)
+        return cls(InputOptions(**reading), OutputOptions(**writing), model, tile_shape, floor)
 
     def survey(self, source: Source, looks: float | None = None) -> Survey:
         survey = survey_band(source, self.reading, Feedback())
         survey.given_looks, survey.given_model = LooksOption(looks).looks, self.noise_model
+        survey.given_floor = self.noise_floor
         return survey
 
 

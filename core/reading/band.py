@@ -9,7 +9,8 @@ import numpy as np
 
 from . import scales
 from .geometry import TILE_SHAPE, Shape, Window, tiles
-from .nodata import LARGEST_VALUE, MARGIN_REACH, zero_margin
+from .margins import MARGIN_REACH, clipped_ground, zero_margin
+from .nodata import LARGEST_VALUE
 from .source import Source
 
 _LARGEST_INTENSITY = np.float32(1e36)
@@ -25,6 +26,8 @@ class Encoding:
     factor: float = 1.0
     offset: float = 0.0
     gain: float = 1.0
+    # The stored value that stands for zero power, if dark ground was clipped to it.
+    floor: float | None = None
 
     @property
     def real_scale(self) -> str:
@@ -75,12 +78,13 @@ class Band:
             else:
                 low, high = np.fmin.reduce(stored, axis=None), np.fmax.reduce(stored, axis=None)
                 if max(-low, high) >= LARGEST_VALUE:
-                    stored[np.abs(stored) >= LARGEST_VALUE] = np.nan
+                    self._blank_extremes(window, stored)
             for fill in encoding.fills:
                 if low <= fill <= high:
                     np.copyto(stored, np.nan, where=stored == fill)
-            if low <= 0 <= high and encoding.zeros != "data":
-                self._blank_zeros(window, stored)
+            for zero in {0.0, encoding.floor or 0.0} if encoding.zeros != "data" else ():
+                if low <= zero <= high:
+                    self._blank_zeros(window, stored, zero)
             if (encoding.factor, encoding.offset) != (1, 0):
                 stored *= np.float32(encoding.factor)
                 stored += np.float32(encoding.offset)
@@ -93,13 +97,31 @@ class Band:
                 np.minimum(intensity, _LARGEST_INTENSITY, out=intensity)
         return intensity
 
-    def _blank_zeros(self, window: Window, stored: np.ndarray) -> None:
-        zeros = stored == 0
+    def _blank_extremes(self, window: Window, stored: np.ndarray) -> None:
+        """In dB, -inf is zero power. It is data where it lies as on clipped ground."""
+        extreme, encoding = np.abs(stored) >= LARGEST_VALUE, self.encoding
+        if encoding.floor == -np.inf:
+            extreme &= stored != -np.inf
+        elif encoding.scale == scales.DB and (stored == -np.inf).any():
+            if encoding.zeros == "data":
+                extreme &= stored != -np.inf
+            elif encoding.zeros == "detect":
+                wider, inside = self._surroundings(window)
+                extreme &= ~clipped_ground(wider == -np.inf, self.shape)[inside]
+        stored[extreme] = np.nan
+
+    def _blank_zeros(self, window: Window, stored: np.ndarray, zero: float) -> None:
+        zeros = stored == zero
         if not zeros.any():
             return
-        if self.encoding.zeros == "detect" and not (zeros.all() and min(zeros.shape) >= 5):
-            # Looking beyond the window makes the verdict the same for every tiling.
-            around = window.grown(MARGIN_REACH).clipped(self.shape)
-            wider = zeros if around == window else self.source.read(around) == 0
-            zeros = zero_margin(wider, self.shape)[window.within(around).slices]
+        is_wide = zeros.all() and min(zeros.shape) >= MARGIN_REACH
+        if self.encoding.zeros == "detect" and not is_wide:
+            wider, inside = self._surroundings(window)
+            is_clipped = zero == self.encoding.floor
+            zeros = zero_margin(wider == zero, np.isnan(wider), self.shape, is_clipped)[inside]
         np.copyto(stored, np.nan, where=zeros)
+
+    def _surroundings(self, window: Window) -> tuple[np.ndarray, tuple[slice, slice]]:
+        """Looking beyond the window makes a verdict the same for every tiling."""
+        around = window.grown(MARGIN_REACH).clipped(self.shape)
+        return self.source.read(around), window.within(around).slices

@@ -1,4 +1,4 @@
-"""No-data that nobody declared: margins of zeros and fill values."""
+"""Values that nobody declared as special: fill, and the floor that dark ground was clipped to."""
 
 from __future__ import annotations
 
@@ -6,47 +6,49 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..maths.windows import window_reduce
-from .geometry import Shape
+from .margins import MARGIN_REACH, clipped_ground, has_patch
+
+__all__ = ["LARGEST_VALUE", "MARGIN_REACH", "find_fill_values", "find_floor"]
 
 # No radar measures this much; such values are fill, as are the infinities.
 LARGEST_VALUE = 1e30
 
-_SOLID = 5
-_THIN_RUN = 17
-_GROWTH = 8
-# How far `zero_margin` looks around a pixel.
-MARGIN_REACH = _THIN_RUN - 1 + _GROWTH
-
+_FEWEST_CLIPPED = 30
 _LOW_FILLS = (-999.0, -9999.0, -32767.0, -32768.0, -99999.0, -999999.0, -2147483648.0)
 _HIGH_FILLS = (9999.0, 32767.0, 65535.0, 99999.0, 4294967296.0)
 
 
-def _opened(mask: np.ndarray, height: int, width: int) -> np.ndarray:
-    """The pixels of `mask` that lie in a full rectangle of that odd size."""
-    padded = np.pad(mask, ((height, height), (width, width)))
-    centres = window_reduce(padded, height, width, np.logical_and)
-    return window_reduce(centres, height, width, np.logical_or)[height:-height, width:-width]
+def find_floor(sample: Sequence[np.ndarray]) -> float | None:
+    """The stored value that dark ground was clipped to: 0, or such as 1e-5, -50 dB or -inf.
+
+    It is a value at the bottom that is far more common than those above it, and lies strewn
+    among them, as fill does not.
+    """
+    if not sample or sample[0].dtype.kind == "c":
+        return None
+    values = np.concatenate([part[(part > _LOW_FILLS[0]) | (part == -np.inf)] for part in sample])
+    levels, counts = np.unique(values[:: (values.size // 200_000) | 1], return_counts=True)
+    below = np.cumsum(counts) - counts
+    is_spike = counts > np.maximum(3 * np.append(counts[1:], counts[-1:]), 8)
+    # A margin may lie below the floor, and SNAP leaves the few values between its floor and 0.
+    strays = np.cumsum(counts * ~is_spike) - counts * ~is_spike
+    is_floor = (is_spike & (strays < counts / 4)) | ((levels == 0) & (below == 0))
+    for level in levels[is_floor][:3]:
+        masks = (part == level for part in sample)
+        strewn = sum(clipped_ground(m, (m.shape[0], m.shape[1])).sum() for m in masks if m.any())
+        if strewn >= max(_FEWEST_CLIPPED, values.size // 2000):
+            return float(level)
+    return None
 
 
-def zero_margin(zeros: np.ndarray, scene_shape: Shape) -> np.ndarray:
-    """The zeros that form solid patches or long lines, with the ragged tips that touch them."""
-    down, across = (min(_THIN_RUN, max(_SOLID, (side - 1) | 1)) for side in scene_shape)
-    margin = _opened(zeros, _SOLID, _SOLID) | _opened(zeros, 1, across) | _opened(zeros, down, 1)
-    zeros, margin = np.pad(zeros, 1), np.pad(margin, 1)
-    for _ in range(_GROWTH):
-        grown = window_reduce(margin, 3, 3, np.logical_or) & zeros
-        if np.array_equal(grown, margin):
-            break
-        margin = grown
-    return margin[1:-1, 1:-1]
-
-
-def find_fill_values(sample: Sequence[np.ndarray]) -> tuple[list[float], list[float]]:
+def find_fill_values(
+    sample: Sequence[np.ndarray], floor: float | None = None
+) -> tuple[list[float], list[float]]:
     """The stored values to take as fill, and those of them that the sample holds.
 
     The customary negative ones count wherever they cannot be data, since the sample may miss
-    them. Any other must form a solid patch that stands apart from the rest of the values.
+    them. Any other must form a solid patch that stands apart from the rest of the values,
+    and not be the `floor`.
     """
     if not sample or sample[0].dtype.kind == "c":
         return [-9999.0], []
@@ -59,9 +61,9 @@ def find_fill_values(sample: Sequence[np.ndarray]) -> tuple[list[float], list[fl
     if not rest.size:
         return list(_LOW_FILLS), [lowest] if lowest in _LOW_FILLS else []
     low, middle, high = np.percentile(rest, (0.1, 50, 99.9))
-    floor = 0 if low >= 0 else low - 1.5 * (middle - low)
-    fills = [value for value in _LOW_FILLS if value < floor]
-    if lowest < floor and lowest not in fills and _forms_patch(sample, lowest):
+    least = 0 if low >= 0 else low - 1.5 * (middle - low)
+    fills = [value for value in _LOW_FILLS if value < least]
+    if lowest < least and lowest not in (*fills, floor) and _forms_patch(sample, lowest):
         fills.append(lowest)
     if highest in _HIGH_FILLS and highest > 1.25 * high and _forms_patch(sample, highest):
         fills.append(highest)
@@ -69,5 +71,4 @@ def find_fill_values(sample: Sequence[np.ndarray]) -> tuple[list[float], list[fl
 
 
 def _forms_patch(sample: Sequence[np.ndarray], value: float) -> bool:
-    masks = (part == value for part in sample)
-    return any(mask.any() and _opened(mask, _SOLID, _SOLID).any() for mask in masks)
+    return any(has_patch(part == value) for part in sample)

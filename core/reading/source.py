@@ -25,8 +25,15 @@ class Traits:
     recorded_filter: str | None = None
     # The looks before a pre-filter changed the speckle's statistics.
     original_looks: float | None = None
+    # The looks that the product's specification states, if it is a known one and unfiltered.
+    nominal_looks: float | None = None
     # Units, band names and metadata, most telling first, as (what it is, its text).
     labels: tuple[tuple[str, str], ...] = ()
+
+
+def filter_on_record(text: object) -> str | None:
+    """The filter that a record names. A band that was only copied has "none" there."""
+    return text if isinstance(text, str) and text not in ("", "none") else None
 
 
 class Source:
@@ -43,6 +50,10 @@ class Source:
 
     def read_many(self, windows: Sequence[Window]) -> list[np.ndarray]:
         return [self.read(window) for window in windows]
+
+    def keeping_zeros(self) -> Source:
+        """This band with its zeros read as zeros, even if they are declared as no-data."""
+        return self
 
 
 def as_stored(values: np.ndarray, nodata: Sequence[float] = ()) -> np.ndarray:
@@ -97,3 +108,6 @@ class PairSource(Source):
         values = np.empty(real.shape, np.complex64)
         values.real, values.imag = real, imaginary
         return values
+
+    def keeping_zeros(self) -> Source:
+        return PairSource(*(part.keeping_zeros() for part in self._parts))

@@ -161,6 +161,9 @@ def _from_values(traits: Traits, texture: Texture, like: Likeness | None) -> Ver
         if _holds_counts(traits, texture):
             return Verdict(AMPLITUDE, "radar products store amplitude as whole numbers", idle)
         return Verdict(INTENSITY, "there is no speckle to tell by, and that is most usual", idle)
+    noise = texture.shape(logarithm=False)
+    if 0.02 < negative < 0.6 and noise.skew > 0.15 + 2 * noise.skew_error:
+        return Verdict(INTENSITY, "its negative values are those that noise removal leaves")
     if 0.3 < negative < 0.7 and _hovers_around_zero(texture):
         raise _zero_mean()
     verdict = _db_evidence(texture)
@@ -265,6 +268,8 @@ def _linear_scale(traits: Traits, texture: Texture) -> Verdict:
         if texture.values.max() <= 255 and growth is not None and growth < 0.6:
             return Verdict(AMPLITUDE, "8-bit values, perhaps stretched for display", False)
         return Verdict(AMPLITUDE, f"radar products store amplitude as whole numbers {figures}")
+    if texture.is_clipped and lean > _AMPLITUDE_SKEW:
+        return _despite_negatives(texture, figures)
     if lean > _AMPLITUDE_SKEW and _negative_share(texture) < 0.002:
         return Verdict(AMPLITUDE, f"the noise is shaped like amplitude {figures}", clear)
     for what, text in traits.labels:
@@ -285,7 +290,7 @@ def _despite_negatives(texture: Texture, figures: str) -> Verdict:
     )
     if shape.skew < 0.3 * variation and 0.5 < shape.spread <= _MAX_DB_SPREAD:
         return Verdict(DB, "some values are negative, and the noise leans neither way", False)
-    scale = INTENSITY if shape.skew > 1.4 * variation else AMPLITUDE
+    scale = INTENSITY if shape.skew > 1.2 * variation else AMPLITUDE
     return Verdict(scale, f"some values are negative, and the rest fit it best {figures}", False)
 
 

@@ -35,6 +35,7 @@ class Texture:
     overlap: float
     # None if the band is too small to tell.
     speckled: bool | None
+    is_clipped: bool = False
 
     @property
     def is_measurable(self) -> bool:

@@ -89,11 +89,6 @@ def test_integers_neither_overflow_nor_round():
     assert_allclose(core.boxcar(counts, 3, scale="amplitude")[0, 1], expected, rtol=1e-6)
 
 
-def test_water_clipped_to_zero_is_warned_of():
-    with pytest.warns(core.DespeckleWarning, match="set ZEROS to Data"):
-        core.lee(np.maximum(scene() - 0.025, 0), looks=4, scale="intensity")
-
-
 def test_bands_last_is_refused():
     with pytest.raises(core.InputError, match="moveaxis"):
         core.boxcar(speckle((50, 50, 2)))
