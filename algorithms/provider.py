@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import importlib.util
 from typing import Any
 
+import qgis.core
 import qgis.utils
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtCore import QCoreApplication
 from qgis.PyQt.QtGui import QIcon
 
-from ..core.maths.scipy_modules import SCIPY_ADVICE
+from ..core.maths.scipy_modules import SCIPY_ADVICE, has_scipy
 from .catalogue import algorithms_in
 from .framework.toolbox import AUTOMATIC
 from .framework.translation import install_translation, tr
@@ -39,11 +39,21 @@ class DespeckleProvider(QgsProcessingProvider):
     def defaultRasterFileExtension(self) -> str:
         return RASTER_EXTENSIONS[0]
 
+    # QGIS 4 asks these two in place of the two above.
+
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[Any]:
+        # A class of its own replaced the plain pair during the 4.x series.
+        pair = getattr(qgis.core, "QgsProcessingFormatExtensionPair", lambda *parts: parts)
+        return [pair(name, ending) for name in ("GTiff", "COG") for ending in RASTER_EXTENSIONS]
+
+    def defaultRasterFileFormat(self) -> str:
+        return "GTiff"
+
     def supportsNonFileBasedOutput(self) -> bool:
         return False
 
     def warningMessage(self) -> str:
-        return "" if _has_scipy() else tr(SCIPY_ADVICE)
+        return "" if has_scipy() else tr(SCIPY_ADVICE)
 
     def load(self) -> bool:
         self._translator = install_translation()
@@ -70,10 +80,3 @@ def _context_menu() -> Any:
     from processing.gui.ProviderActions import ProviderContextMenuActions
 
     return ProviderContextMenuActions
-
-
-def _has_scipy() -> bool:
-    try:
-        return importlib.util.find_spec("scipy") is not None
-    except (ImportError, ValueError):
-        return False

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
-import os
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from typing import Any
 
 from qgis.core import (
     Qgis,
+    QgsApplication,
     QgsMapLayer,
     QgsProcessingUtils,
     QgsProviderRegistry,
+    QgsRasterDataProvider,
     QgsRasterLayer,
 )
 
@@ -24,6 +26,11 @@ from .styles import user_renderer
 
 _PICTURE_TYPES = (Qgis.DataType.ARGB32, Qgis.DataType.ARGB32_Premultiplied)
 _WEB_PROVIDERS = ("wms", "arcgismapserver")
+_PROVIDER_PREFIX = re.compile(r"(\w+)://(.*)", re.DOTALL)
+# How QGIS spells a PostGIS table. GDAL's spelling starts with "PG:".
+_POSTGIS_TABLE = re.compile(r"\s*(dbname|service|host)=.*\btable=", re.DOTALL)
+_AUTHCFG = re.compile(r"\s+authcfg=('?)(\w+)\1")
+_SUFFIX = re.compile(r"\|(option:|credential:|layername=)")
 
 
 @dataclass(frozen=True)
@@ -45,53 +52,101 @@ def capture(value: Any, context: Any) -> LayerInput:
     if isinstance(value, QgsMapLayer):
         return _of_layer(value)
     text = str(value)
-    # Loading a layer would compute statistics, so a plain file goes straight to GDAL.
-    is_foreign = "://" in text and not text.startswith("/vsi") and '"' not in text
-    layer = QgsProcessingUtils.mapLayerFromString(text, context, is_foreign)
+    layer = QgsProcessingUtils.mapLayerFromString(text, context, False)
     if isinstance(layer, QgsRasterLayer):
         return _of_layer(layer)
-    source, options = _split_options(text)
-    return LayerInput(RasterSpec(source, _name_of(source), options))
+    provider, source = _provider_and_source(text)
+    if provider == "gdal":
+        # Loading a layer would compute statistics and store them beside the file.
+        return LayerInput(_gdal_spec(source))
+    options = QgsRasterLayer.LayerOptions(False, context.transformContext())
+    return _of_layer(QgsRasterLayer(source, "", provider, options))
+
+
+def _provider_and_source(text: str) -> tuple[str, str]:
+    prefixed = _PROVIDER_PREFIX.fullmatch(text)
+    if prefixed and prefixed[1] in QgsProviderRegistry.instance().providerList():
+        return prefixed[1], prefixed[2]
+    return ("postgresraster" if _POSTGIS_TABLE.match(text) else "gdal"), text
 
 
 def _of_layer(layer: Any) -> LayerInput:
+    key, source = layer.providerType(), layer.source()
+    named = RasterSpec("", layer.name(), origin=source if key == "gdal" else f"{key}://{source}")
     if not isinstance(layer, QgsRasterLayer):
-        raise InputError(f"'{layer.name()}' is not a raster layer. Pick a radar image.")
-    provider, is_gdal = layer.dataProvider(), layer.providerType() == "gdal"
-    source, options = _split_options(layer.source())
-    if layer.providerType() in _WEB_PROVIDERS:
-        raise web_layer_error(layer.name())
-    if not layer.isValid():
-        return LayerInput(RasterSpec(source, layer.name(), options))
-    if not is_gdal:
-        if provider.dataType(1) in _PICTURE_TYPES or not provider.xSize():
-            raise web_layer_error(layer.name())
-        source, options = QgsProcessingUtils.generateTempFilename("input.tif"), ()
+        raise InputError(f"'{named.name}' is not a raster layer. Pick a radar image.")
+    if key in _WEB_PROVIDERS:
+        raise web_layer_error(named.name)
+    provider, is_gdal = layer.dataProvider(), key == "gdal"
+    if is_gdal:
+        spec = _gdal_spec(source, layer.name())
+        if not layer.isValid():
+            return LayerInput(spec)
+    elif not layer.isValid():
+        raise InputError(
+            f"'{named.name}' cannot be opened by QGIS's {key} provider. Check its source, the "
+            "connection and the credentials, by adding it to the map."
+        )
+    elif provider.dataType(1) in _PICTURE_TYPES or not provider.xSize():
+        raise web_layer_error(named.name)
+    else:
+        copy = QgsProcessingUtils.generateTempFilename("input.tif")
+        spec = replace(named, source=copy, made_from=_made_from(key, source))
     numbers, crs = range(1, layer.bandCount() + 1), layer.crs()
-    spec = RasterSpec(
-        source,
-        layer.name(),
-        options,
-        crs_wkt(crs) if crs.isValid() and crs != provider.crs() else None,
-        {n: [_limits(each) for each in provider.userNoDataValues(n)] for n in numbers},
-        frozenset(n for n in numbers if is_gdal and not provider.useSourceNoDataValue(n)),
+    spec = replace(
+        spec,
+        crs_wkt=crs_wkt(crs) if crs.isValid() and crs != provider.crs() else None,
+        nodata_ranges={
+            n: [_limits(each) for each in provider.userNoDataValues(n)] for n in numbers
+        },
+        without_declared_nodata=frozenset(
+            n for n in numbers if is_gdal and not provider.useSourceNoDataValue(n)
+        ),
     )
     return LayerInput(spec, user_renderer(layer), None if is_gdal else provider.clone())
+
+
+def _made_from(provider: str, source: str) -> tuple[RasterSpec, ...]:
+    """The GDAL rasters behind a virtual raster, and behind the virtual rasters in that."""
+    if provider != "virtualraster":
+        return ()
+    decoded = QgsRasterDataProvider.decodeVirtualRasterProviderUri(source)
+    found: list[RasterSpec] = []
+    for each in (decoded[0] if isinstance(decoded, tuple) else decoded).rInputLayers:
+        is_gdal = each.provider == "gdal"
+        found += [_gdal_spec(each.uri)] if is_gdal else _made_from(each.provider, each.uri)
+    return tuple(found)
+
+
+def _gdal_spec(source: str, name: str = "") -> RasterSpec:
+    """Take apart what QGIS adds to GDAL's own spelling."""
+    path, *rest = _SUFFIX.split(_authenticated(source, name))
+    suffixes = list(zip(rest[::2], rest[1::2]))
+    for kind, table in suffixes:
+        path = f"GPKG:{path}:{table}" if kind == "layername=" else path
+    keys = (text.partition("=") for kind, text in suffixes if kind == "credential:")
+    options = tuple(text for kind, text in suffixes if kind == "option:")
+    credentials = {key: value for key, _, value in keys}
+    return RasterSpec(path, name, options, credentials=credentials, origin=source)
+
+
+def _authenticated(source: str, name: str) -> str:
+    """With the user name and password that QGIS's authentication database holds for it."""
+    match = _AUTHCFG.search(source)
+    if not match:
+        return source
+    items = [source.replace(match[0], "")]
+    succeeded, items = QgsApplication.authManager().updateDataSourceUriItems(items, match[2], "ogr")
+    if not succeeded:
+        raise InputError(
+            f"'{RasterSpec(source, name).name}' needs the authentication configuration {match[2]}, "
+            "which is missing or locked. Check it in Settings, Options, Authentication. Outside the "
+            "desktop, set QGIS_AUTH_PASSWORD_FILE to a file with the master password."
+        )
+    return str(items[0])
 
 
 def _limits(values: Any) -> tuple[float, float]:
     """An open end of a range is NaN."""
     low, high = values.min(), values.max()
     return -math.inf if math.isnan(low) else low, math.inf if math.isnan(high) else high
-
-
-def _split_options(source: str) -> tuple[str, tuple[str, ...]]:
-    path, *options = source.split("|option:")
-    if "|layername=" in path:
-        parts = QgsProviderRegistry.instance().decodeUri("gdal", path)
-        path = f"GPKG:{parts['path']}:{parts['layerName']}"
-    return path, tuple(options)
-
-
-def _name_of(source: str) -> str:
-    return os.path.splitext(os.path.basename(source.rstrip("/\\")))[0].replace('"', "") or source

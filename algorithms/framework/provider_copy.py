@@ -27,8 +27,8 @@ def crs_wkt(crs: Any) -> str:
 def copy_provider(provider: Any, spec: RasterSpec, feedback: Feedback) -> None:
     def explain(reason: str) -> InputError:
         return InputError(
-            f"'{spec.name}' cannot be copied from its provider: {reason}. Export it as a GeoTIFF, "
-            "and pick that."
+            f"'{spec.name}' cannot be copied from its provider: {spec.redacted(reason)}. Export "
+            "it as a GeoTIFF, and pick that."
         )
 
     extent, width, height = provider.extent(), provider.xSize(), provider.ySize()

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from osgeo import gdal
 
 from ...core.errors import DespeckleError
+from .redaction import redacted
 
 
 class GdalLog:
@@ -28,7 +29,10 @@ class GdalLog:
 
 @contextmanager
 def gdal_errors(explain: Callable[[str], DespeckleError], strict: bool = True) -> Iterator[GdalLog]:
-    """Raise `explain(GDAL's reason)` if a call fails or, when `strict`, logs an error."""
+    """Raise `explain(GDAL's reason)` if a call fails or, when `strict`, logs an error.
+
+    GDAL raises plain RuntimeErrors, so keep other work outside: its errors would be blamed on GDAL.
+    """
     log = GdalLog()
     gdal.PushErrorHandler(log)
     try:
@@ -42,4 +46,5 @@ def gdal_errors(explain: Callable[[str], DespeckleError], strict: bool = True) -
 
 
 def _first_line(messages: list[str]) -> str:
-    return messages[0].strip().partition("\n")[0].rstrip(".")
+    """GDAL quotes whole addresses, also those of a VRT's sources."""
+    return redacted(messages[0].strip().partition("\n")[0].rstrip("."))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +15,7 @@ from .gdal_errors import gdal_errors
 
 _IDENTITY = (0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 _SAME_GRID_PIXELS = 0.01
+_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,15 @@ class Georeference:
                 return "its ground control points differ"
         return None
 
+    def is_same(self, other: Georeference) -> bool:
+        """RPCs are compared as numbers, since each kind of file spells them its own way."""
+        mine, theirs = _rpc_numbers(self.rpcs), _rpc_numbers(other.rpcs)
+        return (
+            (self.transform, self.gcps) == (other.transform, other.gcps)
+            and len(mine) == len(theirs)
+            and np.allclose(mine, theirs, rtol=1e-12, atol=0)
+        )
+
     def to_pixels(self, points: np.ndarray, shape: Shape, parameter: str) -> np.ndarray:
         """(column, row) for each (x, y) in `map_crs_wkt`, as QGIS shows the raster."""
         if not (self.transform or self.gcps or self.rpcs):
@@ -117,6 +128,11 @@ def epsg_wkt(code: int) -> str:
 def _same_crs(first: str, second: str) -> bool:
     options = ["IGNORE_DATA_AXIS_TO_SRS_AXIS_MAPPING=YES"]
     return bool(osr.SpatialReference(first).IsSame(osr.SpatialReference(second), options))
+
+
+def _rpc_numbers(rpcs: dict[str, str]) -> list[float]:
+    texts = (rpcs[key] for key in sorted(rpcs) if key.endswith(("_OFF", "_SCALE", "_COEFF")))
+    return [float(word) for text in texts for word in _NUMBER.findall(text)]
 
 
 def _rescale(items: dict[str, str], key: str, factor: int, shift: float = 0.0) -> None:

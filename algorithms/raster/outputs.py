@@ -3,102 +3,207 @@
 from __future__ import annotations
 
 import contextlib
+import errno
+import itertools
 import os
 import shutil
-import tempfile
-from collections.abc import Iterable
+import stat
+import time
+import uuid
+import zlib
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from ...core.errors import OutputError
+from .sidecars import all_sidecars, georeferencing_sidecars, stale_sidecars
+from .write_errors import unwritable
 
-_PARTIAL = ".partial-"
-# Statistics, overviews and masks of an earlier file would be applied to the new one.
-_APPENDED_SIDECARS = (".aux.xml", ".ovr", ".ovr.aux.xml", ".msk", ".msk.ovr", ".aux")
-_REPLACING_SIDECARS = (".tfw", ".tifw", ".RPB", "_RPC.TXT")
 RASTER_EXTENSIONS = ("tif", "tiff")
+# Marks a staging folder that holds a finished result, which no later run may clear away.
+_FINISHED = ".finished"
+# Virus scanners and indexers on Windows hold a new file for a moment.
+_PAUSES = (0.05, 0.2, 0.75)
 
 
 class Outputs:
     """Each file is made in a hidden folder beside its place, and moved there on success."""
 
     def __init__(self) -> None:
-        self._inputs: list[str] = []
+        self._inputs: list[Path] = []
         self._staged: dict[Path, Path] = {}
 
     def __enter__(self) -> Outputs:
         return self
 
     def __exit__(self, error_type: type | None, *details: object) -> None:
+        folders = [staged.parent for staged in self._staged.values()]
         try:
             if error_type is None:
-                for path, staged in self._staged.items():
-                    _publish(staged, path)
+                self._publish_all()
         finally:
-            for staged in self._staged.values():
-                shutil.rmtree(staged.parent, ignore_errors=True)
+            for folder in folders:
+                _clear_away(folder)
 
     def protect(self, inputs: Iterable[str]) -> None:
-        self._inputs += inputs
+        """These files, and the sidecars that go by their names, are never replaced or removed."""
+        self._inputs += map(Path, inputs)
         for path in self._staged:
-            self._refuse_input(path)
+            self.refuse_input(path)
 
     def stage(self, destination: str) -> Path:
         """Check that `destination` can be written, and return where to write it for now."""
         if destination.startswith("/vsi"):
-            raise OutputError(f"'{destination}' is not a file on disk. Choose a local folder.")
+            raise OutputError(
+                f"'{Path(destination).name}' is not on a disk. Choose a local folder."
+            )
         path = Path(os.path.realpath(destination))
-        self._refuse_input(path)
+        self.refuse_input(path)
         if path in self._staged:
             raise OutputError(f"Two outputs are named '{path}'. Give each its own file.")
         try:
-            if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
-                raise OutputError(f"'{path}' is read-only or not a file. Choose another name.")
             path.parent.mkdir(parents=True, exist_ok=True)
-            prefix = f".{path.name[-100:]}{_PARTIAL}"
-            for entry in os.scandir(path.parent):
-                # Left by a process that was killed.
-                if entry.name.startswith(prefix):
-                    shutil.rmtree(entry.path, ignore_errors=True)
-            self._staged[path] = Path(tempfile.mkdtemp("", prefix, path.parent)) / path.name
+            self._require_replaceable(path)
+            staged = self._staged[path] = _staging_folder(path) / path.name
+            # A name that the file system refuses is found out now.
+            staged.touch()
+            staged.unlink()
         except OSError as error:
-            raise unwritable(path, error.strerror or str(error)) from None
-        return self._staged[path]
+            raise unwritable(self._staged.get(path, path), error) from None
+        return staged
 
-    def _refuse_input(self, path: Path) -> None:
+    def refuse_input(self, path: Path) -> None:
+        if self._is_input(path):
+            raise OutputError(
+                f"The output '{path}' is one of the inputs or belongs to one, and would be lost. "
+                "Choose another name."
+            )
+
+    def inherited(self, path: Path) -> list[Path]:
+        """World and RPC files that will stay beside a raster, where GDAL takes them for its own."""
+        stale = self._stale(path)
+        return [each for each in georeferencing_sidecars(path) if each not in stale]
+
+    def _is_input(self, path: Path) -> bool:
+        if not os.path.exists(path):
+            return False
         for source in self._inputs:
-            with contextlib.suppress(OSError, ValueError):
-                if path.samefile(source):
-                    raise OutputError(
-                        f"The output '{path}' is one of the inputs, which would be lost. Choose "
-                        "another name."
-                    )
+            is_namesake = path.name.lower().startswith(source.stem.lower())
+            for file in [source, *(all_sidecars(source) if is_namesake else [])]:
+                with contextlib.suppress(OSError, ValueError):
+                    if path.samefile(file):
+                        return True
+        return False
+
+    def _stale(self, path: Path) -> list[Path]:
+        """Statistics, overviews and masks of an earlier file would be applied to the new one."""
+        if path.suffix[1:].lower() not in RASTER_EXTENSIONS:
+            return []
+        return [each for each in stale_sidecars(path) if not self._is_input(each)]
+
+    def _require_replaceable(self, path: Path) -> None:
+        if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+            raise OutputError(f"'{path}' is read-only or not a file. Choose another name.")
+        for file in filter(Path.exists, [path, *self._stale(path)]):
+            try:
+                _require_movable(file)
+            except OSError as error:
+                raise unwritable(file, error) from None
+
+    def _publish_all(self) -> None:
+        waiting = dict(self._staged)
+        try:
+            for path in waiting:
+                self._require_replaceable(path)
+            for path, staged in self._staged.items():
+                self._publish(staged, path)
+                del waiting[path]
+        except OutputError as error:
+            kept = [keep_aside(staged, path) for path, staged in waiting.items() if staged.exists()]
+            raise with_kept(error, kept) from None
+
+    def _publish(self, staged: Path, path: Path) -> None:
+        at_hand = path
+        try:
+            stale = self._stale(path)
+            _patiently(os.replace, staged, path)
+            for at_hand in stale:
+                _patiently(os.unlink, at_hand)
+            for sidecar in staged.parent.iterdir():
+                at_hand = path.with_name(sidecar.name)
+                self.refuse_input(at_hand)
+                _patiently(os.replace, sidecar, at_hand)
+        except OSError as error:
+            failure = unwritable(at_hand, error)
+            if at_hand != path:
+                raise OutputError(
+                    f"'{path.name}' is written, but what lies beside it is out of date. {failure}"
+                ) from None
+            raise failure from None
+
+
+def keep_aside(finished: Path, path: Path) -> Path:
+    """Save a staged result that cannot become `path`, and return where it now is."""
+    try:
+        names = [name.lower() for name in os.listdir(path.parent)]
+        stems = (f"{path.stem}-new{count if count > 1 else ''}" for count in itertools.count(1))
+        stem = next(s for s in stems if not any(n.startswith(f"{s.lower()}.") for n in names))
+        kept = path.with_name(stem + path.suffix)
+        os.rename(finished, kept)
+    except OSError:
+        with contextlib.suppress(OSError):
+            (finished.parent / _FINISHED).touch()
+        return finished
+    with contextlib.suppress(OSError):
+        for sidecar in finished.parent.iterdir():
+            ending = sidecar.name.replace(finished.name, finished.stem + path.suffix, 1)
+            os.rename(sidecar, path.with_name(stem + ending.removeprefix(finished.stem)))
+    return kept
+
+
+def with_kept(error: OutputError, kept: list[Path]) -> OutputError:
+    places = " and ".join(f"'{each}'" for each in kept)
+    return OutputError(f"{error} The finished result is kept as {places}.") if kept else error
 
 
 def write_text(staged: Path, text: str) -> None:
     try:
         staged.write_text(text, encoding="utf-8", errors="replace")
     except OSError as error:
-        raise unwritable(staged, error.strerror or str(error)) from None
+        raise unwritable(staged, error) from None
 
 
-def unwritable(path: Path, reason: str) -> OutputError:
-    return OutputError(
-        f"'{path.name}' cannot be written: {reason}. Check that the disk has room, that you may "
-        "write to the folder and that no program holds the file, or choose another place."
-    )
+def _staging_folder(path: Path) -> Path:
+    """Its name is short, since a path on Windows may have only 260 characters."""
+    prefix = f".part-{zlib.crc32(os.fsencode(path.name)) >> 8:06x}"
+    # Left by a process that was killed; the second is how release 1.0.0 named them.
+    leftovers = (prefix, f".{path.name[-100:]}.partial-")
+    for name in os.listdir(path.parent):
+        if name.startswith(leftovers):
+            _clear_away(path.parent / name)
+    folder = path.parent / f"{prefix}{uuid.uuid4().hex[:6]}"
+    # Not mkdtemp: on Windows a file keeps the private access list of the folder it was made in.
+    folder.mkdir()
+    return folder
 
 
-def _publish(staged: Path, path: Path) -> None:
-    stale = []
-    if path.suffix[1:].lower() in RASTER_EXTENSIONS:
-        stale = [path.with_name(path.name + ending) for ending in _APPENDED_SIDECARS]
-        if path.exists():
-            stale += [path.with_name(path.stem + ending) for ending in _REPLACING_SIDECARS]
-    try:
-        staged.replace(path)
-        for sidecar in stale:
-            sidecar.unlink(missing_ok=True)
-        for sidecar in staged.parent.iterdir():
-            sidecar.replace(path.with_name(sidecar.name))
-    except OSError as error:
-        raise unwritable(path, error.strerror or str(error)) from None
+def _clear_away(folder: Path) -> None:
+    if not os.path.exists(folder / _FINISHED):
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _require_movable(file: Path) -> None:
+    # This changes nothing, but Windows refuses it while a program has the file open.
+    _patiently(os.rename, file, file)
+    folder = file.parent.stat()
+    # In a folder such as /tmp, only a file's owner may replace it.
+    if folder.st_mode & stat.S_ISVTX and os.geteuid() not in (0, folder.st_uid, file.stat().st_uid):
+        raise PermissionError(errno.EPERM, "It belongs to another user")
+
+
+def _patiently(action: Callable[..., None], *paths: Path) -> None:
+    for pause in _PAUSES:
+        try:
+            return action(*paths)
+        except PermissionError:
+            time.sleep(pause)
+    return action(*paths)

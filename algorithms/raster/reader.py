@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,11 @@ from ...core.errors import InputError, ParameterError
 from ...core.reading.geometry import Window
 from ...core.reading.source import PairSource, Source, as_stored
 from .band_info import BandInfo, describe_band
+from .datasets import has_thread_options, open_dataset, thread_options
 from .gdal_errors import gdal_errors
 from .georeference import Georeference
+from .input_files import input_files
+from .redaction import secrets_in, without
 from .spec import RasterSpec
 
 _WEB_DRIVERS = ("WMS", "WMTS")
@@ -25,28 +28,30 @@ _CACHE_BYTES = 24 << 20
 # small reads.
 _MOST_STRIP_BYTES = 64 << 20
 _PANEL = 4096
-_DIRECT_IO = "GTIFF_DIRECT_IO"
+# A GeoTIFF opened with this is read a window at a time, with no cache of whole strips.
+_DIRECT_READS = {"GTIFF_DIRECT_IO": "YES"}
 _SUBDATASETS_NAMED = 6
 
 
 class Raster:
     def __init__(self, spec: RasterSpec, extra_nodata: float | None = None) -> None:
         self.spec, self._extra_nodata, self._lock = spec, extra_nodata, threading.Lock()
-        self._dataset = self._open()
+        self._dataset = open_dataset(spec)
         self._refuse_unsuitable()
-        with gdal_errors(self._unreadable, strict=False):
+        with gdal_errors(self._unreadable, strict=False), thread_options(spec.credentials):
             dataset = self._dataset
             self.shape = dataset.RasterYSize, dataset.RasterXSize
             self.bands = [describe_band(dataset, n + 1) for n in range(dataset.RasterCount)]
             self.georeference = Georeference.of(dataset, spec.crs_wkt)
             self.metadata: dict[str, str] = dataset.GetMetadata() or {}
-            self.files: list[str] = [spec.source, *_files_of(dataset)]
+            self.files = input_files(spec, dataset)
             self._panel = _PANEL if _is_tiled(dataset) else None
             self._row_bytes = self.shape[1] * sum(np.dtype(b.dtype).itemsize for b in self.bands)
             self._uncached = None
-            if self._is_large(self.shape[0]) and _is_plain_strips(dataset):
-                with _direct_reads():
-                    self._uncached = self._open()
+            if self._is_large(self.shape[0]) and _is_plain_strips(dataset) and has_thread_options():
+                with thread_options(_DIRECT_READS):
+                    self._uncached = open_dataset(spec)
+        self._forget_secrets()
         self._alpha = next((band.number for band in self.bands if band.is_alpha), None)
         self._cache_floor, self._last_top = gdal.GetCacheUsed(), -1
 
@@ -95,7 +100,8 @@ class Raster:
         return self.sources([number] if is_last else [number, number + 1], scale)[0]
 
     def read(self, band: BandInfo, window: Window) -> np.ndarray:
-        with self._lock, gdal_errors(self._unreadable) as log:
+        credentials = thread_options(self.spec.credentials)
+        with self._lock, gdal_errors(self._unreadable) as log, credentials:
             log.require(self._dataset)
             self._bound_cache(window)
             is_large = self._is_large(window.shape[0])
@@ -128,27 +134,34 @@ class Raster:
             self._dataset.FlushCache()
             if gdal.GetCacheUsed() - self._cache_floor > _CACHE_BYTES:
                 # Products such as SAFE keep their blocks in inner datasets.
-                self._dataset = self._open()
+                self._dataset = open_dataset(self.spec)
             self._cache_floor = gdal.GetCacheUsed()
 
-    def _open(self) -> Any:
-        def explain(reason: str) -> InputError:
-            return InputError(
-                f"'{self.spec.name}' cannot be opened as a raster: {reason}. Check the path, and "
-                "that the file is whole."
-            )
+    def _forget_secrets(self) -> None:
+        """Some drivers quote the source in the metadata, which goes on into logs and results."""
+        secrets = secrets_in(self.spec.spellings)
 
-        flags, options = gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR, list(self.spec.open_options)
-        with gdal_errors(explain, strict=False) as log:
-            dataset = gdal.OpenEx(_openable(self.spec.source), flags, open_options=options)
-            log.require(dataset)
-        return dataset
+        def cleaned(items: dict[str, str]) -> dict[str, str]:
+            return {k: without(v, secrets) if isinstance(v, str) else v for k, v in items.items()}
+
+        if secrets:
+            self.metadata = cleaned(self.metadata)
+            self.bands = [
+                dataclasses.replace(
+                    band,
+                    description=without(band.description, secrets),
+                    metadata=cleaned(band.metadata),
+                )
+                for band in self.bands
+            ]
+            arrays = cleaned(self.georeference.geolocation)
+            self.georeference = dataclasses.replace(self.georeference, geolocation=arrays)
 
     def _refuse_unsuitable(self) -> None:
         if self._dataset.GetDriver().ShortName in _WEB_DRIVERS:
             raise web_layer_error(self.spec.name)
         if not self._dataset.RasterCount:
-            names = [name for name, _ in self._dataset.GetSubDatasets()]
+            names = [self.spec.redacted(name) for name, _ in self._dataset.GetSubDatasets()]
             listed = "; ".join(names[:_SUBDATASETS_NAMED]) or "it has none"
             more = " and more" if len(names) > _SUBDATASETS_NAMED else ""
             raise InputError(
@@ -158,8 +171,8 @@ class Raster:
 
     def _unreadable(self, reason: str) -> InputError:
         return InputError(
-            f"The pixels of '{self.spec.name}' cannot be read: {reason}. The file may be "
-            "truncated, or a part of the product missing; fetch it again."
+            f"The pixels of '{self.spec.name}' cannot be read: {self.spec.redacted(reason)}. The "
+            "file may be truncated, or a part of the product missing; fetch it again."
         )
 
 
@@ -168,28 +181,6 @@ def web_layer_error(name: str) -> InputError:
         f"'{name}' is a rendered picture, as web maps are, and holds no backscatter. Download "
         "the radar product and pick that."
     )
-
-
-def _openable(source: str) -> str:
-    """A zip file is read in place: its Sentinel-1 product, or its only raster."""
-    if not source.lower().endswith(".zip") or not os.path.isfile(source):
-        return source
-    archive = f"/vsizip/{source}"
-    entries = gdal.ReadDirRecursive(archive) or []
-    for ending in ("manifest.safe", (".tif", ".tiff")):
-        found = [entry for entry in entries if entry.lower().endswith(ending)]
-        if len(found) == 1:
-            return f"{archive}/{found[0]}"
-    return archive
-
-
-def _files_of(dataset: Any, depth: int = 8) -> list[str]:
-    """With those behind VRTs that a VRT refers to."""
-    files = list(dataset.GetFileList() or [])
-    for name in files[1:] if depth else []:
-        inner = gdal.Open(name) if name.lower().endswith(".vrt") else None
-        files += _files_of(inner, depth - 1) if inner else []
-    return files
 
 
 def _is_tiled(dataset: Any) -> bool:
@@ -205,17 +196,6 @@ def _is_plain_strips(dataset: Any) -> bool:
         and dataset.GetMetadataItem("COMPRESSION", "IMAGE_STRUCTURE") is None
         and not _is_tiled(dataset)
     )
-
-
-@contextmanager
-def _direct_reads() -> Iterator[None]:
-    """A GeoTIFF opened in here is read a window at a time, with no cache of whole strips."""
-    before = gdal.GetThreadLocalConfigOption(_DIRECT_IO, None)
-    gdal.SetThreadLocalConfigOption(_DIRECT_IO, "YES")
-    try:
-        yield
-    finally:
-        gdal.SetThreadLocalConfigOption(_DIRECT_IO, before)
 
 
 def _read(band: Any, window: Window, dtype: Any) -> np.ndarray:

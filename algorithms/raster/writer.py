@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import shutil
 import uuid
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -13,13 +14,15 @@ from typing import Any
 import numpy as np
 from osgeo import gdal, gdal_array
 
-from ...core.errors import CancelledError, OutputError, ParameterError
+from ...core.errors import CancelledError, DespeckleError, OutputError, ParameterError
 from ...core.feedback import Feedback
 from ...core.reading.geometry import Shape, Window
 from .band_info import RECORD_PREFIX, RECORD_VERSION, BandInfo, lasting_metadata
-from .gdal_errors import gdal_errors
+from .gdal_errors import GdalLog, gdal_errors
 from .georeference import Georeference
-from .outputs import RASTER_EXTENSIONS, Outputs, unwritable
+from .outputs import RASTER_EXTENSIONS, Outputs, keep_aside, with_kept
+from .sidecars import own_sidecars
+from .write_errors import unwritable
 
 _BLOCK = 256
 _LAYOUT = {"TILED": "YES", "INTERLEAVE": "BAND", "BIGTIFF": "IF_SAFER"}
@@ -54,49 +57,63 @@ class Layout:
 class RasterOutput:
     """Made before the work starts, so that a bad name or option is refused at once."""
 
-    def __init__(self, outputs: Outputs, destination: str, creation_options: str = "") -> None:
+    def __init__(
+        self, outputs: Outputs, destination: str, creation_options: str = "", format: str = ""
+    ) -> None:
+        """`format` is the GDAL driver chosen in the dialog, which QGIS 4 offers."""
         if Path(destination).suffix[1:].lower() not in RASTER_EXTENSIONS:
             raise OutputError(
                 f"'{Path(destination).name}' is not a GeoTIFF, which the result needs for its "
                 "floats and its record. End the name in .tif, or in .cog.tif for a COG."
             )
-        self.destination = destination
+        self.destination, self._outputs = destination, outputs
         self._options = _parsed(creation_options)
-        named_cog = destination.lower().endswith((".cog.tif", ".cog.tiff"))
-        self._driver = self._options.pop("FORMAT", "COG" if named_cog else "GTIFF").upper()
+        is_cog = format.upper() == "COG" or destination.lower().endswith((".cog.tif", ".cog.tiff"))
+        self._driver = self._options.pop("FORMAT", "COG" if is_cog else "GTIFF").upper()
         if self._driver not in ("GTIFF", "COG"):
             raise ParameterError("FORMAT in CREATION_OPTIONS must be GTiff or COG.")
         if self._options:
             self._try_options()
         self._path = outputs.stage(destination)
+        self._place = self._path.parent.with_name(self._path.name)
         # For each band, some of the values written.
         self.samples: list[list[np.ndarray]] = []
 
     def write(self, layout: Layout, passes: Iterable[Tiles], feedback: Feedback) -> None:
         """Each of `passes` covers the scene, for the next band or bands."""
         is_direct = self._driver == "GTIFF" and not _LAYOUT_KEYS & self._options.keys()
-        path = self._path if is_direct else self._path.with_name(f"{uuid.uuid4().hex}.tif")
+        path = self._path if is_direct else self._path.with_suffix(".tmp")
         options = {**_LAYOUT, **(self._options if is_direct else {})}
         if not {"COMPRESS", "SPARSE_OK"} & options.keys():
             self._check_room(layout)
+        self._check_neighbours(layout.georeference)
         self.samples = [[] for _ in layout.bands]
-        with gdal_errors(partial(unwritable, self._path)) as log:
-            # The list lets the file be closed even while a traceback holds this frame.
-            handle = [_create(path, layout, options)]
-            try:
+        # The list lets the file be closed even while a traceback holds this frame.
+        handle = []
+        try:
+            with self._writing() as log:
+                handle.append(_create(path, layout, options))
                 log.require(handle[0])
-                first = 0
-                for tiles in passes:
-                    first += self._write_pass(handle, first, tiles, layout, log.errors)
-            finally:
-                # Since GDAL 3.7, an error in closing prints a traceback unless Close is called.
-                getattr(handle.pop(), "Close", bool)()
+            first = 0
+            for tiles in passes:
+                first += self._write_pass(handle, first, tiles, layout)
+        except BaseException:
+            with suppress(OutputError):
+                self._close(handle)
+            raise
+        self._close(handle)
         if not is_direct:
-            self._convert(path, feedback)
+            self._convert(path, layout, feedback)
 
-    def _write_pass(
-        self, handle: list[Any], first: int, tiles: Tiles, layout: Layout, errors: list[str]
-    ) -> int:
+    def _writing(self) -> AbstractContextManager[GdalLog]:
+        return gdal_errors(partial(unwritable, self._path))
+
+    def _close(self, handle: list[Any]) -> None:
+        with self._writing():
+            # Since GDAL 3.7, an error in closing prints a traceback unless Close is called.
+            getattr(handle.pop() if handle else None, "Close", bool)()
+
+    def _write_pass(self, handle: list[Any], first: int, tiles: Tiles, layout: Layout) -> int:
         step = max(int((layout.shape[0] * layout.shape[1] / _SAMPLED_PIXELS) ** 0.5), 1)
         count, last_top = 0, 0
         for window, planes in tiles:
@@ -107,16 +124,38 @@ class RasterOutput:
                 window.bottom % _BLOCK == 0 or window.bottom == layout.shape[0]
             )
             for index, plane in enumerate(planes, start=first):
-                band = handle[0].GetRasterBand(index + 1)
-                if window.top // _BLOCK != last_top // _BLOCK:
-                    band.FlushCache()
                 values = np.nan_to_num(plane).astype(np.uint8) if layout.is_classes else plane
-                failed = gdal_array.BandWriteArray(band, values, window.left, window.top)
-                if failed or (is_whole and band.FlushCache()) or errors:
-                    raise RuntimeError("GDAL gave no reason")
+                with self._writing() as log:
+                    band = handle[0].GetRasterBand(index + 1)
+                    if window.top // _BLOCK != last_top // _BLOCK:
+                        band.FlushCache()
+                    failed = gdal_array.BandWriteArray(band, values, window.left, window.top)
+                    log.require(not failed and not (is_whole and band.FlushCache()))
                 self.samples[index].append(plane[::step, ::step].flatten())
             last_top = window.top
         return count
+
+    def _check_neighbours(self, georeference: Georeference) -> None:
+        """Rehearse in memory: scene.tif shares its world and RPC files with scene.tiff."""
+        inherited = self._outputs.inherited(self._place)
+        if not inherited and not self._options:
+            return
+        with _memory_folder() as folder, gdal_errors(partial(unwritable, self._path), False):
+            trial = f"{folder}/{self._place.name}"
+            self._write_trial(trial, georeference)
+            made = gdal.ReadDir(folder) or []
+            for name in made:
+                self._outputs.refuse_input(self._place.with_name(name))
+            alone = Georeference.of(gdal.Open(trial))
+            for sidecar in (each for each in inherited if each.name not in made):
+                with suppress(OSError):
+                    gdal.FileFromMemBuffer(f"{folder}/{sidecar.name}", sidecar.read_bytes())
+                if not alone.is_same(Georeference.of(gdal.Open(trial))):
+                    raise OutputError(
+                        f"'{self._place.name}' would be put in the wrong place by "
+                        f"'{sidecar.name}', which is beside it and describes another raster. "
+                        "Choose another name."
+                    )
 
     def _check_room(self, layout: Layout) -> None:
         needed = (
@@ -129,11 +168,12 @@ class RasterOutput:
                 f"and {free / 1e6:.1f} MB are free. Make room, or choose another disk."
             )
 
-    def _final_options(self) -> list[str]:
-        defaults = _LAYOUT if self._driver == "GTIFF" else {"BIGTIFF": "IF_SAFER"}
-        return _listed({**defaults, **self._options})
+    def _final_options(self, is_classes: bool = False) -> list[str]:
+        # GDAL's default, cubic, rings around bright targets and gives negative power.
+        cog = {"BIGTIFF": "IF_SAFER", "RESAMPLING": "NEAREST" if is_classes else "AVERAGE"}
+        return _listed({**(_LAYOUT if self._driver == "GTIFF" else cog), **self._options})
 
-    def _convert(self, plain: Path, feedback: Feedback) -> None:
+    def _convert(self, plain: Path, layout: Layout, feedback: Feedback) -> None:
         feedback.info("Rewriting in the chosen layout.")
         stopped: list[CancelledError] = []
 
@@ -144,15 +184,24 @@ class RasterOutput:
                 stopped.append(error)
             return 0 if stopped else 1
 
-        driver = gdal.GetDriverByName(self._driver)
-        with gdal_errors(
-            lambda reason: stopped[0] if stopped else unwritable(self._path, reason)
-        ) as log:
-            copy = driver.CreateCopy(
-                str(self._path), gdal.Open(str(plain)), 0, self._final_options(), carry_on
-            )
-            log.require(copy)
-            del copy
+        def explain(reason: str) -> DespeckleError:
+            return stopped[0] if stopped else unwritable(self._path, reason)
+
+        driver, options = gdal.GetDriverByName(self._driver), self._final_options(layout.is_classes)
+        try:
+            with gdal_errors(explain) as log:
+                copy = driver.CreateCopy(
+                    str(self._path), gdal.Open(str(plain)), 0, options, carry_on
+                )
+                log.require(copy)
+                del copy
+        except OutputError as error:
+            # All but the layout is done, which may have taken hours.
+            for part in set(plain.parent.iterdir()) - {plain, *own_sidecars(plain)}:
+                with suppress(OSError):
+                    part.unlink()
+            raise with_kept(error, [keep_aside(plain, self._place)]) from None
+        with self._writing():
             gdal.GetDriverByName("GTiff").Delete(str(plain))
 
     def _try_options(self) -> None:
@@ -161,19 +210,27 @@ class RasterOutput:
                 f"CREATION_OPTIONS cannot be used: {reason}. Correct or remove them."
             )
 
-        folder = f"/vsimem/{uuid.uuid4().hex}"
-        try:
-            with gdal_errors(explain) as log:
-                trial = gdal_array.OpenArray(np.ones((16, 16), np.float32))
-                driver = gdal.GetDriverByName(self._driver)
-                log.require(
-                    driver.CreateCopy(f"{folder}/trial.tif", trial, 1, self._final_options())
-                )
-            if log.warnings:
-                raise explain(log.warnings[0].rstrip("."))
-        finally:
-            for name in gdal.ReadDir(folder) or []:
-                gdal.Unlink(f"{folder}/{name}")
+        with _memory_folder() as folder, gdal_errors(explain) as log:
+            log.require(self._write_trial(f"{folder}/trial.tif", Georeference()))
+        if log.warnings:
+            raise explain(log.warnings[0].rstrip("."))
+
+    def _write_trial(self, path: str, georeference: Georeference) -> bool:
+        trial = gdal.GetDriverByName("MEM").Create("", 16, 16, 1, gdal.GDT_Float32)
+        trial.GetRasterBand(1).Fill(1)
+        georeference.write_to(trial)
+        driver = gdal.GetDriverByName(self._driver)
+        return driver.CreateCopy(path, trial, 1, self._final_options()) is not None
+
+
+@contextmanager
+def _memory_folder() -> Iterator[str]:
+    folder = f"/vsimem/{uuid.uuid4().hex}"
+    try:
+        yield folder
+    finally:
+        for name in gdal.ReadDir(folder) or []:
+            gdal.Unlink(f"{folder}/{name}")
 
 
 def _parsed(text: str) -> dict[str, str]:

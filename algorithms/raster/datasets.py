@@ -1,0 +1,72 @@
+"""Open a raster in GDAL, with settings that hold for this thread alone."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from osgeo import gdal
+
+from ...core.errors import InputError
+from .gdal_errors import gdal_errors
+from .spec import RasterSpec
+
+
+def has_thread_options() -> bool:
+    """GDAL 3.3's Python has none, and its process-wide options are QGIS's, not ours to set."""
+    return hasattr(gdal, "SetThreadLocalConfigOption")
+
+
+@contextmanager
+def thread_options(options: Mapping[str, str]) -> Iterator[None]:
+    """Set GDAL's configuration options in here, where it can be done."""
+    names = list(options) if has_thread_options() else []
+    before = [gdal.GetThreadLocalConfigOption(name, None) for name in names]
+    try:
+        for name in names:
+            gdal.SetThreadLocalConfigOption(name, options[name])
+        yield
+    finally:
+        for name, value in zip(names, before):
+            gdal.SetThreadLocalConfigOption(name, value)
+
+
+def open_dataset(spec: RasterSpec) -> Any:
+    """Read from it inside `thread_options(spec.credentials)`."""
+
+    def explain(reason: str) -> InputError:
+        return InputError(
+            f"'{spec.name}' cannot be opened as a raster: {spec.redacted(reason)}. {_remedy(spec)}"
+        )
+
+    flags, options = gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR, list(spec.open_options)
+    with gdal_errors(explain, strict=False) as log, thread_options(spec.credentials):
+        dataset = gdal.OpenEx(_openable(spec.source), flags, open_options=options)
+        log.require(dataset)
+    return dataset
+
+
+def _remedy(spec: RasterSpec) -> str:
+    if spec.credentials and not has_thread_options():
+        return (
+            "This version of GDAL cannot take credentials from a layer. Set them as environment "
+            "variables in QGIS's options, or download the file."
+        )
+    if spec.credentials or "://" in spec.source or spec.source.startswith("PG:"):
+        return "Check the address, the connection, and that its credentials have not expired."
+    return "Check the path, and that the file is whole."
+
+
+def _openable(source: str) -> str:
+    """A zip file is read in place: its Sentinel-1 product, or its only raster."""
+    if not source.lower().endswith(".zip") or not os.path.isfile(source):
+        return source
+    archive = f"/vsizip/{source}"
+    entries = gdal.ReadDirRecursive(archive) or []
+    for ending in ("manifest.safe", (".tif", ".tiff")):
+        found = [entry for entry in entries if entry.lower().endswith(ending)]
+        if len(found) == 1:
+            return f"{archive}/{found[0]}"
+    return archive

@@ -1,0 +1,56 @@
+"""Why a file cannot be written, and what helps in that case."""
+
+from __future__ import annotations
+
+import errno
+import os
+from pathlib import Path
+
+from ...core.errors import OutputError
+
+# Windows' own codes, which Python reports as a mere denial or a missing file.
+_SHARING_VIOLATION, _LOCK_VIOLATION, _NAME_TOO_LONG = 32, 33, 206
+_WINDOWS_LONGEST_PATH = 259
+
+_IN_USE = (
+    "It is open in QGIS or another program. Remove its layer or close it there, or choose "
+    "another name."
+)
+_DENIED = "Check that you may write to the file and its folder, or choose another place."
+_TOO_LONG = "Choose a shorter name, or a folder with a shorter path."
+_REMEDIES = {
+    errno.ENOSPC: "The disk is full. Make room, or choose another disk.",
+    errno.EDQUOT: "Your share of the disk is full. Make room, or choose another disk.",
+    errno.EFBIG: (
+        "The disk or your account limits a file's size, as FAT32 does to 4 GB. Choose another disk."
+    ),
+    errno.EACCES: _DENIED,
+    errno.EPERM: _DENIED,
+    errno.EROFS: _DENIED,
+    errno.EBUSY: _IN_USE,
+    errno.ENAMETOOLONG: _TOO_LONG,
+}
+
+
+def unwritable(path: Path, cause: str | OSError) -> OutputError:
+    """`cause` is the system's error, or GDAL's reason."""
+    reason = (cause.strerror or str(cause)) if isinstance(cause, OSError) else cause
+    return OutputError(
+        f"'{path.name}' cannot be written: {reason.rstrip('.')}. {_remedy(path, cause)}"
+    )
+
+
+def _remedy(path: Path, cause: str | OSError) -> str:
+    windows_code = getattr(cause, "winerror", None)
+    if windows_code in (_SHARING_VIOLATION, _LOCK_VIOLATION):
+        return _IN_USE
+    for code, remedy in _REMEDIES.items():
+        if getattr(cause, "errno", None) == code or os.strerror(code) in str(cause):
+            return remedy
+    if windows_code == _NAME_TOO_LONG or (
+        os.name == "nt" and len(str(path)) > _WINDOWS_LONGEST_PATH
+    ):
+        return _TOO_LONG
+    if "Maximum TIFF file size" in str(cause):
+        return "Put BIGTIFF=YES in CREATION_OPTIONS."
+    return "Check the path and the disk, or choose another place."
