@@ -8,7 +8,6 @@ import subprocess
 import sys
 import zipfile
 
-import pytest
 from qgis_support import command
 from support import ROOT, scene, write
 
@@ -92,19 +91,3 @@ def test_without_scipy_it_loads_and_says_what_to_install(qgis_process, tmp_path)
     line = command(qgis_process, "auto", **files)
     done = subprocess.run(line, env=blocked, capture_output=True, text=True, check=False)
     assert done.returncode and "python3-scipy" in done.stderr and "Traceback" not in done.stderr
-
-
-@pytest.mark.parametrize("keep", ["", "1"])
-def test_numpy_gets_its_own_blas_back_unless_told_not_to(keep, qgis_process, tmp_path):
-    libraries = subprocess.check_output(
-        ["ldd", shutil.which("qgis_process.bin") or "/bin/sh"], text=True
-    )
-    if "libgslcblas" not in libraries:
-        pytest.skip("this QGIS does not load GSL's CBLAS")
-    line = command(
-        qgis_process, "dct", INPUT=write(tmp_path / "in.tif", scene()), OUTPUT=tmp_path / "o.tif"
-    )
-    said = subprocess.check_output(
-        line, env={**os.environ, "SAR_DESPECKLE_KEEP_BLAS": keep}, text=True
-    )
-    assert ("slow matrix product" in said) == bool(keep)

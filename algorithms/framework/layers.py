@@ -140,8 +140,8 @@ def _authenticated(source: str, name: str) -> str:
     if not succeeded:
         raise InputError(
             f"'{RasterSpec(source, name).name}' needs the authentication configuration {match[2]}, "
-            "which is missing or locked. Check it in Settings, Options, Authentication. Outside the "
-            "desktop, set QGIS_AUTH_PASSWORD_FILE to a file with the master password."
+            "which is missing or locked. Check it in Settings, Options, Authentication. Outside "
+            "the desktop, set QGIS_AUTH_PASSWORD_FILE to a file with the master password."
         )
     return str(items[0])
 

@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from ...core.errors import OutputError
+from .redaction import redacted
 from .sidecars import all_sidecars, georeferencing_sidecars, stale_sidecars
 from .write_errors import unwritable
 
@@ -53,9 +54,8 @@ class Outputs:
     def stage(self, destination: str) -> Path:
         """Check that `destination` can be written, and return where to write it for now."""
         if destination.startswith("/vsi"):
-            raise OutputError(
-                f"'{Path(destination).name}' is not on a disk. Choose a local folder."
-            )
+            shown = redacted(destination)
+            raise OutputError(f"'{shown}' is not a file on disk. Choose a local folder.")
         path = Path(os.path.realpath(destination))
         self.refuse_input(path)
         if path in self._staged:

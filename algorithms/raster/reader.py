@@ -216,3 +216,8 @@ class _BandSource(Source):
 
     def read(self, window: Window) -> np.ndarray:
         return self._raster.read(self._band, window)
+
+    def keeping_zeros(self) -> Source:
+        if self._band.nodata != 0:
+            return self
+        return _BandSource(self._raster, dataclasses.replace(self._band, nodata=None))

@@ -65,13 +65,13 @@ class RasterSpec:
         index = _PRODUCT_INDEX.search(public)
         if index:
             stem, suffix = index[1].split(".")
-            return re.sub(
-                rf"^{stem}(\.{suffix})?\b", lambda _: _name_of(public), self.redacted(name)
-            )
+            name = re.sub(rf"^{stem}(\.{suffix})?\b", lambda _: _name_of(public), name)
         return self.redacted(name)
 
 
 def _name_of(source: str) -> str:
+    if source.startswith("virtualraster://"):
+        return "Virtual raster"
     table = re.search(r"""\btable=(?:"[^"]*"\.)?["']?([^"'\s]+)""", source)
     if table:
         return table[1]

@@ -132,7 +132,8 @@ def test_disk_that_fills_up(options, qgis_process, source, earlier):
     done = subprocess.run(
         line, preexec_fn=limit_file_size, capture_output=True, text=True, check=False
     )
-    assert done.returncode and "disk has room" in done.stderr and "Traceback" not in done.stderr
+    assert done.returncode and "Traceback" not in done.stderr
+    assert "limits a file's size" in done.stderr and "full" not in done.stderr
 
 
 def start_slow_run(launcher, folder, output, *flags):
