@@ -11,9 +11,9 @@ from concurrent.futures import TimeoutError as StillRunning
 from typing import TypeVar
 
 from ..feedback import Feedback
-from ..reading.geometry import Window
 from . import heap
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 _POLL_SECONDS = 0.1
 _TRIM_SECONDS = 2.0
@@ -27,11 +27,11 @@ def available_threads() -> int:
 
 
 def map_tiles(
-    work: Callable[[Window], Result],
-    windows: Sequence[Window],
+    work: Callable[[Item], Result],
+    windows: Sequence[Item],
     threads: int | None,
     feedback: Feedback,
-) -> Iterator[tuple[Window, Result]]:
+) -> Iterator[tuple[Item, Result]]:
     """Yield `work` of each window, in order, with only a few tiles in memory at a time."""
     workers = threads or available_threads()
     forecast = _Forecast(len(windows), workers, feedback)

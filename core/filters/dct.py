@@ -11,6 +11,7 @@ import numpy as np
 from ..engine.arrays import filter_array
 from ..engine.kernel import Filter, Kernel
 from ..maths.dct_basis import dct_matrix
+from ..maths.products import warn_once_if_slow
 from ..maths.sliding_dct import SlidingDct
 from ..maths.windows import blend, middle, window_statistics
 from ..noise import speckle
@@ -65,6 +66,7 @@ class Dct(Filter):
     )
 
     def prepare(self, survey: Survey) -> Kernel:
+        warn_once_if_slow(survey.feedback)
         noise = survey.noise
         if self.method == "conventional":
             noise = NoiseModel(noise.looks)

@@ -12,6 +12,7 @@ import numpy as np
 from ..engine.arrays import filter_array
 from ..engine.kernel import Filter, Kernel
 from ..maths.nonlocal_means import NonLocalMeans
+from ..maths.products import warn_once_if_slow
 from ..maths.windows import TINY, cropped, middle, window_mean
 from ..noise import speckle
 from ..noise.model import NoiseModel
@@ -75,6 +76,7 @@ class Spsr(Filter):
     )
 
     def prepare(self, survey: Survey) -> Kernel:
+        warn_once_if_slow(survey.feedback)
         noise = survey.noise
         first = self.smoothing or (_ONE_STAGE if self.stages == 1 else _FIRST_OF_TWO)
         correlation = noise.correlation(0)

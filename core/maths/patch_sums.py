@@ -9,6 +9,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from .products import matmul
+
 # The sums that one product gives, down and across. More would multiply mostly zeros.
 _DOWN, _ACROSS = 6, 16
 # The flattened tile is folded into lines of this many runs. Odd, so that they share no cache set.
@@ -53,8 +55,8 @@ class PatchSums:
         count -= (self._patch - 1) * self._pitch
         strips = -(-count // (_DOWN * self._pitch))
         band = self._down * np.float32(factor)
-        np.matmul(band, self._strips[:strips], out=self._columns[:strips])
+        matmul(band, self._strips[:strips], out=self._columns[:strips])
         count -= self._patch - 1
         lines = -(-count // _LINE)
-        np.matmul(self._runs[:, :lines], self._across, out=self._sums[:, :lines])
+        matmul(self._runs[:, :lines], self._across, out=self._sums[:, :lines])
         return self.values[:count]

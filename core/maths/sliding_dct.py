@@ -12,11 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from .blas import SERIAL_PRODUCT
 from .dct_basis import dct_matrix
+from .products import matmul
 from .windows import window_sum
-
-# OpenBLAS starts threads of its own, which fight the pool's, for any larger product.
-_MAX_PRODUCT = 1 << 18
 
 # Threads queue for the interpreter between short steps, and long ones leave the cache.
 _COEFFICIENTS_AT_ONCE = 300_000
@@ -90,7 +89,7 @@ class SlidingDct:
         weights = np.pad(weights, self._overlaps - 1)
         for _ in range(2):
             runs = sliding_window_view(np.ascontiguousarray(weights.T), self._overlaps, axis=0)
-            weights = (shares @ runs.swapaxes(1, 2)).reshape(-1, len(weights))
+            weights = matmul(shares, runs.swapaxes(1, 2)).reshape(-1, len(weights))
         return weights
 
     def _along_rows(self, tile: np.ndarray, basis: np.ndarray) -> np.ndarray:
@@ -98,7 +97,7 @@ class SlidingDct:
         # Parting the columns by their phase in the step first makes the larger copy contiguous.
         phases = np.ascontiguousarray(tile.reshape(len(tile), -1, self.step).swapaxes(1, 2))
         runs = sliding_window_view(phases, self._overlaps, axis=2).transpose(0, 3, 1, 2)
-        spectra = basis @ np.ascontiguousarray(runs).reshape(len(tile), self.block, -1)
+        spectra = matmul(basis, np.ascontiguousarray(runs).reshape(len(tile), self.block, -1))
         return sliding_window_view(spectra, self.block, axis=0)[:: self.step].transpose(1, 0, 3, 2)
 
     def _add_along_rows(self, spectra: np.ndarray, inverse: np.ndarray, total: np.ndarray) -> None:
@@ -106,7 +105,7 @@ class SlidingDct:
         (_, height, columns), rim = spectra.shape, self._overlaps - 1
         padded = np.empty((height, self.block, columns + 2 * rim), np.float32)
         padded[:, :, :rim] = padded[:, :, rim + columns :] = 0
-        np.matmul(inverse, spectra.swapaxes(0, 1), out=padded[:, :, rim : rim + columns])
+        matmul(inverse, spectra.swapaxes(0, 1), out=padded[:, :, rim : rim + columns])
         # The n-th step of a block lies n columns of blocks further on.
         shifted = sliding_window_view(padded, columns + rim, axis=2)[:, :, ::-1]
         overlaps = shifted.reshape(height, rim + 1, self.step, rim + 1, -1).diagonal(0, 1, 3)
@@ -128,7 +127,7 @@ class _Matrices:
 
         # For each x frequency, one product inverts this many block rows and adds them up.
         self.rows = 1
-        while self._height(self.rows + 1) * (self.rows + 1) * block * columns <= _MAX_PRODUCT:
+        while self._height(self.rows + 1) * (self.rows + 1) * block * columns <= SERIAL_PRODUCT:
             self.rows += 1
         stacked = np.zeros((block, self._height(self.rows), self.rows, block), np.float32)
         for row in range(self.rows):
@@ -139,7 +138,7 @@ class _Matrices:
         return (rows - 1) * self._step + self._block
 
     def down_columns(self, stack: np.ndarray) -> np.ndarray:
-        return np.matmul(self._whitening, stack, out=np.empty(stack.shape, np.float32))
+        return matmul(self._whitening, stack, out=np.empty(stack.shape, np.float32))
 
     def add_back(self, coefficients: np.ndarray, spectra: np.ndarray) -> None:
         """Undo `down_columns`, and add the blocks to the first rows of `spectra`."""
@@ -147,7 +146,9 @@ class _Matrices:
             count = rows.stop - rows.start
             part = coefficients[:, rows].reshape(self._block, count * self._block, -1)
             covered = spectra[:, rows.start * self._step :][:, : self._height(count)]
-            covered += self._overlap_add[:, : self._height(count), : count * self._block] @ part
+            covered += matmul(
+                self._overlap_add[:, : self._height(count), : count * self._block], part
+            )
 
 
 def _fitting(room: int, size: int) -> int:

@@ -12,6 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...maths.dct_basis import dct_matrix
+from ...maths.products import matmul
 from ...maths.windows import blend, cropped, middle, window_statistics
 from ...noise.model import NoiseModel
 from .groups import STEP, Grouping, PatchAverage
@@ -72,7 +73,7 @@ class CollaborativeDenoiser:
             else:
                 guide -= guide_mean
                 gain = _wiener_matrix(whitener.forward(guide), variance)
-                estimate = whitener.back(whitener.forward(noisy) @ gain)
+                estimate = whitener.back(matmul(whitener.forward(noisy), gain))
             signal = whitener.forward(guide_mean) ** 2
             mean_gain = signal / (signal + variance * np.float32(_MEAN_MARGIN / _SIDE))
             mean_gain[..., 0] = 1
@@ -100,16 +101,16 @@ class _Whitener:
 def _transform(patches: np.ndarray, basis: np.ndarray) -> np.ndarray:
     side, transposed = len(basis), np.ascontiguousarray(basis.T)
     if side * side <= _SIDE:
-        return np.asarray(patches @ np.kron(transposed, transposed))
-    along_rows = patches.reshape(len(patches), -1, side) @ transposed
-    return np.asarray(basis.copy() @ along_rows.reshape(-1, side, side)).reshape(patches.shape)
+        return matmul(patches, np.kron(transposed, transposed))
+    along_rows = matmul(patches.reshape(len(patches), -1, side), transposed)
+    return matmul(basis.copy(), along_rows.reshape(-1, side, side)).reshape(patches.shape)
 
 
 def _in_blocks(matrix: np.ndarray, patches: np.ndarray) -> np.ndarray:
     result = np.empty_like(patches)
     for start in range(0, patches.shape[2], _SIDE):
         part = (..., slice(start, start + _SIDE))
-        np.matmul(matrix, patches[part], out=result[part])
+        matmul(matrix, patches[part], out=result[part])
     return result
 
 
@@ -117,7 +118,7 @@ def _gram(rows: np.ndarray) -> np.ndarray:
     """rows @ rows.T, from a copy, since numpy's shortcut for that may start BLAS threads."""
     columns = np.ascontiguousarray(rows.swapaxes(1, 2))
     parts = (slice(start, start + _SIDE) for start in range(0, rows.shape[2], _SIDE))
-    return np.asarray(sum(rows[:, :, part] @ columns[:, part] for part in parts))
+    return np.asarray(sum(matmul(rows[:, :, part], columns[:, part]) for part in parts))
 
 
 def _leading_components(whitened: np.ndarray, variance: np.ndarray) -> np.ndarray:
@@ -127,7 +128,7 @@ def _leading_components(whitened: np.ndarray, variance: np.ndarray) -> np.ndarra
     edge = _RANK_MARGIN * (math.sqrt(pixels) + math.sqrt(_SIDE)) ** 2
     gain = _saturated(_gram(whitened) * (np.float32(math.log(2) / edge) / variance))
     for _ in range(_SHARPENINGS):
-        gain = (gain @ gain) @ (3 * _IDENTITY - 2 * gain)
+        gain = matmul(matmul(gain, gain), 3 * _IDENTITY - 2 * gain)
     return gain
 
 
@@ -144,7 +145,7 @@ def _saturated(matrices: np.ndarray) -> np.ndarray:
     rest = _IDENTITY - (matrices / np.maximum(2**squarings, bound)[:, None, None])[order]
     for done in range(int(squarings.max())):
         unfinished = rest[: np.count_nonzero(squarings > done)]
-        unfinished[:] = unfinished @ unfinished
+        unfinished[:] = matmul(unfinished, unfinished)
         # Subnormal floats are slow.
         if done % 2:
             unfinished += np.float32(1e-12)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ...maths.products import matmul
 from ...maths.scipy_modules import sparse
 from ...maths.sliding_dct import taper
 
@@ -104,7 +105,7 @@ class Grouping:
                 )
                 for each in (down, across)
             )
-            products += left @ right.swapaxes(1, 2)
+            products += matmul(left, right.swapaxes(1, 2))
         return products
 
     def gather(self, tile: np.ndarray, corners: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from ...maths.dct_basis import dct_matrix
+from ...maths.products import matmul
 from ...maths.sliding_dct import SlidingDct
 from ...maths.windows import TINY, middle
 from ...noise.model import NoiseModel
@@ -118,6 +119,6 @@ def _shrink(
     coefficients *= gain
     if pilot is not None:
         gain *= gain
-    noise_left, weight = (spectrum @ gain).sum(axis=(0, 2)), weights[rows]
+    noise_left, weight = matmul(spectrum, gain).sum(axis=(0, 2)), weights[rows]
     weight /= noise_left * noise_left
     coefficients *= weight[:, None]
