@@ -9,7 +9,11 @@ from ..framework.toolbox import AUTOMATIC
 
 class AutoAlgorithm(FilterAlgorithm):
     method = Auto
-    title, section, keywords = "Despeckle (automatic)", AUTOMATIC, "auto,best,denoise,flood,ships"
+    title, section, keywords = (
+        "Despeckle (automatic)",
+        AUTOMATIC,
+        "auto,best,denoise,ships,neural,network",
+    )
     summary = (
         "Measures the speckle and removes it, with no settings. Start here. It keeps the mean "
         "backscatter, edges, narrow rivers and ships, also where the speckle is correlated."
@@ -18,4 +22,4 @@ class AutoAlgorithm(FilterAlgorithm):
         "Texture that is fainter than the speckle goes with it. It needs about 40×40 pixels of "
         "flat ground to measure the noise; otherwise set the number of looks."
     )
-    source = "This plugin's own method, built on overlapping DCTs and groups of similar patches"
+    source = "This plugin's own method, a small neural network trained on simulated speckle"

@@ -16,17 +16,19 @@ from ...core.filters.multitemporal import Multitemporal
 from ...core.options import OutputOptions
 from ...core.survey.detection import polarisations
 from ..framework import definitions
+from ..framework.areas import read_extent
 from ..framework.base import Algorithm
 from ..framework.filter_algorithm import LOOKS_OUTPUT, looks_parameters, passes, writing_parameters
 from ..framework.run import Run, require_same_grid
 from ..framework.toolbox import AUTOMATIC
 from ..framework.translation import tr
+from ..raster.crop import cropped_layout
 from ..raster.writer import Layout, OutputBand
 
 
 class MultitemporalAlgorithm(Algorithm):
     key = "multitemporal"
-    title, section = "Despeckle time series", AUTOMATIC
+    title, section = "Despeckle a time series", AUTOMATIC
     keywords = "multitemporal,stack,dates,quegan,rabasar,change"
     summary = (
         "Filters each date of a series with the help of the others. It keeps detail that no "
@@ -42,12 +44,15 @@ class MultitemporalAlgorithm(Algorithm):
     def declare(self) -> list[Any]:
         kind = QgsProcessing.SourceType.TypeRaster
         dates = QgsProcessingParameterMultipleLayers("INPUTS", tr("Dates"), kind)
-        bands = QgsProcessingParameterString("BANDS", tr("Bands (all if not set)"), optional=True)
+        bands = QgsProcessingParameterString("BANDS", tr("Bands"), optional=True)
         return [
             definitions.described(dates, "Several layers, or one with a band for each date."),
             Multitemporal,
             *looks_parameters(),
-            definitions.described(bands, "Which bands of each layer, such as 1 or 1,3.", True),
+            definitions.extent(),
+            definitions.described(
+                bands, "Which bands of each layer, such as 1 or 1,3. All if not set.", True
+            ),
             *writing_parameters(),
         ]
 
@@ -72,7 +77,7 @@ class MultitemporalAlgorithm(Algorithm):
         method.check_count(len(dates))
         surveys = [run.survey(band.description or band.label, source) for band, source in dates]
         plan = method.plan(surveys, run.arguments.settings(OutputOptions).output_scale)
-        run.feedback.info(record_text(plan.record))
+        run.feedback.debug(record_text(plan.record))
         outputs = [
             OutputBand(
                 band,
@@ -86,7 +91,8 @@ class MultitemporalAlgorithm(Algorithm):
         shared = {
             k: v for k, v in first.metadata.items() if all(r.metadata.get(k) == v for r in rasters)
         }
-        layout = Layout(first.shape, first.georeference, outputs, shared)
-        output.write(layout, passes([plan], run), run.feedback)
-        run.present_image(output, layout, f"{first.spec.name} – {self.displayName()}")
+        extent = read_extent(run.arguments, first)
+        layout = cropped_layout(Layout(first.shape, first.georeference, outputs, shared), extent)
+        output.write(layout, passes([plan], run, extent), run.feedback)
+        run.present_image(output, layout, run.layer_name(first.spec.name))
         return {"LOOKS": next(each.facts["LOOKS"] for each in surveys if "LOOKS" in each.facts)}

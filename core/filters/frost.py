@@ -28,8 +28,9 @@ class Frost(Filter):
     window: int = window_size(maximum=MAX_FROST_WINDOW)
     damping: float | None = number(
         None,
-        "Damping (follows the looks if not set)",
-        "How fast the weights fall with distance. More keeps more detail, and more speckle.",
+        "Damping",
+        "How fast the weights fall with distance. More keeps more detail, and more speckle. "
+        "If not set, it follows the looks.",
         minimum=0,
         maximum=10_000,
     )

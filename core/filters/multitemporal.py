@@ -79,11 +79,13 @@ class Multitemporal(Settings):
     def _date(self, index: int, survey: Survey) -> _Date:
         with survey.feedback.naming_errors():
             noise = survey.noise
-        survey.feedback.info(record_text(survey.facts))
+        survey.feedback.debug(record_text(survey.facts))
         speckle_only = NoiseModel(noise.looks, noise.autocorrelation)
         level = survey.level if self.method == "quegan" else 1.0
-        smoother = Auto(strength=_STRENGTHS[self.method]).kernel(speckle_only, level)
-        return _Date(index, noise, Auto().kernel(noise, survey.level), smoother)
+        smoother = Auto(strength=_STRENGTHS[self.method], method="classical").kernel(
+            speckle_only, level
+        )
+        return _Date(index, noise, Auto(method="classical").kernel(noise, survey.level), smoother)
 
 
 def _quegan(dates: list[_Date], *tiles: np.ndarray) -> np.ndarray:

@@ -97,7 +97,7 @@ def threeclass(
 
 
 def class_tiles(
-    plan: Plan, threads: int | None, feedback: Feedback
+    plan: Plan, threads: int | None, feedback: Feedback, area: Window | None = None
 ) -> Iterator[tuple[Window, list[np.ndarray]]]:
     """Each pixel's class under this filter's `plan`; NaN for no-data and unfiltered bands."""
     band, record = plan.bands[0], plan.record
@@ -112,7 +112,7 @@ def class_tiles(
         classes = HOMOGENEOUS + 0 * tile + (variation > c_n**2) + (variation > c_max**2)
         return [cropped(classes, size // 2)]
 
-    return map_tiles(classify, band.tiles(), threads, feedback)
+    return map_tiles(classify, band.tiles(area=area), threads, feedback)
 
 
 def _three_class(tile: np.ndarray, window: int, c_n: float, c_max: float) -> np.ndarray:

@@ -12,19 +12,18 @@ import numpy as np
 
 from ...engine.arrays import filter_array
 from ...engine.kernel import Filter, Kernel
+from ...maths.products import warn_once_if_slow
 from ...maths.windows import blend, middle
 from ...noise.fine_texture import fine_texture_share
 from ...noise.model import NoiseModel
+from ...options import MIN_LOOKS
 from ...parameters import choice, number
 from ...survey.band_survey import Survey
-from ..amplitude.frame import denoise_amplitude, frame_reach
-from ..amplitude.radiometry import without_ripples
-from ..amplitude.targets import TargetDetector
-from . import collaborative, multiscale
-from .dark_spots import DarkSpots
+from .classical import classical_kernel
+from .learned import learned_kernel
 
-_FILL_REACH = 32
-_RIPPLE_SHARE = 0.005
+_MOST_LOOKS = 70
+_MOST_CORRELATION = 0.9
 
 
 @dataclass(frozen=True)
@@ -44,35 +43,61 @@ class Auto(Filter):
         minimum=0.1,
         maximum=10,
     )
+    method: str = choice(
+        {"learned": "Learned", "classical": "Classical"},
+        "Method",
+        "Learned is a small neural network, trained on simulated speckle. Classical shrinks "
+        "cosine transforms, for work in which a learned method is not allowed.",
+        advanced=True,
+    )
 
     def prepare(self, survey: Survey) -> Kernel:
-        kernel = self.kernel(survey.noise, survey.level)
-        if survey.given_looks is not None:
-            return kernel
-        kept = fine_texture_share(survey.sample.values(), survey.noise) / max(self.strength, 1) ** 2
+        warn_once_if_slow(survey.feedback)
+        noise, method = survey.noise, self
+        obstacle = self._beyond_training(noise, survey.level)
+        if obstacle and self.method == "learned":
+            survey.feedback.info(
+                f"The classical method is used: the learned one was not trained for {obstacle}."
+            )
+            method = dataclasses.replace(self, method="classical")
+        # Only a network that is told the noise can be told that it is stronger.
+        told = not survey.noise_in_doubt or self.strength != 1
+        kernel = method.kernel(noise, survey.level, told)
+        facts = {**kernel.facts, "METHOD": method.method}
+        if method.method == "learned" and not told:
+            survey.feedback.info("The estimate is in doubt, so the filter reads the noise itself.")
+            facts["NOISE_READ_BY"] = "network"
+        kept = 0.0
+        if survey.given_looks is None:
+            kept = fine_texture_share(survey.sample.values(), noise) / max(self.strength, 1) ** 2
         if not kept:
-            return kernel
+            return dataclasses.replace(kernel, facts=facts)
         survey.feedback.info(
             "Part of the grain is not shaped like speckle, so it is taken for the ground's own "
             "texture and kept. Raise STRENGTH, or set LOOKS, to remove it too."
         )
         apply = partial(_with_texture, kernel.apply, kept)
-        return dataclasses.replace(kernel, apply=apply, facts={"TEXTURE_KEPT": kept})
+        return dataclasses.replace(kernel, apply=apply, facts={**facts, "TEXTURE_KEPT": kept})
 
-    def kernel(self, noise: NoiseModel, level: float) -> Kernel:
-        """At standard quality, `apply` also takes the `share` of the variance in each pixel."""
-        denoiser: Any = multiscale.MultiscaleDenoiser(noise, self.strength)
-        reach, grid, tile_shape = multiscale.REACH, multiscale.GRID, (512, 768)
-        if self.quality == "best":
-            denoiser = collaborative.CollaborativeDenoiser(noise, self.strength, denoiser)
-            reach, grid, tile_shape = reach + collaborative.REACH, collaborative.GRID, (768, 768)
-        detector = TargetDetector.for_speckle(noise.looks, level)
-        ripple = _RIPPLE_SHARE * self.strength / noise.looks * (1 - 1 / noise.correlation_area)
-        apply = partial(
-            _auto, denoiser, detector, partial(_polish, ripple, DarkSpots.for_speckle(noise))
+    def kernel(self, noise: NoiseModel, level: float, told: bool = True) -> Kernel:
+        is_best = self.quality == "best"
+        if self.method == "classical" or self._beyond_training(noise, level):
+            return classical_kernel(noise, level, self.strength, is_best)
+        assumed = noise.with_looks(max(noise.looks / self.strength, MIN_LOOKS))
+        return learned_kernel(assumed, (0, 3, 5, 6) if is_best else (0,), told)
+
+    def _beyond_training(self, noise: NoiseModel, level: float) -> str:
+        if noise.looks / min(self.strength, 1) > _MOST_LOOKS:
+            return "so little speckle"
+        if max(noise.correlation_x, noise.correlation_y) > _MOST_CORRELATION:
+            return "an image upsampled so far"
+        typical = np.sqrt([level])
+        speckle_alone = NoiseModel(noise.looks).amplitude_variance(typical)
+        return (
+            "strong additive noise"
+            if noise.amplitude_variance(typical) > 1.5 * speckle_alone
+            else ""
         )
-        halo = reach + frame_reach(_FILL_REACH)
-        return Kernel(apply, halo, "symmetric", grid, tile_shape)
 
 
 def auto(
@@ -80,32 +105,11 @@ def auto(
     quality: str = Auto.quality,
     strength: float = Auto.strength,
     looks: float | None = None,
+    method: str = Auto.method,
     **options: Any,
 ) -> Any:
     """Measure the speckle and its correlation, and remove it. Strong targets keep their values."""
-    return filter_array(Auto(quality, strength), image, looks, **options)
-
-
-def _auto(
-    denoiser: Any,
-    detector: TargetDetector,
-    polish: Callable,
-    tile: np.ndarray,
-    share: np.ndarray | None = None,
-) -> np.ndarray:
-    return denoise_amplitude(
-        tile,
-        denoiser if share is None else partial(denoiser, share=share),
-        _FILL_REACH,
-        detector,
-        polish,
-    )
-
-
-def _polish(
-    ripple: float, dark: DarkSpots, estimate: np.ndarray, amplitude: np.ndarray
-) -> np.ndarray:
-    return dark.restored(without_ripples(estimate, ripple) if ripple else estimate, amplitude)
+    return filter_array(Auto(quality, strength, method), image, looks, **options)
 
 
 def _with_texture(apply: Callable, kept: float, tile: np.ndarray) -> np.ndarray:

@@ -1,0 +1,72 @@
+"""What a network is shown of an amplitude, and how its answer becomes an estimate."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...maths.cells import cell_means, interpolated
+from ...maths.windows import blend, clamped, middle, row_of, split_gaps, window_reduce
+from .network import Network
+
+BASE_CELL = 4
+# Two cells for the base's window, and half a cell to interpolate it.
+BASE_REACH = 10
+
+
+class View:
+    """A tile as a network sees it: as ratios to a smooth base, so that its level is nothing."""
+
+    def __init__(self, amplitude: np.ndarray) -> None:
+        self.amplitude, valid = split_gaps(amplitude)
+        # A geometric mean of the amplitude, for each cell and for each pixel.
+        self.log_base = _log_base(self.amplitude, valid)
+        self.base = interpolated(self.log_base, BASE_CELL)
+        np.exp(self.base, out=self.base)
+        ratio = self.amplitude / self.base
+        logarithm = ratio + np.float32(0.02)
+        np.log(logarithm, out=logarithm)
+        if valid is not None:
+            logarithm *= valid
+        self._planes = logarithm, np.minimum(ratio, row_of(4, ratio), out=ratio)
+
+    def estimate(self, network: Network, turn: int = 0) -> np.ndarray:
+        """The clean amplitude, less the network's reach; meaningless within `BASE_REACH` more.
+
+        The network sees the tile in one of eight orientations, and errs differently in each.
+        """
+        answer = network([_turned(plane, turn) for plane in self._planes])
+        change, keep = (_turned(plane, turn, back=True) for plane in answer)
+        smooth = np.exp(clamped(change, -12, 12), out=change)
+        smooth *= middle(self.base, len(smooth))
+        # The share of its own value that a pixel keeps is the logistic function of 4 keep - 4.
+        keep *= 2
+        keep -= 2
+        share = np.tanh(keep, out=keep)
+        share += 1
+        share *= 0.5
+        return blend(smooth, middle(self.amplitude, len(smooth)), share)
+
+
+def is_transposed(turn: int) -> bool:
+    return turn >= 4
+
+
+def _turned(plane: np.ndarray, turn: int, back: bool = False) -> np.ndarray:
+    """The bits of `turn` mirror the rows, mirror the columns, and transpose."""
+    mirror = tuple(slice(None, None, -1 if turn & bit else 1) for bit in (1, 2))
+    if not is_transposed(turn):
+        return np.ascontiguousarray(plane[mirror])
+    return np.ascontiguousarray(plane.T[mirror] if back else plane[mirror].T)
+
+
+def _log_base(values: np.ndarray, valid: np.ndarray | None) -> np.ndarray:
+    means = cell_means(values, BASE_CELL)
+    weight = np.ones_like(means) if valid is None else cell_means(valid, BASE_CELL)
+    level = np.log(means / (weight + np.float32(1e-9)) + np.float32(1e-6))
+    return _tapered_sum(level * weight) / (_tapered_sum(weight) + np.float32(1e-9))
+
+
+def _tapered_sum(cells: np.ndarray) -> np.ndarray:
+    """With the weights 1, 2, 2, 2, 1 both ways."""
+    fours = window_reduce(np.pad(cells, 3), 4, 4, np.add)
+    return np.asarray(window_reduce(fours, 2, 2, np.add)[4:-2, 4:-2])
