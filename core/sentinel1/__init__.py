@@ -1,0 +1,1 @@
+"""Sentinel-1 GRD products: read the annotation, calibrate, despeckle and geocode."""

@@ -1,0 +1,144 @@
+"""What a polarisation's annotation says of the image, the orbit and the ground."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from ..reading.geometry import Shape
+from .product import Channel, require_grd
+from .xml_tree import Element, damaged, require_rising
+
+_LONGEST_SIDE = 200_000
+_MOST_COEFFICIENTS = 16
+_HALF_LIGHT_SPEED = 299_792_458 / 2
+# By mode, for each pixel spacing in metres. ESA's Product Definition.
+_NOMINAL_LOOKS = {
+    "SM": {3.5: 3.7, 10: 29.7, 40: 398.4},
+    "IW": {10: 4.4, 40: 81.8},
+    "EW": {25: 2.7, 40: 10.7},
+}
+
+
+@dataclass(frozen=True)
+class GeolocationGrid:
+    """ESA's tie points. But for the first two, each array has the shape (lines, pixels)."""
+
+    lines: np.ndarray
+    pixels: np.ndarray
+    # Within 180° of the first, so they run on across the antimeridian.
+    longitudes: np.ndarray
+    latitudes: np.ndarray
+    heights: np.ndarray
+    times: np.ndarray
+    slant_ranges: np.ndarray
+    incidences: np.ndarray
+
+    @property
+    def middle(self) -> tuple[float, float]:
+        """A longitude and latitude near the middle of the scene."""
+        return float(self.longitudes.mean()), float(self.latitudes.mean())
+
+
+@dataclass(frozen=True)
+class GroundRanges:
+    """Polynomials from slant range to ground range, each for one time."""
+
+    times: np.ndarray
+    origins: np.ndarray
+    # One row for each time, from the constant term up.
+    coefficients: np.ndarray
+
+
+@dataclass(frozen=True)
+class Annotation:
+    """Lengths are in metres, and times in seconds since the first line."""
+
+    file: str
+    mission: str
+    mode: str
+    direction: str
+    start: datetime
+    shape: Shape
+    pixel_size: float
+    line_interval: float
+    is_denoised: bool
+    orbit_times: np.ndarray
+    # Earth-fixed, a row of x, y and z for each time.
+    orbit_positions: np.ndarray
+    ground_ranges: GroundRanges
+    grid: GeolocationGrid
+
+    @property
+    def nominal_looks(self) -> float:
+        by_spacing = _NOMINAL_LOOKS.get(self.mode, _NOMINAL_LOOKS["SM"])
+        return by_spacing[min(by_spacing, key=lambda spacing: abs(spacing - self.pixel_size))]
+
+
+def read_annotation(channel: Channel) -> Annotation:
+    root = channel.xml("annotation")
+    require_grd(root.text("adsHeader/productType"), channel.package.name)
+    image = root.one("imageAnnotation/imageInformation")
+    start = image.time("productFirstLineUtcTime")
+    lines, samples = (image.number(f"numberOf{n}", 2, _LONGEST_SIDE) for n in ("Lines", "Samples"))
+    orbit = root.several("generalAnnotation/orbitList/orbit", 4)
+    denoised = "imageAnnotation/processingInformation/thermalNoiseCorrectionPerformed"
+    return Annotation(
+        root.file,
+        root.text("adsHeader/missionId")[:8],
+        root.text("adsHeader/mode")[:8],
+        root.text("generalAnnotation/productInformation/pass")[:12],
+        start,
+        (int(lines), int(samples)),
+        image.number("rangePixelSpacing", 1, 1000),
+        image.number("azimuthTimeInterval", 1e-5, 1),
+        bool(root.all(denoised)) and root.text(denoised) == "true",
+        _times(orbit, "time", start),
+        np.array([[each.number(f"position/{c}", -1e7, 1e7) for c in "xyz"] for each in orbit]),
+        _ground_ranges(root, start),
+        _grid(root, start),
+    )
+
+
+def _times(elements: list[Element], tag: str, start: datetime) -> np.ndarray:
+    times = np.array([each.seconds(tag, start) for each in elements])
+    return require_rising(times, elements[0].file, f"{elements[0].tag} times")
+
+
+def _ground_ranges(root: Element, start: datetime) -> GroundRanges:
+    records = root.several("coordinateConversion/coordinateConversionList/coordinateConversion", 1)
+    terms = [each.numbers("srgrCoefficients") for each in records]
+    if len({len(each) for each in terms}) > 1 or len(terms[0]) > _MOST_COEFFICIENTS:
+        raise damaged(root.file, "its srgrCoefficients are of the wrong length")
+    origins = np.array([each.number("sr0", 0, 1e7) for each in records])
+    return GroundRanges(_times(records, "azimuthTime", start), origins, np.array(terms))
+
+
+def _grid(root: Element, start: datetime) -> GeolocationGrid:
+    points = root.several("geolocationGrid/geolocationGridPointList/geolocationGridPoint", 4)
+
+    def column(tag: str, low: float, high: float) -> np.ndarray:
+        return np.array([each.number(tag, low, high) for each in points])
+
+    places = [column(tag, -_LONGEST_SIDE, _LONGEST_SIDE) for tag in ("line", "pixel")]
+    lines, pixels = (np.unique(each) for each in places)
+    shape, order = (len(lines), len(pixels)), np.lexsort(places[::-1])
+    if min(shape) < 2 or not shape[0] * shape[1] == len(set(zip(*places))) == len(points):
+        raise damaged(root.file, "its geolocation grid has gaps")
+    longitudes = column("longitude", -360, 360)
+    columns = (
+        near_longitude(longitudes, longitudes[0]),
+        column("latitude", -90, 90),
+        column("height", -1000, 10_000),
+        np.array([each.seconds("azimuthTime", start) for each in points]),
+        column("slantRangeTime", 1e-3, 1e-1) * _HALF_LIGHT_SPEED,
+        column("incidenceAngle", 1, 89),
+    )
+    return GeolocationGrid(lines, pixels, *(each[order].reshape(shape) for each in columns))
+
+
+def near_longitude(longitudes: np.ndarray, middle: float) -> np.ndarray:
+    """The same meridians, within 180° of `middle`."""
+    return longitudes - 360 * np.round((longitudes - middle) / 360)

@@ -1,0 +1,96 @@
+"""From one polarisation's counts to despeckled backscatter, in the radar's own geometry.
+
+Speckle multiplies the signal and the thermal noise alike. So the filter sees calibrated power
+with the noise still in, and the noise is subtracted from its result.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..engine.plan import Plan
+from ..reading import scales
+from ..reading.geometry import TILE_SHAPE, Window
+from ..reading.source import Source, Traits
+from .border_noise import BorderNoise
+from .tables import Table
+from .thermal_noise import ThermalNoise
+
+# The soft floor starts at this share of the typical noise, or without noise at that power.
+_KNEE_SHARE, _LOWEST_KNEE = 0.1, 1e-7
+
+
+class CalibratedPower(Source):
+    """DN² / A². Zero counts and border noise are no-data."""
+
+    def __init__(
+        self,
+        counts: Source,
+        gains: Table,
+        border: BorderNoise | None,
+        levelled: ThermalNoise | None,
+    ) -> None:
+        self.shape, self.traits = counts.shape, Traits(recorded_scale=scales.INTENSITY)
+        self._counts, self.gains, self._border, self._levelled = counts, gains, border, levelled
+
+    def read(self, window: Window) -> np.ndarray:
+        power = self._counts.read(window)
+        if not power.any():
+            return np.full(window.shape, np.nan, np.float32)
+        if not power.all():
+            power[power == 0] = np.nan
+        power *= power
+        if self._border is not None:
+            self._border.blank(window, power)
+        return self.calibrated(window, power)
+
+    def calibrated(self, window: Window, power: np.ndarray) -> np.ndarray:
+        """Works in place, on DN² or the noise in it, so both get the same ramps at the seams."""
+        if self._levelled is not None:
+            self._levelled.add_ramps(window, power)
+        gains = self.gains.read(window)
+        gains *= gains
+        power /= gains
+        return power
+
+
+class Backscatter:
+    """One polarisation, surveyed and ready to give any window."""
+
+    def __init__(
+        self,
+        power: CalibratedPower,
+        noise: ThermalNoise | None,
+        plan: Plan | None,
+        scale: str,
+    ) -> None:
+        self._power, self._noise, self._plan = power, noise, plan
+        knee = _KNEE_SHARE * noise.typical / power.gains.typical**2 if noise else _LOWEST_KNEE
+        self._knee, self._scale = np.float32(knee), scale
+        self.tile_shape = plan.kernel.tile_shape if plan and plan.kernel else TILE_SHAPE
+        self.record: dict[str, float | str] = {
+            **(plan.record if plan else {"FILTER": "none"}),
+            "INPUT_SCALE": scales.AMPLITUDE,
+            "SCALE": scale,
+            "THERMAL_NOISE": "removed" if noise else "as in the product",
+        }
+        if noise and scale != scales.INTENSITY:
+            self.record["SOFT_FLOOR_DB"] = round(10 * float(np.log10(knee)), 2)
+
+    def power(self, window: Window) -> np.ndarray:
+        """Negative where a pixel is darker than the noise, which keeps means unbiased."""
+        power = self._plan.compute(window)[0] if self._plan else self._power.read(window)
+        if self._noise is not None:
+            power -= self._power.calibrated(window, self._noise.read(window))
+        return power
+
+    def finish(self, power: np.ndarray) -> np.ndarray:
+        """In the output's scale. Below the knee, power bends towards zero without reaching it."""
+        if self._scale == scales.INTENSITY:
+            return power
+        knee = self._knee
+        with np.errstate(invalid="ignore"):
+            dark = power < knee
+            if dark.any():
+                power[dark] = knee * knee / (2 * knee - power[dark])
+            return 10 * np.log10(power) if self._scale == scales.DB else np.sqrt(power)

@@ -1,0 +1,148 @@
+"""Turn tiles of the radar image into tiles of the map, as a stream.
+
+The image is worked through once, from its first line to its last. Each map tile is made as soon
+as the radar tiles under it are ready, and those are dropped after their last use.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..engine.pool import available_threads, map_tiles
+from ..feedback import Feedback
+from ..reading.geometry import Shape, Window, tiles
+from .interpolation import block_means, coarse_shape, coarsened, refined, resample
+from .mapping import Mapping, bounding
+
+# The output file's block, so that tiles can be written in any order.
+MAP_TILE = (256, 256)
+_MOST_TILES_A_JOB = 24
+# A radar tile's row and column among its kind.
+Key = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Placement:
+    """A window of the map, and the part of the radar image behind each of its tiles."""
+
+    mapping: Mapping
+    window: Window
+    # Tiles that show nothing are left out.
+    reaches: dict[Window, Window]
+    # The side of the squares of radar pixels that are averaged, for a coarser map.
+    factor: int
+
+    @property
+    def radar_window(self) -> Window:
+        return bounding(self.reaches.values())
+
+
+@dataclass(frozen=True)
+class _Job:
+    radar: Key | None
+    maps: Sequence[Window]
+
+
+class Geocoder:
+    """For one band. `power` gives the values of any window of an image of that `shape`."""
+
+    def __init__(
+        self,
+        placement: Placement,
+        power: Callable[[Window], np.ndarray],
+        shape: Shape,
+        tile_shape: Shape,
+    ) -> None:
+        self._placement, self._power, self._shape = placement, power, shape
+        factor = placement.factor
+        self._tile_shape = coarse_shape(tile_shape, factor)
+        # From here on, windows of the radar image count its averaged pixels.
+        self._reaches = {
+            tile: _coarse_reach(reach, factor, shape) for tile, reach in placement.reaches.items()
+        }
+        wanted = defaultdict(list)
+        for reach in self._reaches.values():
+            for key, part in self._parts(reach):
+                wanted[key].append(part)
+        self._windows = {key: bounding(wanted[key]) for key in sorted(wanted)}
+        self._ready: dict[Key, Future[np.ndarray]] = {key: Future() for key in self._windows}
+
+    def run(
+        self, finish: Callable[[np.ndarray], np.ndarray], threads: int | None, feedback: Feedback
+    ) -> Iterator[tuple[Window, list[np.ndarray]]]:
+        """Every tile of the output, with `finish` applied to its resampled power."""
+        window, blank = self._placement.window, np.full(MAP_TILE, np.nan, np.float32)
+        for tile in tiles(window, MAP_TILE):
+            if tile not in self._reaches:
+                feedback.check_cancelled()
+                yield tile.within(window), [blank[: tile.shape[0], : tile.shape[1]]]
+
+        def work(job: _Job) -> list[np.ndarray]:
+            if job.radar is not None:
+                self._make_radar_tile(job.radar)
+            return [finish(self._map_tile(tile)) for tile in job.maps]
+
+        jobs = self._jobs(lag=(threads or available_threads()) - 1)
+        last_use = {key: tile for job in jobs for tile in job.maps for key in self._keys(tile)}
+        for job, planes in map_tiles(work, jobs, threads, feedback):
+            for tile, plane in zip(job.maps, planes):
+                yield tile.within(window), [plane]
+                for key in self._keys(tile):
+                    if last_use[key] == tile:
+                        del self._ready[key]
+
+    def _jobs(self, lag: int) -> list[_Job]:
+        """Jobs start in order and wait only for earlier ones; `lag` makes even that rare."""
+        places = {key: place for place, key in enumerate(self._windows)}
+        due = defaultdict(list)
+        for tile in self._reaches:
+            due[min(places[max(self._keys(tile))] + lag, len(places) - 1)].append(tile)
+        return [
+            _Job(None if first else key, due[place][first : first + _MOST_TILES_A_JOB])
+            for key, place in places.items()
+            for first in range(0, max(len(due[place]), 1), _MOST_TILES_A_JOB)
+        ]
+
+    def _make_radar_tile(self, key: Key) -> None:
+        factor = self._placement.factor
+        try:
+            power = self._power(refined(self._windows[key], factor, self._shape))
+            self._ready[key].set_result(block_means(power, factor))
+        except BaseException as error:
+            self._ready[key].set_exception(error)
+            raise
+
+    def _map_tile(self, tile: Window) -> np.ndarray:
+        reach, placement = self._reaches[tile], self._placement
+
+        def fill(patch: np.ndarray) -> None:
+            for key, part in self._parts(reach):
+                values = self._ready[key].result()
+                patch[part.within(reach).slices] = values[part.within(self._windows[key]).slices]
+
+        lines, pixels = (
+            coarsened(each, placement.factor) for each in placement.mapping.places(tile)
+        )
+        return resample(fill, reach, lines, pixels)
+
+    def _keys(self, tile: Window) -> list[Key]:
+        return [key for key, _ in self._parts(self._reaches[tile])]
+
+    def _parts(self, reach: Window) -> Iterator[tuple[Key, Window]]:
+        height, width = self._tile_shape
+        for row in range(reach.top // height, (reach.bottom - 1) // height + 1):
+            for column in range(reach.left // width, (reach.right - 1) // width + 1):
+                top, left = row * height, column * width
+                yield (row, column), Window(top, left, top + height, left + width).overlap(reach)
+
+
+def _coarse_reach(reach: Window, factor: int, shape: Shape) -> Window:
+    if factor == 1:
+        return reach
+    sides = reach.top, reach.left, reach.bottom, reach.right
+    return Window(*(side // factor for side in sides)).grown(1).clipped(coarse_shape(shape, factor))

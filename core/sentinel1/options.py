@@ -1,0 +1,128 @@
+"""The settings of the way from a product to a map layer."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+
+from ..engine.kernel import Filter
+from ..errors import ParameterError
+from ..filters.registry import FILTERS
+from ..options import ThreadsOption
+from ..parameters import MAX_WINDOW, Settings, choice, flag, integer, number
+
+# By the filters' ids.
+_FILTERS = {
+    "auto": "Automatic",
+    "none": "None",
+    "dct": "Frequency filter (adaptive DCT)",
+    "spsr": "Non-local means (SPSR)",
+    "rationalwavelet": "Wavelet filter (rational dilation)",
+    "lee": "Lee",
+    "refinedlee": "Refined Lee",
+    "leesigma": "Lee Sigma",
+    "enhancedlee": "Enhanced Lee",
+    "kuan": "Kuan",
+    "frost": "Frost",
+    "enhancedfrost": "Enhanced Frost",
+    "gammamap": "Gamma MAP",
+    "idan": "Adaptive neighbourhood (IDAN)",
+    "srad": "Anisotropic diffusion (SRAD)",
+    "threeclass": "Three-class filter",
+    "boxcar": "Boxcar (mean)",
+    "median": "Median",
+    "directional": "Directional smoothing",
+    "regiongrowing": "Pre-filter: region growing",
+    "extremumreduction": "Pre-filter: extremum reduction",
+}
+
+
+@dataclass(frozen=True)
+class BackscatterOptions(Settings):
+    calibration: str = choice(
+        {"sigma0": "Sigma0", "gamma0": "Gamma0", "beta0": "Beta0"},
+        "Calibration",
+        "Sigma0 is the usual one. Gamma0 varies less across the swath over forest and crops. "
+        "Neither is flattened for terrain.",
+    )
+    remove_noise: bool = flag(
+        True,
+        "Remove thermal noise",
+        "Subtracts the noise that the product states, after despeckling.",
+    )
+    filter: str = choice(
+        _FILTERS, "Speckle filter", "It runs after calibration and before geocoding."
+    )
+    window: int | None = integer(
+        None,
+        "Window size (the filter's own if not set)",
+        "For the filters that have a window, such as Lee.",
+        minimum=3,
+        maximum=MAX_WINDOW,
+        odd=True,
+        advanced=True,
+    )
+
+    def method(self, automatic: Filter) -> Filter | None:
+        """The chosen filter. `automatic` has the settings for the automatic one."""
+        if self.filter == "none":
+            return None
+        method = automatic if self.filter == automatic.id else FILTERS[self.filter]()
+        if self.window is None:
+            return method
+        if "WINDOW" not in method.values():
+            raise ParameterError(f"The filter '{self.filter}' has no window. Leave WINDOW unset.")
+        return dataclasses.replace(method, window=self.window)  # type: ignore[call-arg]
+
+
+@dataclass(frozen=True)
+class GeocodeOption(Settings):
+    geocode: bool = flag(
+        True,
+        "Geocode",
+        "Puts the image on a map grid. If off, it keeps the radar's lines and pixels, with ground "
+        "control points.",
+    )
+
+
+@dataclass(frozen=True)
+class MapOptions(Settings):
+    dem_heights: str = choice(
+        {
+            "detect": "Detect",
+            "geoid": "Above the geoid (sea level)",
+            "ellipsoid": "Above the ellipsoid",
+        },
+        "DEM heights are",
+        "Detect goes by the DEM's CRS, and takes the geoid if that does not say.",
+        advanced=True,
+    )
+    pixel_size: float | None = number(
+        None,
+        "Pixel size in metres (the product's if not set)",
+        "Larger pixels are averages of power. In a CRS of degrees, this is their size at the "
+        "equator.",
+        minimum=1,
+        maximum=5000,
+    )
+
+
+@dataclass(frozen=True)
+class ResultOptions(ThreadsOption):
+    # OUTPUT_SCALE has the same positions in every algorithm.
+    output_scale: str = choice(
+        {
+            "input": "As the product (amplitude)",
+            "intensity": "Intensity (power)",
+            "amplitude": "Amplitude",
+            "db": "Decibels",
+        },
+        "Output scale",
+        "Decibels suit viewing and thresholds. Intensity suits averaging, and may be negative "
+        "where the ground is darker than the noise.",
+        default=3,
+    )
+
+    @property
+    def scale(self) -> str:
+        return "amplitude" if self.output_scale == "input" else self.output_scale

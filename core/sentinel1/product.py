@@ -1,0 +1,125 @@
+"""Which polarisations a product holds, and the files of each.
+
+Files are found by their place and name, since cloud copies rename them against the manifest.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..errors import InputError, ParameterError
+from ..feedback import Feedback
+from .package import MANIFEST, Package, leaves_product, open_package
+from .xml_tree import Element, damaged
+
+# POLARISATIONS stores positions in this list.
+POLARISATIONS = ("VV", "VH", "HH", "HV")
+_PLACES = {
+    "image": r"measurement/[^/.][^/]*\.tiff?",
+    "annotation": r"annotation/[^/.][^/]*\.xml",
+    "calibration table": r"annotation/calibration/calibration[^/]*\.xml",
+    "noise table": r"annotation/calibration/noise[^/]*\.xml",
+}
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One polarisation."""
+
+    package: Package
+    polarisation: str
+
+    @property
+    def is_copolar(self) -> bool:
+        return self.polarisation[0] == self.polarisation[1]
+
+    def has(self, part: str) -> bool:
+        return bool(self._files(part))
+
+    def file(self, part: str, remedy: str = "") -> str:
+        found = self._files(part)
+        if len(found) != 1:
+            raise InputError(
+                f"'{self.package.name}' has {'more than one' if found else 'no'} {part} for "
+                f"{self.polarisation}. Download the whole product again{remedy}."
+            )
+        return found[0]
+
+    def xml(self, part: str, remedy: str = "") -> Element:
+        root = self.package.xml(self.file(part, remedy))
+        if root.text("adsHeader/polarisation") != self.polarisation:
+            raise damaged(root.file, f"it describes another polarisation than {self.polarisation}")
+        return root
+
+    def _files(self, part: str) -> list[str]:
+        named = re.compile(rf"[-_/]{self.polarisation}[-_.][^/]*$", re.I)
+        placed = (file for file in self.package.files if re.fullmatch(_PLACES[part], file, re.I))
+        return [file for file in placed if named.search(file)]
+
+
+@dataclass(frozen=True)
+class Product:
+    package: Package
+    # Those that have an image, the co-polar one first.
+    channels: tuple[Channel, ...]
+    # Polarisations that the product mentions, but has no image of.
+    lacking: tuple[str, ...]
+
+    def chosen(self, wanted: Sequence[str], feedback: Feedback) -> list[Channel]:
+        """Those of `wanted` that it holds, so that VV with HH means the co-polar one."""
+        chosen = [each for each in self.channels if not wanted or each.polarisation in wanted]
+        if not chosen:
+            held = " and ".join(each.polarisation for each in self.channels)
+            raise ParameterError(
+                f"'{self.package.name}' holds {held}, not {' or '.join(wanted)}. Change "
+                "POLARISATIONS, or leave it unset."
+            )
+        for name in self.lacking:
+            if not wanted or name in wanted:
+                feedback.warn(
+                    f"This copy of the product has no image for {name}, which is left out. "
+                    "Download the whole product if you need it."
+                )
+        return chosen
+
+
+def open_product(location: str) -> Product:
+    package = open_package(location)
+    stated = _read_manifest(package) if MANIFEST in package.files else []
+    channels = [Channel(package, name) for name in POLARISATIONS]
+    for file in package.files:
+        if re.fullmatch(_PLACES["annotation"], file) and re.search(r"-slc-|/[ie]w\d-", file):
+            require_grd("SLC", package.name)
+    held = tuple(each for each in channels if each.has("image"))
+    if not held:
+        raise InputError(
+            f"'{package.name}' has no image in its folder 'measurement'. Download the whole "
+            "product again."
+        )
+    mentioned = (each for each in channels if each.has("annotation") or each.polarisation in stated)
+    return Product(package, held, tuple(c.polarisation for c in mentioned if c not in held))
+
+
+def require_grd(kind: str, name: str) -> None:
+    if kind != "GRD":
+        other = ", or give this one's images to a plain filter" if kind == "SLC" else ""
+        raise InputError(
+            f"'{name}' is a product of type {kind[:20]}, and only GRD can be processed here. "
+            f"Download the GRD product of the same acquisition{other}."
+        )
+
+
+def _read_manifest(package: Package) -> list[str]:
+    """The polarisations that it states. None of its links is followed."""
+    stated = []
+    for element in package.xml(MANIFEST).descendants():
+        text = "".join(element.pieces).strip()
+        if element.tag == "fileLocation" and leaves_product(element.attributes.get("href", "")):
+            raise damaged(MANIFEST, "it names a path that leaves the product")
+        if element.tag == "productType":
+            require_grd(text, package.name)
+        if element.tag == "transmitterReceiverPolarisation":
+            stated.append(text)
+    return stated
