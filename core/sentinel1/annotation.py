@@ -15,7 +15,7 @@ _LONGEST_SIDE = 200_000
 _MOST_COEFFICIENTS = 16
 _HALF_LIGHT_SPEED = 299_792_458 / 2
 # By mode, for each pixel spacing in metres. ESA's Product Definition.
-_NOMINAL_LOOKS = {
+_NOMINAL_LOOKS: dict[str, dict[float, float]] = {
     "SM": {3.5: 3.7, 10: 29.7, 40: 398.4},
     "IW": {10: 4.4, 40: 81.8},
     "EW": {25: 2.7, 40: 10.7},

@@ -79,7 +79,7 @@ class Mapping:
         heights = self._terrain.heights(*self._spread("dem", tile))
         gaps = np.isnan(heights)
         if gaps.any():
-            heights = np.where(gaps, *self._spread("fallback", tile), heights)
+            heights = np.where(gaps, self._spread("fallback", tile)[0], heights)
         heights = heights.astype(float)
         lines, pixels = (_horner(self._spread(name, tile), heights) for name in ("line", "pixel"))
         height, width = self._model.annotation.shape
