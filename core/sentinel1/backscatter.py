@@ -21,14 +21,14 @@ _KNEE_SHARE, _LOWEST_KNEE = 0.1, 1e-7
 
 
 class CalibratedPower(Source):
-    """DN² / A². Zero counts and border noise are no-data."""
+    """DN² / A². Zero counts and border noise are no-data. `levelled` gets ramps at its seams."""
 
     def __init__(
         self,
         counts: Source,
         gains: Table,
         border: BorderNoise | None,
-        levelled: ThermalNoise | None,
+        levelled: ThermalNoise | None = None,
     ) -> None:
         self.shape, self.traits = counts.shape, Traits(recorded_scale=scales.INTENSITY)
         self._counts, self.gains, self._border, self._levelled = counts, gains, border, levelled

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -9,10 +10,11 @@ from typing import Protocol
 import numpy as np
 
 from ..engine.kernel import Filter
-from ..engine.plan import plan_filter
+from ..engine.plan import Plan, plan_filter
 from ..engine.pool import map_tiles
 from ..feedback import Feedback, Step
 from ..options import InputOptions
+from ..reading.band import Band
 from ..reading.geometry import Shape, Window, tiles
 from ..reading.scales import INTENSITY
 from ..reading.source import Source
@@ -97,20 +99,15 @@ class Scene:
         recipe, radiometry, feedback = self._recipe, self._radiometry[channel], self._about(channel)
         noise = radiometry.noise if recipe.options.remove_noise else None
         border = self._border_noise(channel) if radiometry.has_border_noise else None
-        levelled = noise if recipe.method else None
-        power = CalibratedPower(self._counts[channel], radiometry.gains, border, levelled)
+        power = CalibratedPower(self._counts[channel], radiometry.gains, border)
         plan = None
         if recipe.method is not None:
             with feedback.naming_errors():
-                survey = survey_band(power, InputOptions(INTENSITY, zeros="data"), feedback)
-                survey.given_looks, survey.nominal_looks = (
-                    recipe.looks,
-                    self.annotation.nominal_looks,
-                )
-                if not self.annotation.is_denoised:
-                    survey.given_floor = 0
-                plan = plan_filter(recipe.method, survey, INTENSITY)
+                plan = self._plan(recipe.method, power, feedback)
             self._images.release()
+            # The ramps hold no speckle, so the survey must not see them.
+            power = CalibratedPower(self._counts[channel], radiometry.gains, border, noise)
+            plan = dataclasses.replace(plan, bands=[Band(power, plan.bands[0].encoding)])
         band = Backscatter(power, noise, plan, recipe.scale)
         band.record["CALIBRATION"] = recipe.options.calibration
         return band
@@ -128,6 +125,14 @@ class Scene:
             else:
                 stream = _as_seen(band, target, threads, step)
             yield self._watched(stream, self.channels[index])
+
+    def _plan(self, method: Filter, power: Source, feedback: Feedback) -> Plan:
+        survey = survey_band(power, InputOptions(INTENSITY, zeros="data"), feedback)
+        survey.given_looks = self._recipe.looks
+        survey.nominal_looks = self.annotation.nominal_looks
+        if not self.annotation.is_denoised:
+            survey.given_floor = 0
+        return plan_filter(method, survey, INTENSITY)
 
     def _watched(self, stream: Tiles, channel: Channel) -> Tiles:
         is_empty = True

@@ -14,7 +14,7 @@ from .tables import Table, Vector, calibration_table, read_table, read_vector
 from .xml_tree import Element, damaged
 
 # Pixels over which a step between swaths is levelled out.
-_RAMP = 128
+_RAMP = 64
 _MOST_BLOCKS = 1000
 # Of the typical noise, as sigma0: −38 to −14 dB.
 _PLAUSIBLE = (1.6e-4, 4e-2)

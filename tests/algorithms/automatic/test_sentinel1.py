@@ -191,7 +191,7 @@ def test_dark_water_is_smooth_and_level_across_swaths(tmp_path, result):
     folder = product.write(tmp_path)
     raw, clean = result(folder, **PLAIN), result(folder, GEOCODE=False)
     power = 10 ** (clean / 10)
-    assert (raw < 0).mean() > 0.2 and clean.min() > db(water) - 10
+    assert (raw < 0).mean() > 0.2 and np.percentile(clean, 0.1) > db(water) - 5
     halves = np.s_[:, :200], np.s_[:, 220:]
     grain = [power[each].std() / raw[each].std() for each in halves]
     assert max(grain) < 0.15 and max(grain) < 1.5 * min(grain)
