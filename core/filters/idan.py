@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -12,11 +13,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..engine.arrays import filter_array
 from ..engine.kernel import Filter, Kernel
-from ..maths.windows import cropped, kuan_estimate, split_gaps, statistics_of_sums
+from ..maths.windows import TINY, cropped, kuan_estimate, split_gaps, statistics_of_sums
 from ..parameters import integer
 from ..survey.band_survey import Survey
 from .median import window_median
 
+MAX_SIZE = 200
 _VALUES_AT_ONCE = 1 << 21
 
 
@@ -30,7 +32,7 @@ class Idan(Filter):
         "Largest neighbourhood",
         "Most pixels that a neighbourhood grows to. More smooths more.",
         minimum=9,
-        maximum=200,
+        maximum=MAX_SIZE,
     )
 
     @property
@@ -49,30 +51,49 @@ def idan(image: Any, size: int = Idan.size, looks: float | None = None, **option
 
 
 def _idan(tile: np.ndarray, size: int, reach: int, looks: float) -> np.ndarray:
-    seeds = window_median(cropped(tile, reach - 1), 3)
-    result = np.empty_like(seeds)
-    # The axes are (row in the window, column in the window, row, column).
-    windows = sliding_window_view(tile, seeds.shape)
-    rows = max(_VALUES_AT_ONCE // windows[:, :, 0].size, 1)
-    deviation = 1 / math.sqrt(looks)
-    for top in range(0, len(seeds), rows):
-        seed = seeds[top : top + rows].ravel()
-        pixels = windows[:, :, top : top + rows].reshape(*windows.shape[:2], -1)
-        values = split_gaps(pixels)[0]
-        similar = _within(pixels, seed, 2 * deviation / 3)
-        region = _grown(similar, size)
-        mean = (values * region).sum(axis=(0, 1)) / _count(region)
-        region |= _dilated(region) & ~similar & _within(pixels, mean, 2 * deviation)
-        values = values * region
+    result = np.empty(windows_of(tile, reach).shape[2:], tile.dtype)
+    for rows, region, (values,) in neighbourhoods([tile], size, reach, looks):
+        centre, values = values[reach, reach], values * region
         sums = values.sum(axis=(0, 1)), (values * values).sum(axis=(0, 1))
         statistics = statistics_of_sums(*sums, _count(region).astype(np.float32))
-        estimate = kuan_estimate(pixels[reach, reach], *statistics, 1 / looks)
-        result[top : top + rows] = estimate.reshape(-1, seeds.shape[1])
+        result[rows] = kuan_estimate(centre, *statistics, 1 / looks).reshape(-1, result.shape[1])
     return result
 
 
-def _within(pixels: np.ndarray, level: np.ndarray, share: float) -> np.ndarray:
-    return (pixels >= level * np.float32(1 - share)) & (pixels <= level * np.float32(1 + share))
+def windows_of(tile: np.ndarray, reach: int) -> np.ndarray:
+    """A view with the axes (row in the window, column in the window, row, column)."""
+    return sliding_window_view(tile, (tile.shape[0] - 2 * reach, tile.shape[1] - 2 * reach))
+
+
+def neighbourhoods(
+    channels: Sequence[np.ndarray], size: int, reach: int, looks: float
+) -> Iterator[tuple[slice, np.ndarray, list[np.ndarray]]]:
+    """A few rows at a time: which pixels of each window belong, and each channel's values there.
+
+    The axes are (row in the window, column in the window, pixel), and no-data is zero.
+    """
+    seeds = [window_median(cropped(tile, reach - 1), 3) for tile in channels]
+    windows = [windows_of(tile, reach) for tile in channels]
+    step = max(_VALUES_AT_ONCE // (len(channels) * windows[0][:, :, 0].size), 1)
+    deviation = 1 / math.sqrt(looks)
+    for top in range(0, len(seeds[0]), step):
+        rows = slice(top, top + step)
+        pixels = [each[:, :, rows].reshape(*each.shape[:2], -1) for each in windows]
+        values = [split_gaps(each)[0] for each in pixels]
+        similar = _within(pixels, [seed[rows].ravel() for seed in seeds], 2 * deviation / 3)
+        region = _grown(similar, size)
+        means = [(each * region).sum(axis=(0, 1)) / _count(region) for each in values]
+        region |= _dilated(region) & ~similar & _within(pixels, means, 2 * deviation)
+        yield rows, region, values
+
+
+def _within(pixels: list[np.ndarray], levels: list[np.ndarray], share: float) -> np.ndarray:
+    """Where the channels differ from their levels by at most this share, on average."""
+    if len(pixels) == 1:
+        low, high = levels[0] * np.float32(1 - share), levels[0] * np.float32(1 + share)
+        return (pixels[0] >= low) & (pixels[0] <= high)
+    distance = sum(np.abs(each - level) / (level + TINY) for each, level in zip(pixels, levels))
+    return np.asarray(distance <= share * len(pixels))
 
 
 def _count(region: np.ndarray) -> np.ndarray:

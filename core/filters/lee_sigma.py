@@ -39,8 +39,7 @@ class LeeSigma(Filter):
     window: int = window_size(maximum=31)
 
     def prepare(self, survey: Survey) -> Kernel:
-        looks, values = survey.looks, survey.values
-        bright = float(np.percentile(values, _BRIGHT_PERCENTILE)) if values.size else math.inf
+        looks, bright = survey.looks, bright_level(survey.values)
         limits = sigma_range(looks)
         apply = partial(_lee_sigma, window=self.window, looks=looks, limits=limits, bright=bright)
         facts = dict(zip(("RANGE_LOW", "RANGE_HIGH", "REVISED_DEVIATION"), limits))
@@ -69,17 +68,41 @@ def sigma_range(looks: float) -> tuple[float, float, float]:
     return float(low), float(high), math.sqrt((1 + 1 / looks) * moment(below, 2) - 1)
 
 
+def bright_level(values: np.ndarray) -> float:
+    return float(np.percentile(values, _BRIGHT_PERCENTILE)) if values.size else math.inf
+
+
+def bright_clusters(tile: np.ndarray, bright: float) -> np.ndarray:
+    """The point targets, which stay as they are."""
+    is_bright = tile > bright
+    centres = is_bright & (window_sum(is_bright.astype(np.uint8), 3) >= _CLUSTER)
+    return np.asarray(is_bright & window_reduce(centres, 3, 3, np.logical_or))
+
+
+class SigmaRange:
+    """The values that speckle could make of each pixel's 3×3 estimate, flat as `at` gives them."""
+
+    def __init__(
+        self, tile: np.ndarray, at: Shifts, looks: float, limits: tuple[float, float, float]
+    ) -> None:
+        self._tile, self._at = tile, at
+        self.prior = at(kuan_estimate(tile, *window_statistics(tile, 3), 1 / looks))
+        self._low, self._high = (self.prior * np.float32(limit) for limit in limits[:2])
+
+    def holds(self, offset: tuple[int, int]) -> np.ndarray:
+        neighbour = self._at(self._tile, *offset)
+        return np.asarray((neighbour >= self._low) & (neighbour <= self._high))
+
+
 def _lee_sigma(
     tile: np.ndarray, window: int, looks: float, limits: tuple[float, float, float], bright: float
 ) -> np.ndarray:
     at = Shifts(tile, window // 2)
-    prior = at(kuan_estimate(tile, *window_statistics(tile, 3), 1 / looks))
-    low, high = prior * np.float32(limits[0]), prior * np.float32(limits[1])
-    values = split_gaps(tile)[0]
+    in_range = SigmaRange(tile, at, looks, limits)
+    prior, values = in_range.prior, split_gaps(tile)[0]
     total, squares, count = (np.zeros_like(prior) for _ in range(3))
     for offset in offsets(window // 2):
-        neighbour = at(tile, *offset)
-        selected = ((neighbour >= low) & (neighbour <= high)).astype(np.float32)
+        selected = in_range.holds(offset).astype(np.float32)
         count += selected
         selected *= at(values, *offset)
         total += selected
@@ -87,7 +110,4 @@ def _lee_sigma(
         squares += selected
     estimate = kuan_estimate(at(tile), *statistics_of_sums(total, squares, count), limits[2] ** 2)
     filtered = at.as_tile(np.where(count > 0, estimate, prior))
-
-    is_bright = tile > bright
-    centres = is_bright & (window_sum(is_bright.astype(np.uint8), 3) >= _CLUSTER)
-    return np.where(is_bright & window_reduce(centres, 3, 3, np.logical_or), tile, filtered)
+    return np.where(bright_clusters(tile, bright), tile, filtered)

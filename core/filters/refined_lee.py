@@ -45,13 +45,38 @@ def refinedlee(
 
 
 def refine(tile: np.ndarray, window: int, looks: float) -> np.ndarray:
-    at = Shifts(tile, window // 2)
-    halves = _chosen_halves(tile, window, at)
+    halves = HalfWindows(tile, window)
     values, valid = split_gaps(tile)
-    total, squares = (_half_sums(each, window, halves, at) for each in (values, values * values))
-    count = window * (window + 1) // 2 if valid is None else _half_sums(valid, window, halves, at)
-    mean, variation = statistics_of_sums(total, squares, count)
-    return at.as_tile(kuan_estimate(at(tile), mean, variation, 1 / looks))
+    total, squares = halves.sums(values), halves.sums(values * values)
+    mean, variation = statistics_of_sums(total, squares, halves.count(valid))
+    return halves.at.as_tile(kuan_estimate(halves.at(tile), mean, variation, 1 / looks))
+
+
+class HalfWindows:
+    """Each pixel's half of its window, chosen on one tile. Results are flat, as `at` gives them."""
+
+    def __init__(self, tile: np.ndarray, window: int) -> None:
+        self.at, self._window = Shifts(tile, window // 2), window
+        self._halves = _chosen_halves(tile, window, self.at)
+
+    def count(self, valid: np.ndarray | None) -> np.ndarray | int:
+        return self._window * (self._window + 1) // 2 if valid is None else self.sums(valid)
+
+    def sums(self, tile: np.ndarray) -> np.ndarray:
+        at, reach = self.at, self._window // 2
+        # runs[n] sums n + 1 pixels of a row, from each pixel rightwards.
+        runs = [tile.ravel()]
+        for length in range(1, self._window):
+            runs.append(runs[-1][:-1] + tile.ravel()[length:])
+        result = np.zeros_like(at(tile))
+        for (down, across), chosen in self._halves.items():
+            total = np.zeros_like(result)
+            for y in range(-reach, reach + 1):
+                row = [x for x in range(-reach, reach + 1) if y * down + x * across >= 0]
+                if row:
+                    total += at(runs[len(row) - 1], y, row[0])
+            np.putmask(result, chosen, total)
+        return result
 
 
 def _chosen_halves(tile: np.ndarray, window: int, at: Shifts) -> dict[tuple[int, int], np.ndarray]:
@@ -74,22 +99,3 @@ def _chosen_halves(tile: np.ndarray, window: int, at: Shifts) -> dict[tuple[int,
         ahead = np.abs(blocks[down, across] - centre) <= np.abs(blocks[-down, -across] - centre)
         halves[down, across], halves[-down, -across] = is_edge & ahead, is_edge & ~ahead
     return halves
-
-
-def _half_sums(
-    tile: np.ndarray, window: int, halves: dict[tuple[int, int], np.ndarray], at: Shifts
-) -> np.ndarray:
-    reach = window // 2
-    # runs[n] sums n + 1 pixels of a row, from each pixel rightwards.
-    runs = [tile.ravel()]
-    for length in range(1, window):
-        runs.append(runs[-1][:-1] + tile.ravel()[length:])
-    result = np.zeros_like(at(tile))
-    for (down, across), chosen in halves.items():
-        total = np.zeros_like(result)
-        for y in range(-reach, reach + 1):
-            row = [x for x in range(-reach, reach + 1) if y * down + x * across >= 0]
-            if row:
-                total += at(runs[len(row) - 1], y, row[0])
-        np.putmask(result, chosen, total)
-    return result
