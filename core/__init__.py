@@ -29,6 +29,7 @@ from .filters.three_class import threeclass
 from .filters.wavelet.method import rationalwavelet
 from .noise.model import NoiseModel
 from .noise.storage import load_noise_model, save_noise_model
+from .polarimetry.arrays import polarimetric
 from .simulation.landscape import builtin_scene
 
 despeckle = auto
@@ -62,6 +63,7 @@ __all__ = [
     "median",
     "multilook",
     "multitemporal",
+    "polarimetric",
     "rationalwavelet",
     "refinedlee",
     "regiongrowing",

@@ -1,0 +1,152 @@
+"""The filter for covariance and coherency matrices."""
+
+from __future__ import annotations
+
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from qgis.core import QgsProcessingParameterFolderDestination
+
+from ...core.options import InputOptions, ThreadsOption
+from ...core.parameters import Settings, choice
+from ...core.polarimetry.matrices import diagonal, element_names
+from ...core.polarimetry.method import Polarimetric
+from ...core.polarimetry.pauli import PauliColours
+from ...core.polarimetry.survey import survey_matrices
+from ...core.reading.scales import INTENSITY
+from ..framework import definitions
+from ..framework.areas import extent_window
+from ..framework.base import Algorithm
+from ..framework.filter_algorithm import looks_parameters
+from ..framework.run import Run
+from ..framework.toolbox import AUTOMATIC
+from ..framework.translation import tr
+from ..raster.band_info import BandInfo
+from ..raster.crop import cropped_layout, cropped_tiles
+from ..raster.matrix.finding import MatrixFiles
+from ..raster.matrix.folder_output import FolderOutput
+from ..raster.matrix.picture import PictureOutput
+from ..raster.writer import Layout, OutputBand
+
+_INPUT_HELP = (
+    "Any one element (such as C11 or T11) or complex channel, and the others are found beside it; "
+    "or a stack of them. The path of a config.txt, a .dim file or a NISAR GCOV file works too."
+)
+_PAULI_HELP = (
+    "Red is double bounce (buildings), green volume (trees) and blue surface scattering (water, "
+    "bare soil). Two channels are shown as red and green, with their ratio in blue."
+)
+_FOLDER_HELP = "The result once more, as the files that PolSARpro, SNAP and polsartools read."
+
+
+@dataclass(frozen=True)
+class _Unnamed(Settings):
+    basis: str = choice(
+        {"c": "Covariance (C)", "t": "Coherency (T)"},
+        "Matrix in unnamed bands",
+        "What a stack holds if its bands have no names. It decides the names and the Pauli "
+        "colours, not the filtered values.",
+        advanced=True,
+    )
+
+
+class PolarimetricAlgorithm(Algorithm):
+    key = "polarimetric"
+    title, section = "Despeckle polarimetric matrix", AUTOMATIC
+    keywords = "polsar,covariance,coherency,c2,c3,t3,pauli,polsarpro,nisar,quad-pol,dual-pol"
+    summary = (
+        "Filters a covariance or coherency matrix (C2, C3 or T3), ready for a decomposition. All "
+        "elements get the same weights, so every result is a valid matrix. From complex channels "
+        "it forms the covariance first."
+    )
+    limits = (
+        "It needs the phase: powers alone, as in a Sentinel-1 GRD, are no matrix. HV and VH are "
+        "averaged. Refined Lee, Lee Sigma and IDAN are biased by definition."
+    )
+    source = (
+        "This plugin's own method, with projections after Denis, Dalsasso and Tupin 2024; Lee, "
+        "Grunes and de Grandi 1999; Lee et al. 2015; Vasile et al. 2006"
+    )
+    numbers: ClassVar = {"LOOKS": "Number of looks"}
+
+    def declare(self) -> list[Any]:
+        reading = [each for each in InputOptions.parameters() if each.key in ("ZEROS", "NODATA")]
+        folder = QgsProcessingParameterFolderDestination(
+            "OUTPUT_FOLDER", tr("PolSARpro folder"), None, True, False
+        )
+        return [
+            definitions.raster("INPUT", "Matrix element or stack", _INPUT_HELP),
+            Polarimetric,
+            *looks_parameters(),
+            definitions.extent(),
+            _Unnamed,
+            *map(definitions.setting, reading),
+            ThreadsOption,
+            definitions.creation_options(),
+            definitions.result(),
+            definitions.raster_output("PAULI", "Pauli colour picture", _PAULI_HELP, optional=True),
+            definitions.described(folder, _FOLDER_HELP),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        method, output = run.arguments.settings(Polarimetric), run.raster_output()
+        basis = run.arguments.settings(_Unnamed).basis.upper()
+        with MatrixFiles(run.spec(), run.reading, basis, run.feedback) as files:
+            run.protect(files.files)
+            matrix, shape = files.matrix, files.reader.shape
+            names = element_names(matrix.basis, matrix.size)
+            picture, folder = _picture_output(run), _folder_output(run, names)
+            extent = extent_window(run.arguments, files.georeference, shape)
+            survey = survey_matrices(files.reader, run.feedback, *run.given_noise)
+            plan = method.plan(survey)
+            run.feedback.lead_with(matrix.name, lambda: plan.record)
+
+            bands = _output_bands(files, names, plan.record)
+            layout = cropped_layout(
+                Layout(shape, files.georeference, bands, files.metadata), extent
+            )
+            filtered = plan.run(run.threads, run.feedback, area=extent)
+            tiles = cropped_tiles(((window, list(each)) for window, each in filtered), extent)
+            if folder:
+                tiles = folder.copying(tiles, layout, files.polar_type)
+            if picture:
+                colours = PauliColours.stretched_for(survey, matrix.basis)
+                tiles = files.enter_context(closing(picture.painting(tiles, layout, colours)))
+                run.present(picture, run.layer_name(files.name, tr("Pauli")), lambda layer: None)
+            output.write(layout, [tiles], run.feedback)
+        run.present_image(output, layout, run.layer_name(files.name))
+        return {"LOOKS": plan.record.get("LOOKS", survey.given_looks)}
+
+
+def _picture_output(run: Run) -> PictureOutput | None:
+    arguments = run.arguments
+    if arguments.raw("PAULI") is None:
+        return None
+    call = arguments.parameters, "PAULI", arguments.context
+    run.paths["PAULI"] = arguments.algorithm.parameterAsOutputLayer(*call)
+    return PictureOutput(run.outputs, run.paths["PAULI"])
+
+
+def _folder_output(run: Run, names: list[str]) -> FolderOutput | None:
+    arguments = run.arguments
+    if arguments.raw("OUTPUT_FOLDER") is None:
+        return None
+    call = arguments.parameters, "OUTPUT_FOLDER", arguments.context
+    run.paths["OUTPUT_FOLDER"] = arguments.algorithm.parameterAsFileOutput(*call)
+    return FolderOutput(run.outputs, run.paths["OUTPUT_FOLDER"], names)
+
+
+def _output_bands(
+    files: MatrixFiles, names: list[str], record: dict[str, float | str]
+) -> list[OutputBand]:
+    record = {**record, "MATRIX": files.matrix.name}
+    if files.matrix.polarisations:
+        record["CHANNELS"] = ",".join(files.matrix.polarisations)
+    of_power = {**record, "INPUT_SCALE": INTENSITY, "SCALE": INTENSITY}
+    powers = diagonal(files.matrix.size)
+    # Number 0 says that no band of the picked layer, nor its style, stands for this one.
+    return [
+        OutputBand(BandInfo(0, name), of_power if index in powers else record)
+        for index, name in enumerate(names)
+    ]

@@ -1,0 +1,193 @@
+"""Put the bands of a matrix in order, and refuse a set that is not whole."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....core.errors import InputError
+from ....core.polarimetry import matrices
+from ....core.polarimetry.reader import MatrixEncoding
+from ....core.reading.geometry import Window
+from ....core.reading.source import PairSource, Source
+from ..georeference import Georeference
+from .names import CHANNEL, POLARISATIONS, TERM, Role
+
+_DUAL_TYPES: dict[tuple[str, ...], str] = {
+    ("HH", "VV"): "pp3",
+    ("VV", "VH"): "pp2",
+    ("VV", "HV"): "pp2",
+}
+
+
+@dataclass(frozen=True)
+class Member:
+    """One band of a matrix, under the name that the user knows it by."""
+
+    name: str
+    role: Role
+    source: Source
+    georeference: Georeference
+
+
+@dataclass(frozen=True)
+class Assembly:
+    sources: list[Source]
+    encoding: MatrixEncoding
+    basis: str
+    size: int
+    # The channels that the matrix is made of, if its bands are named after them.
+    polarisations: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return f"{self.basis}{self.size}"
+
+    @property
+    def polar_type(self) -> str:
+        """In PolSARpro's words."""
+        return "full" if self.size == 3 else _DUAL_TYPES.get(self.polarisations, "pp1")
+
+
+def assemble(members: Sequence[Member], where: str) -> Assembly:
+    """`members` are of one family. `where` names their folder or file."""
+    family = members[0].role.family
+    shelf = _Shelf(members, where)
+    labels = {label for member in members for label in member.role.place}
+    if family in (CHANNEL, TERM):
+        channels = _in_order(labels, members[0].role, where)
+        vector = matrices.scattering_vector(len(channels))
+        if family == CHANNEL:
+            sources, signs = [shelf.complex((name,), name) for name in channels], None
+        else:
+            sources, signs = shelf.entries(channels, "")
+        basis = "C"
+    else:
+        size = max(int(max(labels)), 2)
+        sources, signs = shelf.entries(tuple("1234"[:size]), family)
+        # Of a 4×4 matrix, the part that holds if HV equals VH.
+        reduced = matrices.scattering_vector(4) if family == "C" else np.eye(3, 4)
+        vector, basis, channels = reduced if size == 4 else np.eye(size), family, ()
+    shelf.require_whole()
+    _require_same_grid(members)
+    conversion = matrices.congruence(vector) * (1 if signs is None else signs)
+    is_needed = not np.array_equal(conversion, np.eye(len(conversion)))
+    encoding = MatrixEncoding(family == CHANNEL, conversion if is_needed else None)
+    return Assembly(sources, encoding, basis, len(vector), channels)
+
+
+def _in_order(labels: set[str], role: Role, where: str) -> tuple[str, ...]:
+    """A pair starts with its co-polar channel."""
+    ordered = tuple(name for name in POLARISATIONS if name in labels)
+    if len(ordered) == 2:
+        return tuple(sorted(ordered, key=lambda name: name[0] != name[1]))
+    if len(ordered) == 1:
+        raise InputError(
+            f"{where} has only the channel {ordered[0]}, and a matrix needs two or more. Put the "
+            "others beside it, under names that differ only in the polarisation, or use "
+            "'Despeckle (automatic)'."
+        )
+    # HV may stand for VH too, but PolSARpro's s11 to s22 always come as four.
+    if ordered in (("HH", "HV", "VV"), ("HH", "VH", "VV")) and not role.rest.startswith("S*"):
+        return ordered
+    return POLARISATIONS[:4]
+
+
+class _Shelf:
+    """Hands out the members by place, and notes what is asked for in vain."""
+
+    def __init__(self, members: Sequence[Member], where: str) -> None:
+        self._members = {(each.role.place, each.role.part): each for each in members}
+        self._any, self._where = members[0], where
+        self._missing: list[str] = []
+        if len(self._members) < len(members):
+            twice = next(m for m in members if self._members[m.role.place, m.role.part] is not m)
+            raise InputError(f"{where} has more than one '{twice.name}'. Keep one of them.")
+
+    def entries(self, labels: tuple[str, ...], prefix: str) -> tuple[list[Source], np.ndarray]:
+        """The upper triangle, and the sign of each element: the lower one may be stored instead."""
+        sources, signs = [], []
+        for index, row in enumerate(labels):
+            sources.append(self._real((row, row), "", prefix + row + row))
+            signs.append(1)
+            for column in labels[index + 1 :]:
+                places = {place for place, _ in self._members}
+                is_lower = (row, column) not in places and (column, row) in places
+                place = (column, row) if is_lower else (row, column)
+                sources += self._parts(place, prefix + "".join(place))
+                signs += [1, -1 if is_lower else 1]
+        return sources, np.array(signs)
+
+    def complex(self, place: tuple[str, ...], name: str) -> Source:
+        parts = self._parts(place, name)
+        return PairSource(*parts) if len(parts) == 2 else parts[0]
+
+    def require_whole(self) -> None:
+        if not self._missing:
+            return
+        remedy = "Every part of a matrix is needed: restore what is missing, or export it again."
+        if self._any.role.family == TERM:
+            remedy = (
+                "Without the terms off the diagonal there is no matrix: filter each power with "
+                "'Despeckle (automatic)'."
+            )
+        raise InputError(f"{self._where} lacks {', '.join(self._missing)}. {remedy}")
+
+    def _parts(self, place: tuple[str, ...], name: str) -> list[Source]:
+        whole = self._members.get((place, ""))
+        if whole and not whole.source.traits.is_complex:
+            raise InputError(
+                f"'{whole.name}' is not complex, so it has no phase and forms no matrix. Pick "
+                "single-look complex channels, or filter this one with 'Despeckle (automatic)'."
+            )
+        if whole:
+            return [whole.source]
+        role = self._any.role
+        if role.family in (CHANNEL, TERM) and all(each != place for each, _ in self._members):
+            is_sinclair = role.rest.startswith("S*")
+            number = name.replace("H", "1").replace("V", "2")
+            self._missing.append(f"s{number} ({name})" if is_sinclair else name)
+            return [self._any.source]
+        if role.family == CHANNEL:
+            return [self._real(place, "real", f"i_{name}"), self._real(place, "imag", f"q_{name}")]
+        return [self._real(place, part, f"{name}_{part}") for part in ("real", "imag")]
+
+    def _real(self, place: tuple[str, ...], part: str, name: str) -> Source:
+        member = self._members.get((place, part))
+        if member is None:
+            self._missing.append(name)
+            return self._any.source
+        return _RealPart(member.source) if member.source.traits.is_complex else member.source
+
+
+class _RealPart(Source):
+    """A stack has one data type, so beside complex entries the powers are complex too."""
+
+    def __init__(self, source: Source) -> None:
+        self.shape, self.panel, self._source = source.shape, source.panel, source
+        self.traits = dataclasses.replace(source.traits, is_complex=False)
+
+    def read(self, window: Window) -> np.ndarray:
+        return self._source.read(window).real.copy()
+
+
+def _require_same_grid(members: Sequence[Member]) -> None:
+    shapes = [member.source.shape for member in members]
+    main = members[shapes.index(max(shapes, key=shapes.count))]
+    for member in members:
+        require_beside(member.name, member.source, member.georeference, main)
+
+
+def require_beside(name: str, source: Source, georeference: Georeference, main: Member) -> None:
+    reason = main.georeference.difference(georeference, main.source.shape)
+    if source.shape != main.source.shape:
+        sizes = [f"{each.shape[1]}×{each.shape[0]}" for each in (source, main.source)]
+        reason = f"it has {sizes[0]} pixels, not {sizes[1]}"
+    if reason:
+        raise InputError(
+            f"'{name}' is not on the same grid as '{main.name}': {reason}. Export all parts of "
+            "the matrix again, with one extent."
+        )

@@ -1,0 +1,172 @@
+"""From the one layer that the user picked to the whole matrix."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+import threading
+from contextlib import ExitStack
+
+import numpy as np
+
+from ....core.errors import InputError
+from ....core.feedback import Feedback
+from ....core.options import InputOptions
+from ....core.polarimetry.reader import MatrixReader
+from ....core.reading.geometry import Window
+from ....core.reading.source import Source
+from ..georeference import Georeference
+from ..reader import Raster
+from ..spec import RasterSpec
+from . import config, stacks
+from .assembly import Member, assemble, require_beside
+from .flat_files import BareSource, require_whole
+from .folders import Folder, picked_file
+from .gcov import Gcov, find_gcov
+from .names import CHANNEL, Role, role_of
+
+
+class MatrixFiles(ExitStack):
+    """The open files of one matrix. `basis` is that of a stack whose bands have no names."""
+
+    def __init__(
+        self, spec: RasterSpec, options: InputOptions, basis: str, feedback: Feedback
+    ) -> None:
+        super().__init__()
+        self._spec, self._feedback, self._basis = spec, feedback, basis
+        # Zero is an ordinary value for one element, so it marks no-data only in a whole matrix.
+        self._nodata, self._zero_is_nodata = options.nodata or None, options.nodata == 0
+        self._mask: Source | None = None
+        self._config: config.Config | None = None
+        self.name = spec.name
+        self.files: list[str] = []
+        self.metadata: dict[str, str] = {}
+        with ExitStack() as failing:
+            failing.push(self)
+            members, where = self._find()
+            self.matrix = assemble(members, where)
+            failing.pop_all()
+        places = [member.georeference for member in members]
+        place = next((each for each in places if each != Georeference()), places[0])
+        self.georeference = dataclasses.replace(place, crs_wkt=spec.crs_wkt or place.crs_wkt)
+        zeros = "nodata" if self._zero_is_nodata and options.zeros == "detect" else options.zeros
+        sources = self.matrix.sources + ([self._mask] if self._mask else [])
+        reader = MatrixReader(sources, self.matrix.encoding)
+        self.reader = reader.with_encoding(zeros=zeros, has_mask=self._mask is not None)
+        feedback.info(f"Found {self.matrix.name} in {where}: {', '.join(m.name for m in members)}.")
+
+    @property
+    def polar_type(self) -> str:
+        is_told = self.matrix.size == 3 or self.matrix.polarisations
+        given = self._config.polar_type if self._config and not is_told else None
+        return given if given and given != "full" else self.matrix.polar_type
+
+    def _find(self) -> tuple[list[Member], str]:
+        """The members, and the name of their file or folder."""
+        gcov = find_gcov(self._spec.source)
+        if gcov:
+            return self._in_gcov(gcov), f"'{os.path.basename(gcov.path)}'"
+        path = picked_file(self._spec.source)
+        folder, name = Folder(os.path.dirname(path)), os.path.basename(path)
+        role = role_of(name) if role_of(name) and folder.find(name) else None
+        if role is None or not _is_bare(folder, name):
+            raster = self._open(path, self._spec.name)
+            self.metadata = raster.metadata
+            if role is None or stacks.is_stack(raster.bands, role):
+                roles = stacks.named_roles(raster.bands, self._feedback)
+                roles = roles or stacks.guessed_roles(raster, self._basis, self._feedback)
+                return self._in_raster(raster, roles, None), f"'{self.name}'"
+        title = os.path.basename(os.path.abspath(folder.path))
+        self.name = os.path.splitext(title)[0] if folder.dimap else title
+        return self._in_folder(folder, role), f"the folder '{title}'"
+
+    def _in_folder(self, folder: Folder, picked: Role) -> list[Member]:
+        self.files += filter(None, [folder.find(config.NAME), folder.dimap])
+        self._zero_is_nodata |= folder.zero_is_nodata
+        group, members = folder.group_of(picked), []
+        try:
+            self._config = folder.config()
+        except InputError:
+            if any(_is_bare(folder, name) for name in group):
+                raise
+        for name, role in group.items():
+            if _is_bare(folder, name):
+                is_complex = not role.part and (role.family == CHANNEL or len(set(role.place)) > 1)
+                source = self._bare(folder, name, is_complex, self._nodata)
+                members.append(Member(name, role, source, Georeference()))
+            else:
+                raster = self._open(os.path.join(folder.path, name), name)
+                members += self._in_raster(raster, stacks.own_roles(raster.bands, role), name)
+        if folder.mask:
+            self._read_mask(folder, os.path.basename(folder.mask), members[0])
+        return members
+
+    def _read_mask(self, folder: Folder, name: str, main: Member) -> None:
+        if _is_bare(folder, name):
+            self._mask = self._bare(folder, name, False, None)
+        else:
+            self._mask = self._open(os.path.join(folder.path, name), name).source(1, "intensity")[1]
+        require_beside(name, self._mask, Georeference(), main)
+
+    def _in_gcov(self, gcov: Gcov) -> list[Member]:
+        self.files.append(gcov.path)
+        self.name = os.path.splitext(os.path.basename(gcov.path))[0]
+        lock, members = threading.Lock(), []
+        for name, source in gcov.terms.items():
+            band = _OneAtATime(self._open(source, name).sources([1], "intensity")[0][1], lock)
+            members += [
+                Member(name, role, band, gcov.georeference) for role in [role_of(name)] if role
+            ]
+        return members
+
+    def _in_raster(self, raster: Raster, roles: dict[int, Role], name: str | None) -> list[Member]:
+        members = []
+        for number, role in roles.items():
+            band, source = raster.sources([number], "intensity")[0]
+            label = name or band.description or band.label
+            members.append(Member(label, role, source, raster.georeference))
+        return members
+
+    def _bare(self, folder: Folder, name: str, is_complex: bool, nodata: float | None) -> Source:
+        if self._config is None:
+            raise InputError(
+                f"'{name}' has no header, and there is no '{config.NAME}' beside it to give its "
+                "size. Restore one of them."
+            )
+        self.files.append(os.path.join(folder.path, name))
+        dtype = np.complex64 if is_complex else np.float32
+        return BareSource(self.files[-1], self._config.shape, dtype, nodata)
+
+    def _open(self, source: str, name: str) -> Raster:
+        """What the user set on the picked layer holds for that one."""
+        is_picked = os.path.normpath(source) == os.path.normpath(self._spec.source)
+        spec = dataclasses.replace(self._spec, source=source, name=name)
+        if not is_picked:
+            spec = dataclasses.replace(spec, nodata_ranges={}, without_declared_nodata=frozenset())
+        raster = self.enter_context(Raster(spec, self._nodata))
+        if any(file.lower().endswith(".hdr") for file in raster.files):
+            require_whole(source)
+        zeroed = {band.number for band in raster.bands if band.nodata == 0}
+        if zeroed - spec.without_declared_nodata:
+            self._zero_is_nodata = True
+            ignored = spec.without_declared_nodata | zeroed
+            spec = dataclasses.replace(spec, without_declared_nodata=ignored)
+            raster = self.enter_context(Raster(spec, self._nodata))
+        self.files += raster.files
+        return raster
+
+
+def _is_bare(folder: Folder, name: str) -> bool:
+    return name.lower().endswith(".bin") and folder.header_of(name) is None
+
+
+class _OneAtATime(Source):
+    """The HDF5 library may not be called from two threads, even for different datasets."""
+
+    def __init__(self, source: Source, lock: threading.Lock) -> None:
+        self.shape, self.traits, self.panel = source.shape, source.traits, source.panel
+        self._source, self._lock = source, lock
+
+    def read(self, window: Window) -> np.ndarray:
+        with self._lock:
+            return self._source.read(window)

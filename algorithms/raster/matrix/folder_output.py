@@ -1,0 +1,83 @@
+"""Write a PolSARpro folder while its tiles go to another file too."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal
+
+from ....core.errors import OutputError
+from ....core.reading.geometry import Window
+from ..gdal_errors import gdal_errors
+from ..outputs import Outputs, unwritable, write_text
+from ..writer import Layout, Tiles
+from . import config
+from .folders import MASK, RASTER_ENDINGS, Folder
+from .names import role_of
+
+_STORED = np.dtype("<f4")
+
+
+class FolderOutput:
+    """Made before the work starts, so that a folder that cannot be used is refused at once."""
+
+    def __init__(self, outputs: Outputs, destination: str, elements: Sequence[str]) -> None:
+        names = [f"{name}.bin" for name in (*elements, MASK)]
+        if os.path.isfile(destination):
+            raise OutputError(f"OUTPUT_FOLDER '{destination}' is a file. Choose a folder.")
+        _refuse_other_matrices(destination, names)
+        self._config = outputs.stage(os.path.join(destination, config.NAME))
+        # Each header is published with its file.
+        self._files = [outputs.stage(os.path.join(destination, name)) for name in names]
+
+    def copying(
+        self, tiles: Tiles, layout: Layout, polar_type: str
+    ) -> Iterator[tuple[Window, Sequence[np.ndarray]]]:
+        """Pass on the tiles of elements. No-data is written as zeros, and in the mask."""
+        write_text(self._config, config.Config(layout.shape, polar_type).text)
+        for path in self._files:
+            _create(path, layout)
+        for window, elements in tiles:
+            valid = ~np.isnan(elements[0])
+            planes = [*(np.where(valid, element, 0) for element in elements), valid]
+            for path, plane in zip(self._files, planes):
+                _write(path, plane.astype(_STORED), window, layout.shape[1])
+            yield window, elements
+
+
+def _refuse_other_matrices(destination: str, names: list[str]) -> None:
+    """Programs read every element in a folder as part of one matrix."""
+    for name in Folder(destination).names:
+        role = role_of(name) if name.lower().endswith(RASTER_ENDINGS) else None
+        if role and role.rest.startswith(("*.", "S*.")) and name not in names:
+            raise OutputError(
+                f"OUTPUT_FOLDER holds '{name}', which would be taken for part of the result. "
+                "Choose an empty folder."
+            )
+
+
+def _create(path: Path, layout: Layout) -> None:
+    with gdal_errors(partial(unwritable, path)) as log:
+        driver, size = gdal.GetDriverByName("ENVI"), layout.shape[::-1]
+        dataset = driver.Create(str(path), *size, 1, gdal.GDT_Float32, ["SUFFIX=ADD"])
+        log.require(dataset)
+        layout.georeference.write_to(dataset)
+        del dataset
+    # GDAL describes the file by its path, which is only where it is staged.
+    header = path.with_name(f"{path.name}.hdr")
+    text = header.read_text("utf-8", "replace")
+    write_text(header, text.replace(str(path), path.name).replace("Band 1", path.stem))
+
+
+def _write(path: Path, plane: np.ndarray, window: Window, width: int) -> None:
+    try:
+        with open(path, "r+b") as file:
+            for number, row in enumerate(plane, start=window.top):
+                file.seek((number * width + window.left) * _STORED.itemsize)
+                file.write(row.data)
+    except OSError as error:
+        raise unwritable(path, error.strerror or str(error)) from None

@@ -1,0 +1,1 @@
+"""Filters for covariance and coherency matrices. docs/methods/polarimetry.md describes them."""

@@ -1,0 +1,127 @@
+"""Windows of matrices, whatever was stored. A pixel is valid in all its elements or in none."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..reading.band import Band, Encoding
+from ..reading.geometry import Shape, Window
+from ..reading.scales import INTENSITY
+from ..reading.source import Source, Traits
+from . import matrices
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixEncoding:
+    """How the stored bands become a matrix."""
+
+    # Whether they are the channels of a scattering vector. If not, they are the elements in
+    # order, and a complex band stands for a real and an imaginary one.
+    is_channels: bool = False
+    # Weights that turn the stored matrix's elements into those of the one to filter.
+    conversion: np.ndarray | None = None
+    # Whether the last band is a mask, with 0 for no-data.
+    has_mask: bool = False
+    # What a matrix of zeros is, and the fill values of the first band, as in `Encoding`.
+    zeros: str = "detect"
+    fills: tuple[float, ...] = ()
+    gain: float = 1.0
+
+
+@dataclass(frozen=True)
+class MatrixReader:
+    sources: Sequence[Source]
+    encoding: MatrixEncoding
+
+    @property
+    def shape(self) -> Shape:
+        return self.sources[0].shape
+
+    @property
+    def count(self) -> int:
+        """How many elements a matrix has."""
+        if self.encoding.conversion is not None:
+            return len(self.encoding.conversion)
+        bands = self.sources[: len(self.sources) - self.encoding.has_mask]
+        if self.encoding.is_channels:
+            return len(bands) ** 2
+        return sum(1 + band.traits.is_complex for band in bands)
+
+    def with_encoding(self, **changes: Any) -> MatrixReader:
+        return MatrixReader(self.sources, dataclasses.replace(self.encoding, **changes))
+
+    def read(self, window: Window, border: Any = "edge") -> np.ndarray:
+        """Float32 elements times the gain. `border` is "nodata" or a mode of `np.pad`."""
+        inside = window.clipped(self.shape)
+        elements = self.read_many([inside])[0]
+        if inside == window:
+            return elements
+        place = inside.within(window)
+        below, after = window.shape[0] - place.bottom, window.shape[1] - place.right
+        widths = (0, 0), (place.top, below), (place.left, after)
+        if border == "nodata":
+            return np.pad(elements, widths, constant_values=np.nan)
+        return np.pad(elements, widths, border)
+
+    def read_many(self, windows: Sequence[Window]) -> list[np.ndarray]:
+        """For windows inside the scene."""
+        margins = Band(self.power(), Encoding(INTENSITY, self.encoding.zeros))
+        parts = self.with_margins(windows)
+        for window, elements in zip(windows, parts):
+            power = matrices.span(elements)
+            if not power.all():
+                elements[:, np.isnan(margins.clean(window, power))] = np.nan
+        return parts
+
+    def with_margins(self, windows: Sequence[Window]) -> list[np.ndarray]:
+        """As `read_many`, but margins of zeros stay zeros."""
+        stored = zip(*(source.read_many(windows) for source in self.sources))
+        with np.errstate(all="ignore"):
+            return [self._elements(window, bands) for window, bands in zip(windows, stored)]
+
+    def power(self, weights: np.ndarray | None = None) -> Source:
+        """The span, or another weighted sum of the elements, as a band of its own."""
+        return _PowerSource(self, weights)
+
+    def _elements(self, window: Window, stored: Sequence[np.ndarray]) -> np.ndarray:
+        encoding, bands = self.encoding, []
+        for source, values in zip(self.sources, stored):
+            fills, traits = () if bands else encoding.fills, source.traits
+            plain = Encoding(INTENSITY, "data", fills, traits.factor, traits.offset)
+            bands.append(Band(source, plain).clean(window, values))
+        mask = bands.pop() if encoding.has_mask else None
+        if encoding.is_channels:
+            root = np.float32(encoding.gain**0.5)
+            elements = matrices.outer_product([band * root for band in bands])
+        else:
+            parts = ([band.real, band.imag] if band.dtype.kind == "c" else [band] for band in bands)
+            elements = np.stack([part for pair in parts for part in pair])
+            elements *= np.float32(encoding.gain)
+        if encoding.conversion is not None:
+            elements = matrices.combine(encoding.conversion, elements)
+        missing = ~np.isfinite(elements.sum(axis=0))
+        if mask is not None:
+            missing |= ~(mask > 0)
+        if missing.any():
+            np.copyto(elements, np.nan, where=missing)
+        return elements
+
+
+class _PowerSource(Source):
+    def __init__(self, reader: MatrixReader, weights: np.ndarray | None) -> None:
+        self.shape, self.traits, self.panel = reader.shape, Traits(), reader.sources[0].panel
+        self._reader, self._weights = reader, weights
+
+    def read(self, window: Window) -> np.ndarray:
+        return self.read_many([window])[0]
+
+    def read_many(self, windows: Sequence[Window]) -> list[np.ndarray]:
+        if self._weights is None:
+            return [matrices.span(part) for part in self._reader.with_margins(windows)]
+        parts = self._reader.read_many(windows)
+        return [matrices.combine(self._weights[None], part)[0] for part in parts]
