@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-import importlib
 import pkgutil
 from collections.abc import Iterator
+from types import ModuleType
 
 from .framework.base import Algorithm
 from .framework.filter_algorithm import FilterAlgorithm
 
 
+def _imported(name: str) -> ModuleType:
+    """QGIS does not see importlib's imports, and would keep those modules through an upgrade."""
+    return __import__(name, fromlist=["__name__"])
+
+
 def algorithms_in(*groups: str) -> Iterator[type[Algorithm]]:
     for group in groups:
-        package = importlib.import_module(f".{group}", __package__)
+        package = _imported(f"{__package__}.{group}")
         for found in pkgutil.iter_modules(package.__path__):
-            module = importlib.import_module(f".{found.name}", package.__name__)
+            module = _imported(f"{package.__name__}.{found.name}")
             for each in vars(module).values():
                 is_own = isinstance(each, type) and each.__module__ == module.__name__
                 if is_own and issubclass(each, Algorithm) and hasattr(each, "title"):

@@ -66,3 +66,13 @@ class Step(Feedback):
 
     def explain(self, error: DespeckleError) -> DespeckleError:
         return self._parent.explain(type(error)(self._prefix + str(error)))
+
+
+class Quiet(Step):
+    """For a look ahead whose findings are not the run's: they go to the debug lines."""
+
+    def info(self, message: str) -> None:
+        self.debug(message)
+
+    def warn(self, message: str) -> None:
+        self.debug(message)

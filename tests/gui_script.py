@@ -1,5 +1,6 @@
 """Runs inside the QGIS window for test_gui.py, and writes down what it finds."""
 
+import faulthandler
 import json
 import os
 import sys
@@ -9,13 +10,38 @@ import traceback
 import processing
 import pyplugin_installer
 import qgis.utils
+from processing.core.ProcessingResults import resultsList
+from processing.gui.AlgorithmLocatorFilter import AlgorithmLocatorFilter
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
-from qgis.core import QgsApplication, QgsProject, QgsRasterMinMaxOrigin
+from qgis.core import (
+    QgsApplication,
+    QgsFeedback,
+    QgsLocatorContext,
+    QgsProcessingContext,
+    QgsProject,
+)
 from qgis.gui import QgsProcessingToolboxTreeView
-from qgis.PyQt.QtCore import QCoreApplication, QTimer
+from qgis.PyQt.QtCore import QCoreApplication, QObject, QTimer, QUrl, pyqtSlot
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import QDialogButtonBox, QPushButton, QTextEdit
 
-found = {"errors": []}
+found, logs = {"errors": []}, []
 registry, iface = QgsApplication.processingRegistry(), qgis.utils.iface
+
+
+class Catcher(QObject):
+    """Stands where the web browser would."""
+
+    def __init__(self):
+        super().__init__()
+        self.opened = []
+
+    @pyqtSlot(QUrl)
+    def open(self, url):
+        self.opened.append(url.toLocalFile())
+
+
+catcher = Catcher()
 
 
 def wait(seconds, until=lambda: False):
@@ -36,8 +62,8 @@ def run_dialog(name, parameters):
     dialog = processing.createAlgorithmDialog(f"despeckle:{name}", parameters)
     dialog.show()
     dialog.runButton().click()
-    wait(60, lambda: set(QgsProject.instance().mapLayers()) - before)
-    wait(0.5)
+    wait(120, dialog.runButton().isEnabled)
+    logs.append(dialog.findChild(QTextEdit, "txtLog").toPlainText())
     shoot(dialog, f"{name}-log")
     dialog.close()
     return [layer for key, layer in QgsProject.instance().mapLayers().items() if key not in before]
@@ -64,19 +90,19 @@ def look_at_the_toolbox():
 def open_everything():
     from sar_despeckle.algorithms.models.workflows import open_in_modeler
 
-    found["dialogs"] = found["models"] = 0
+    found["labels"], found["models"] = [], []
     for algorithm in registry.providerById("despeckle").algorithms():
         dialog = processing.createAlgorithmDialog(algorithm.id())
         dialog.resize(950, 680)
         dialog.show()
         shoot(dialog, algorithm.name())
         dialog.close()
-        found["dialogs"] += 1
+        found["labels"] += [each.description() for each in algorithm.parameterDefinitions()]
         if algorithm.groupId() == "workflows":
             modeler = open_in_modeler(algorithm)
             modeler.resize(1300, 800)
             shoot(modeler, f"modeler-{algorithm.name()}")
-            found["models"] += modeler.model().validate()[0]
+            found["models"].append(modeler.model().validate()[0])
             modeler.hide()
     batch = BatchAlgorithmDialog(registry.createAlgorithmById("despeckle:auto"), iface.mainWindow())
     batch.resize(1300, 500)
@@ -85,35 +111,133 @@ def open_everything():
     batch.close()
 
 
+def locate(word):
+    """The algorithms' titles, best first, as the locator lists them."""
+    locator, results = AlgorithmLocatorFilter(), []
+    locator.resultFetched.connect(lambda each: results.append((-each.score, each.displayString)))
+    locator.fetchResults(word, QgsLocatorContext(), QgsFeedback())
+    return [title for _, title in sorted(results)]
+
+
+def our_menus():
+    return [each.menu() for each in iface.rasterMenu().actions() if each.text() == "SAR Despeckle"]
+
+
+def be_found():
+    look_at_the_toolbox()
+    (menu,) = our_menus()
+    found["menu"] = [each.text() for each in menu.actions() if each.text()]
+    shoot(menu, "menu")
+    found["located"] = {word: locate(word)[:2] for word in ("speckle", "despeckle", "flood")}
+    found["opened"] = catcher.opened
+    QDesktopServices.setUrlHandler("file", catcher.open)
+    menu.actions()[-1].trigger()
+    dialog = processing.createAlgorithmDialog("despeckle:lee")
+    dialog.buttonBox().button(QDialogButtonBox.StandardButton.Help).click()
+    QDesktopServices.unsetUrlHandler("file")
+
+
+def use_the_controls():
+    for name, field in (("lee", "WINDOW"), ("auto", "STRENGTH")):
+        dialog = processing.createAlgorithmDialog(f"despeckle:{name}")
+        dialog.show()
+        box = dialog.mainWidget().wrappers[field].wrappedWidget()
+        box.stepUp()
+        found[field] = box.text()
+        if field == "WINDOW":
+            found["refusal"] = dialog.algorithm().checkParameterValues(
+                {"WINDOW": 8}, QgsProcessingContext()
+            )[1]
+        dialog.close()
+
+
+def press(label):
+    item = iface.messageBar().currentItem()
+    next(each for each in item.findChildren(QPushButton) if each.text() == label).click()
+
+
+def preview(layer):
+    """Press the toolbar's button on a view, and then on another."""
+    project, canvas = QgsProject.instance(), iface.mapCanvas()
+    (button,) = (
+        each for each in iface.pluginToolBar().actions() if each.text() == "Despeckle this view"
+    )
+    iface.setActiveLayer(layer)
+    canvas.setExtent(layer.extent())
+    found["previews"] = []
+    for zoom in (0.7, 0.5):
+        before = set(project.mapLayers())
+        canvas.zoomByFactor(zoom)
+        button.trigger()
+        wait(60, lambda before=before: set(project.mapLayers()) - before)
+        (view,) = (each for each in project.mapLayers().values() if each is not layer)
+        covers = view.extent().contains(canvas.extent().intersect(layer.extent()))
+        found["previews"].append(
+            [view.name(), view.height(), covers, stretch(view) == stretch(layer)]
+        )
+    found["preview_says"] = iface.messageBar().currentItem().text()
+    found["flicks"] = []
+    for name in ("after", "before"):
+        wait(0.3)
+        wait(20, lambda: not canvas.isDrawing())
+        shoot(iface.mainWindow(), f"preview-{name}")
+        press("Before / after")
+        found["flicks"].append(project.layerTreeRoot().findLayer(view).isVisible())
+    iface.messageBar().popWidget()
+    press("Undo")
+    found["undone"] = stretch(layer)
+    button.trigger()
+    press("Cancel")
+    wait(60, lambda: not QgsApplication.taskManager().countActiveTasks())
+    wait(0.1)
+    found["cancel_keeps_view"] = view.id() in project.mapLayers()
+    project.removeMapLayer(view.id())
+    canvas.setExtent(layer.extent())
+
+
+def compare_before_and_after(layer):
+    (result,) = run_dialog("auto", {})
+    found["name"], found["stretch"] = result.name(), stretch(result)
+    found["input_stretch"], found["log"] = stretch(layer), logs[-1]
+    found["gammas"] = [each.brightnessFilter().gamma() for each in (layer, result)]
+    run_dialog("estimatenoise", {"INPUT": result, "REPORT": "TEMPORARY_OUTPUT"})
+    found["second_log"] = logs[-1]
+    run_dialog("compare", {"INPUT": layer, "FILTERS": [5]})
+    found["report"] = resultsList.getResults()[-1].name
+
+    layer.renderer().contrastEnhancement().setMinimumValue(0.01)
+    layer.renderer().contrastEnhancement().setMaximumValue(0.2)
+    layer.brightnessFilter().setGamma(1.3)
+    settings = {"INPUT": layer, "WINDOW": 7, "CLASSES": "TEMPORARY_OUTPUT"}
+    classes, result = sorted(run_dialog("threeclass", settings), key=lambda each: each.name())
+    found["classes"], found["own_name"] = classes.renderer().type(), result.name()
+    found["own_style"] = [*stretch(result), result.brightnessFilter().gamma()]
+    (mask,) = run_dialog("watermask", {"INPUT": layer})
+    colours = {int(each.value): each.color.getRgb() for each in mask.renderer().classes()}
+    found["mask"] = [mask.name(), colours[0], colours[1]]
+    wait(1)
+    shoot(iface.mainWindow(), "map")
+
+
 def use():
     pyplugin_installer.instance().installFromZipFile(os.environ["PLUGIN_ZIP"])
     iface.mainWindow().resize(1400, 950)
     layer = iface.addRasterLayer(os.environ["RASTER"], "flood")
-    look_at_the_toolbox()
-    (result,) = run_dialog("auto", {})
-    found["name"], found["stretch"] = result.name(), stretch(result)
-    wait(1)
-    shoot(iface.mainWindow(), "map")
-
-    layer.renderer().setMinMaxOrigin(QgsRasterMinMaxOrigin())
-    layer.renderer().contrastEnhancement().setMinimumValue(0.01)
-    layer.renderer().contrastEnhancement().setMaximumValue(0.2)
-    layers = run_dialog("threeclass", {"INPUT": layer, "CLASSES": "TEMPORARY_OUTPUT"})
-    for each in layers:
-        if each.name().endswith("Classes"):
-            found["classes"] = each.renderer().type()
-        else:
-            found["own_stretch"] = stretch(each)
+    be_found()
+    use_the_controls()
+    preview(layer)
+    compare_before_and_after(layer)
     open_everything()
 
     qgis.utils.unloadPlugin("sar_despeckle")
-    found["loaded"] = [registry.providerById("despeckle") is not None]
+    found["loaded"] = [registry.providerById("despeckle") is not None, len(our_menus())]
     qgis.utils.loadPlugin("sar_despeckle")
     qgis.utils.startPlugin("sar_despeckle")
-    found["loaded"].append(len(run_dialog("lee", {"INPUT": layer})) == 1)
+    found["loaded"] += [len(run_dialog("lee", {"INPUT": layer})) == 1, len(our_menus())]
 
 
 def main():
+    faulthandler.enable(sys.__stderr__)
     sys.excepthook = lambda *error: found["errors"].append(
         "".join(traceback.format_exception(*error))
     )

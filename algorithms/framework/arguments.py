@@ -7,12 +7,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from qgis.core import QgsProperty
+from qgis.core import QgsProcessingUtils, QgsProperty, QgsRasterLayer
 
 from ...core.errors import ParameterError
 from ...core.parameters import Parameter, Settings
 
 SomeSettings = TypeVar("SomeSettings", bound=Settings)
+# In place of a number in BANDS.
+CO_POLAR_BAND = "copolar"
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 
 
@@ -29,6 +31,20 @@ class Arguments:
             value = value.value(self.context.expressionContext())[0]
         is_null = type(value).__name__ == "QVariant" and value.isNull()
         return None if is_null or (isinstance(value, (str, list)) and not value) else value
+
+    def layer(self, name: str) -> Any:
+        """The raster layer that the value is or names, if it is loaded; else None."""
+        value = self.raw(name)
+        if isinstance(value, str):
+            value = QgsProcessingUtils.mapLayerFromString(value, self.context, False)
+        return value if isinstance(value, QgsRasterLayer) else None
+
+    @property
+    def model_inputs(self) -> list[str] | None:
+        """The names of the model's inputs, if this run is a step of a model."""
+        expressions = self.context.expressionContext()
+        index = expressions.indexOfScope("algorithm_inputs")
+        return list(expressions.scope(index).variableNames()) if index >= 0 else None
 
     def text(self, name: str) -> str:
         return str(self.algorithm.parameterAsString(self.parameters, name, self.context))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from html import escape
 from typing import Any, ClassVar
@@ -21,24 +21,28 @@ from ...core.parameters import Settings
 from ..reports.page import Heading
 from . import definitions
 from .arguments import Arguments
+from .dialog import tuned_dialog
 from .layers import LayerInput, capture
+from .log import LOOKS_EXPLAINED
+from .manual import help_url
 from .run import Run
 from .toolbox import Group
 from .translation import tr
+from .wording import FieldWording, is_from_dialog, is_in_dialog
 
 _RASTER_PARAMETERS = (QgsProcessingParameterRasterLayer, QgsProcessingParameterMultipleLayers)
 
 
 @contextmanager
-def _as_processing_errors() -> Iterator[None]:
+def _as_processing_errors(reword: Callable[[str], str]) -> Iterator[None]:
     """QGIS shows this one exception without a traceback."""
     try:
         yield
     except DespeckleError as error:
-        raise QgsProcessingException(str(error)) from None
+        raise QgsProcessingException(reword(str(error))) from None
     except MemoryError:
         raise QgsProcessingException(
-            "Out of memory. Set fewer THREADS, or close other programs."
+            reword("Out of memory. Set fewer THREADS, or close other programs.")
         ) from None
 
 
@@ -101,9 +105,17 @@ class Algorithm(QgsProcessingAlgorithm):
         parts = [f"<p>{escape(tr(self.summary))}</p>", _headed(tr("Limits"), tr(self.limits))]
         if self.source:
             parts.append(_headed(tr("Source"), self.source))
+        if "LOOKS" in self.numbers and not self.parameterDefinition("LOOKS"):
+            parts.append(f"<p>{escape(tr(LOOKS_EXPLAINED))}</p>")
         parts.append(f"<h3>{tr('Parameters')}</h3>")
         parts += [_headed(each.description(), each.help()) for each in self.parameterDefinitions()]
         return "".join(parts)
+
+    def helpUrl(self) -> str:
+        return help_url(self.key)
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        return tuned_dialog(self)
 
     def createInstance(self) -> Algorithm:
         return type(self)()
@@ -123,21 +135,26 @@ class Algorithm(QgsProcessingAlgorithm):
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
         """Leaves most values to the run itself, whose errors name the cause."""
         arguments = Arguments(self, parameters, context)
+        reword: Callable[[str], str] = FieldWording(self) if is_in_dialog(self) else str
         try:
             for group in self._settings:
                 arguments.settings(group)
         except DespeckleError as error:
-            return False, str(error)
+            return False, reword(str(error))
         for each in self.parameterDefinitions():
             is_needed = not each.flags() & each.Flag.FlagOptional and each.defaultValue() is None
             if is_needed and arguments.raw(each.name()) is None:
-                return False, tr("{} ({}) must be set.").format(each.name(), each.description())
+                return False, reword(tr("{} must be set.").format(each.name()))
         return True, ""
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
         arguments = Arguments(self, parameters, context)
         self._layers: dict[str, list[LayerInput]] = {}
         self._failure: DespeckleError | None = None
+        self._shown_input = arguments.layer("INPUT")
+        self._wording = (
+            FieldWording(self, arguments.model_inputs) if is_from_dialog(feedback) else None
+        )
         try:
             for each in self.parameterDefinitions():
                 value = arguments.raw(each.name())
@@ -152,10 +169,11 @@ class Algorithm(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, parameters: dict[str, Any], context: Any, feedback: Any
     ) -> dict[str, Any]:
-        with _as_processing_errors():
+        with _as_processing_errors(self._wording or str):
             if self._failure is not None:
                 raise self._failure
-            with Run(Arguments(self, parameters, context), self._layers, feedback) as run:
+            arguments = Arguments(self, parameters, context)
+            with Run(arguments, self._layers, feedback, self._wording, self._shown_input) as run:
                 numbers = self.execute(run)
                 run.feedback.check_cancelled()
         # A numpy float would reach the next step of a model as 0.

@@ -47,7 +47,24 @@ def setting(parameter: Parameter) -> Any:
             definition.setMinimum(parameter.minimum)
         if parameter.maximum is not None:
             definition.setMaximum(parameter.maximum)
+        definition.setMetadata(_spin_box(parameter))
     return described(definition, parameter.help, parameter.advanced)
+
+
+def _spin_box(parameter: Parameter) -> dict[str, Any]:
+    """QGIS reads the decimals, and `tuned_dialog` the step.
+
+    A number that may be unset keeps its step, by which QGIS tells that it is unset.
+    """
+    if parameter.kind is int:
+        return {"step": 2} if parameter.odd and parameter.default is not None else {}
+    if parameter.minimum is None or parameter.maximum is None:
+        return {}
+    stated = (parameter.minimum, parameter.maximum, parameter.default or 0)
+    decimals = next((n for n in range(2, 6) if all(round(v, n) == v for v in stated)), 6)
+    step = 0.1 if parameter.maximum > 1 and (parameter.default or 0) >= 0.5 else 0.05
+    stepping = {} if parameter.default is None else {"step": step}
+    return {"widget_wrapper": {"decimals": decimals}, **stepping}
 
 
 def raster(name: str, label: str, help: str, optional: bool = False) -> Any:
@@ -59,16 +76,16 @@ def radar_input() -> Any:
 
 
 def bands() -> Any:
-    label = tr("Bands (all if not set)")
+    label = tr("Bands")
     definition = QgsProcessingParameterBand("BANDS", label, None, "INPUT", True, True)
-    return described(definition, "Each band gets its own noise model.", advanced=True)
+    return described(
+        definition, "All, if not set. Each band gets its own noise model.", advanced=True
+    )
 
 
 def band() -> Any:
-    definition = QgsProcessingParameterBand(
-        "BAND", tr("Band (the first if not set)"), None, "INPUT", True
-    )
-    return described(definition, "For a pair of I and Q bands, the I band.")
+    definition = QgsProcessingParameterBand("BAND", tr("Band"), None, "INPUT", True)
+    return described(definition, "The first, if not set. For a pair of I and Q bands, the I band.")
 
 
 def area(help: str) -> Any:

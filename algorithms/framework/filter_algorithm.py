@@ -72,7 +72,9 @@ class FilterAlgorithm(Algorithm):
         layout = Layout(raster.shape, raster.georeference, outputs, raster.metadata)
         layout = cropped_layout(layout, extent)
         output.write(layout, passes(plans, run, extent), run.feedback)
-        run.present_image(output, layout, run.layer_name(raster.spec.name))
+        run.present_image(
+            output, layout, run.layer_name(raster.spec.name), surveys if extent else ()
+        )
         self.after(run, plans, layout, raster.spec.name, extent)
         given = {"LOOKS": surveys[0].given_looks}
         return {

@@ -22,7 +22,6 @@ from ...core.feedback import Feedback
 from ..raster.reader import web_layer_error
 from ..raster.spec import RasterSpec
 from .provider_copy import copy_provider, crs_wkt
-from .styles import user_renderer
 
 _PICTURE_TYPES = (Qgis.DataType.ARGB32, Qgis.DataType.ARGB32_Premultiplied)
 _WEB_PROVIDERS = ("wms", "arcgismapserver")
@@ -36,8 +35,6 @@ _SUFFIX = re.compile(r"\|(option:|credential:|layername=)")
 @dataclass(frozen=True)
 class LayerInput:
     spec: RasterSpec
-    # A copy of the layer's renderer, if the user styled it.
-    renderer: Any = None
     # A copy of the layer's provider, if it is not GDAL.
     provider: Any = None
 
@@ -103,7 +100,7 @@ def _of_layer(layer: Any) -> LayerInput:
             n for n in numbers if is_gdal and not provider.useSourceNoDataValue(n)
         ),
     )
-    return LayerInput(spec, user_renderer(layer), None if is_gdal else provider.clone())
+    return LayerInput(spec, None if is_gdal else provider.clone())
 
 
 def _made_from(provider: str, source: str) -> tuple[RasterSpec, ...]:

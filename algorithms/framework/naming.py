@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from typing import Any
 
-from .arguments import Arguments
+from ..raster.spec import RasterSpec
+from .arguments import CO_POLAR_BAND, Arguments
 from .translation import tr
 
 # These make no difference to the result, or are named elsewhere.
@@ -22,6 +23,15 @@ def result_name(arguments: Arguments, subject: str, method: str | None = None) -
     algorithm = arguments.algorithm
     settings = (_setting(arguments, each) for each in algorithm.parameterDefinitions())
     return ", ".join([method or algorithm.displayName(), *filter(None, settings)]) + f" – {subject}"
+
+
+def subject_of(arguments: Arguments) -> str:
+    """The name of the main input, be it a layer or a file."""
+    layer = arguments.layer("INPUT")
+    if layer is not None:
+        return RasterSpec(layer.source(), layer.name()).name
+    source = str(arguments.raw("INPUT") or arguments.raw("PRODUCT") or "")
+    return RasterSpec(source).name
 
 
 def _setting(arguments: Arguments, definition: Any) -> str:
@@ -42,9 +52,9 @@ def _setting(arguments: Arguments, definition: Any) -> str:
     if kind == "enum" and not definition.allowMultiple():
         index = algorithm.parameterAsEnum(*call)
         caption = _in_sentence(definition.options()[index].partition(" (")[0])
-        return "" if index == default else f"{label} {caption}"
+        return "" if index == int(default or 0) else f"{label} {caption}"
     if name in ("BAND", "BANDS"):
-        numbers = arguments.whole_numbers(name)
+        numbers = [] if arguments.raw(name) == CO_POLAR_BAND else arguments.whole_numbers(name)
         return f"{tr('band')} {'+'.join(map(str, numbers))}" if numbers else ""
     return f"{tr('with')} {label}" if kind in ("raster", "file") else ""
 

@@ -9,15 +9,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from qgis.core import QgsApplication
 
 from ...core.errors import InputError
-from ...core.feedback import Step
+from ...core.feedback import Quiet, Step
 from ...core.noise.model import NoiseModel
 from ...core.noise.storage import load_noise_model
 from ...core.options import InputOptions, LooksOption, ThreadsOption
+from ...core.reading.scales import from_intensity
 from ...core.reading.source import Source
 from ...core.survey.band_survey import Survey
+from ...core.survey.copolar import CROSS_POLAR, co_polar_band, named_co_polar
 from ...core.survey.detection import polarisations
 from ...core.survey.history import was_despeckled
 from ...core.survey.opening import survey_band
@@ -27,19 +30,28 @@ from ..raster.reader import Raster
 from ..raster.spec import RasterSpec
 from ..raster.writer import Layout, RasterOutput
 from . import styles
-from .arguments import Arguments
+from .arguments import CO_POLAR_BAND, Arguments
 from .layers import LayerInput
 from .log import QgisFeedback
 from .naming import result_name
+from .same_stretch import ImageStyle
+from .wording import FieldWording
 
 
 class Run:
     """Leaving it without an error puts the outputs in place."""
 
     def __init__(
-        self, arguments: Arguments, layers: dict[str, list[LayerInput]], feedback: Any
+        self,
+        arguments: Arguments,
+        layers: dict[str, list[LayerInput]],
+        feedback: Any,
+        wording: FieldWording | None = None,
+        shown_input: Any = None,
     ) -> None:
-        self.arguments, self.feedback = arguments, QgisFeedback(feedback)
+        """`shown_input` is INPUT's layer, which only the styles touch, back on its own thread."""
+        self.arguments, self.feedback = arguments, QgisFeedback(feedback, wording or str)
+        self._wording, self._shown_input = wording, shown_input
         self._layers, self._stack = layers, ExitStack()
         self.outputs = self._stack.enter_context(Outputs())
         self.reading = arguments.settings(InputOptions)
@@ -96,7 +108,24 @@ class Run:
         return raster.source(numbers[0] if numbers else None, self.reading.scale)
 
     def bands_of(self, raster: Raster) -> list[tuple[BandInfo, Source]]:
+        if self.arguments.raw("BANDS") == CO_POLAR_BAND:
+            return [self._co_polar(raster.sources([], self.reading.scale))]
         return raster.sources(self.arguments.whole_numbers("BANDS"), self.reading.scale)
+
+    def _co_polar(self, bands: list[tuple[BandInfo, Source]]) -> tuple[BandInfo, Source]:
+        quiet = Quiet(self.feedback)
+        names = [band.description for band, _ in bands]
+        band, source = bands[
+            co_polar_band(names, lambda i: survey_band(bands[i][1], self.reading, quiet))
+        ]
+        if polarisations(band.description) & CROSS_POLAR:
+            self.feedback.warn(
+                f"There is no VV or HH band, so '{band.description}' is used. It is about 6 dB "
+                "darker, so lower any threshold for water by as much."
+            )
+        elif len(bands) > 1:
+            self.feedback.info(f"Band {band.number} is used, as the co-polar one (VV or HH).")
+        return band, source
 
     def survey(self, label: str, source: Source) -> Survey:
         """With the run's LOOKS and NOISE_MODEL, if the algorithm takes them.
@@ -104,11 +133,13 @@ class Run:
         The log opens with what the survey's `facts` hold by the time the work starts.
         """
         feedback = Step(self.feedback, prefix=f"{label}: ")
+        if self._wording is not None:
+            self._wording.prefixes.append(f"{label}: ")
         looks, model = self.given_noise
         if was_despeckled(source.traits) and self.arguments.algorithm.expects_speckle:
             feedback.warn(
-                f"This layer was already despeckled (by '{source.traits.recorded_filter}'), so "
-                "little speckle is left to measure or remove. Pick the original layer instead."
+                "This layer was already despeckled, so little speckle is left to measure or "
+                "remove. Pick the original layer instead."
             )
         with feedback.naming_errors():
             survey = survey_band(source, self.reading, feedback)
@@ -137,7 +168,12 @@ class Run:
             arguments.parameters, name, arguments.context
         )
         self.paths[name] = path
-        return RasterOutput(self.outputs, path, str(arguments.raw("CREATION_OPTIONS") or ""))
+        # QGIS 4 passes the chosen format apart from the name.
+        ask = getattr(arguments.algorithm, "parameterAsOutputRasterFormat", None)
+        chosen = ask(arguments.parameters, name, arguments.context) if ask else ""
+        return RasterOutput(
+            self.outputs, path, str(arguments.raw("CREATION_OPTIONS") or ""), chosen
+        )
 
     def optional_raster_output(self, name: str) -> RasterOutput | None:
         return None if self.arguments.raw(name) is None else self.raster_output(name)
@@ -159,24 +195,30 @@ class Run:
 
     def present(self, output: RasterOutput, name: str, style: styles.Style) -> None:
         """In a model, the layer keeps the name that the model gave it."""
-        context = self.arguments.context
-        is_step = context.expressionContext().indexOfScope("algorithm_inputs") >= 0
-        styles.present(context, output.destination, None if is_step else name, style)
+        is_step = self.arguments.model_inputs is not None
+        styles.present(self.arguments.context, output.destination, None if is_step else name, style)
 
-    def present_image(self, output: RasterOutput, layout: Layout, name: str) -> None:
-        """With the input's own style if that fits the result, else a percentile stretch."""
-        layers: Sequence[LayerInput] = self._layers.get("INPUT", [])
-        renderer = layers[0].renderer if layers else None
-        same = {
-            n for n, b in enumerate(layout.bands, 1) if b.original.number == n and b.keeps_scale
-        }
-        if renderer is not None and set(renderer.usesBands()) <= same:
-            style = styles.like_input(renderer)
-        else:
-            scales = [band.record.get("SCALE") for band in layout.bands]
-            first = next((index for index, scale in enumerate(scales) if scale), 0)
-            style = styles.percentile_stretch(output.samples[first], first + 1, scales[first])
-        self.present(output, name, style)
+    def present_image(
+        self, output: RasterOutput, layout: Layout, name: str, whole: Sequence[Survey] = ()
+    ) -> None:
+        """Styled to match the input. For a part, the bands' surveys give the `whole`'s stretch."""
+        radar = [index for index, band in enumerate(layout.bands) if band.record.get("SCALE")] or [
+            0
+        ]
+        shown = radar[named_co_polar([layout.bands[i].original.description for i in radar]) or 0]
+        sample, scale = (
+            np.concatenate(output.samples[shown]),
+            layout.bands[shown].record.get("SCALE"),
+        )
+        if whole and scale:
+            sample = from_intensity(
+                whole[shown].values[::7], str(scale), whole[shown].band.encoding.gain
+            )
+        is_rescaled = any(
+            self.arguments.raw(key) is not None for key in ("VALUE_SCALE", "VALUE_OFFSET")
+        )
+        original = None if is_rescaled else self._shown_input
+        self.present(output, name, ImageStyle(layout.bands, shown, sample, original))
 
 
 def require_same_grid(raster: Raster, main: Raster, role: str) -> None:

@@ -2,28 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from qgis.core import (
     QgsContrastEnhancement,
     QgsPalettedRasterRenderer,
     QgsProcessingLayerPostProcessorInterface,
+    QgsProject,
     QgsRasterMinMaxOrigin,
     QgsSingleBandGrayRenderer,
 )
 from qgis.PyQt.QtGui import QColor
 
 from ...core.filters import three_class
-from ...core.reading.scales import INTENSITY
 from .translation import tr
 
 Style = Callable[[Any], None]
 
-_PERCENTILES = (1, 98)
-# Shows power about as amplitude looks, which spreads its many dark values.
-_INTENSITY_GAMMA = 1.8
+_WATER = "#1f6fe0"
 _RATIO_RANGE = (0.0, 2.2)
 _CLASSES = (
     (three_class.HOMOGENEOUS, "#4477aa", "Homogeneous: averaged"),
@@ -35,14 +33,24 @@ _waiting: list[Any] = []
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Style) -> None:
+    def __init__(self, style: Style, name: str | None) -> None:
         super().__init__()
-        self._style, self.is_done = style, False
+        self.style, self._name, self.is_done = style, name, False
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        self._style(layer)
+        if self._name:
+            layer.setName(_unused(self._name, layer))
+        self.style(layer)
         layer.triggerRepaint()
         self.is_done = True
+
+
+def _unused(name: str, layer: Any) -> str:
+    """Runs that the name does not tell apart, such as two extents, are numbered."""
+    others = QgsProject.instance().mapLayers().values()
+    taken = {each.name() for each in others if each.source() != layer.source()}
+    numbered = (f"{name} ({number})" for number in itertools.count(2))
+    return next(each for each in itertools.chain([name], numbered) if each not in taken)
 
 
 def present(context: Any, path: str, name: str | None, style: Style) -> None:
@@ -52,8 +60,14 @@ def present(context: Any, path: str, name: str | None, style: Style) -> None:
     details = context.layerToLoadOnCompletionDetails(path)
     if name:
         details.name, details.forceName = name, True
-    _waiting[:] = [*(each for each in _waiting if not each.is_done), _Styler(style)]
+    _waiting[:] = [*(each for each in _waiting if not each.is_done), _Styler(style, name)]
     details.setPostProcessor(_waiting[-1])
+
+
+def rename(context: Any, path: str, name: str, style: Style | None = None) -> None:
+    """Name a layer that QGIS is going to load. Without `style`, it keeps the one it was given."""
+    earlier = context.layerToLoadOnCompletionDetails(path).postProcessor()
+    present(context, path, name, style or getattr(earlier, "style", lambda layer: None))
 
 
 def user_renderer(layer: Any) -> Any:
@@ -66,35 +80,24 @@ def user_renderer(layer: Any) -> Any:
         enhancement = (
             renderer.contrastEnhancement() if is_gray else renderer.redContrastEnhancement()
         )
-        if (
-            enhancement is None
-            or renderer.minMaxOrigin().limits() == QgsRasterMinMaxOrigin.Limits.MinMax
-        ):
+        tone = layer.brightnessFilter()
+        is_toned = tone.gamma() != 1 or tone.brightness() or tone.contrast()
+        is_min_max = renderer.minMaxOrigin().limits() == QgsRasterMinMaxOrigin.Limits.MinMax
+        if enhancement is None or (is_min_max and not is_toned):
             return None
     return renderer.clone()
 
 
-def like_input(renderer: Any) -> Style:
-    def style(layer: Any) -> None:
-        copy = renderer.clone()
-        # Fixed limits, or QGIS would stretch the result anew.
-        copy.setMinMaxOrigin(QgsRasterMinMaxOrigin())
-        copy.setAlphaBand(-1)
-        layer.setRenderer(copy)
-
-    return style
-
-
-def percentile_stretch(samples: Sequence[np.ndarray], band: int, scale: Any) -> Style:
-    values = np.concatenate(samples)
-    values = values[np.isfinite(values)]
-    low, high = np.percentile(values, _PERCENTILES) if values.size else (0, 1)
-    gamma = _INTENSITY_GAMMA if scale == INTENSITY else 1.0
-    return lambda layer: _stretch(layer, band, float(low), float(high), gamma)
-
-
 def ratio_stretch(layer: Any) -> None:
-    _stretch(layer, 1, *_RATIO_RANGE)
+    grey_stretch(layer, 1, *_RATIO_RANGE)
+
+
+def water_colours(layer: Any) -> None:
+    classes = [
+        QgsPalettedRasterRenderer.Class(1, QColor(_WATER), tr("Water")),
+        QgsPalettedRasterRenderer.Class(0, QColor(0, 0, 0, 0), tr("Land")),
+    ]
+    layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
 
 
 def class_colours(layer: Any) -> None:
@@ -105,7 +108,7 @@ def class_colours(layer: Any) -> None:
     layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
 
 
-def _stretch(layer: Any, band: int, low: float, high: float, gamma: float = 1.0) -> None:
+def grey_stretch(layer: Any, band: int, low: float, high: float, gamma: float = 1.0) -> None:
     provider, algorithms = layer.dataProvider(), QgsContrastEnhancement.ContrastEnhancementAlgorithm
     enhancement = QgsContrastEnhancement(provider.dataType(band))
     enhancement.setContrastEnhancementAlgorithm(algorithms.StretchToMinimumMaximum)

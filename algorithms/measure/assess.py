@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import partial
 from typing import Any, ClassVar
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from ...core.engine.plan import record_text
 from ...core.engine.pool import map_tiles
-from ...core.errors import InputError
+from ...core.errors import EstimationError, InputError
 from ...core.feedback import Step
 from ...core.measures.quality import Assessment, PeakOption, ratio_image
 from ...core.options import InputOptions, ThreadsOption
@@ -24,7 +25,7 @@ from ..framework.toolbox import MEASURE
 from ..framework.translation import tr
 from ..raster.outputs import write_text
 from ..raster.writer import Layout, OutputBand
-from ..reports.assessment import MEASURES, assessment_report
+from ..reports.assessment import MEASURES, assessment_report, verdict
 
 
 class AssessAlgorithm(Algorithm):
@@ -49,17 +50,20 @@ class AssessAlgorithm(Algorithm):
             ThreadsOption,
             definitions.creation_options(),
             definitions.raster_output("RATIO", "Ratio image", "Input over filtered power.", True),
-            definitions.report("The measures, with pictures of a crop."),
+            definitions.report("The measures, with pictures of a crop.", label="Assessment report"),
         ]
 
     def execute(self, run: Run) -> dict[str, Any]:
         ratio, report = run.optional_raster_output("RATIO"), run.file_output("REPORT")
         raster = run.raster()
         band, source = run.band_of(raster)
-        survey, others = run.survey(band.label, source), {}
+        survey, others, names = run.survey(band.label, source), {}, {}
+        with suppress(EstimationError):
+            survey.facts["LOOKS"] = survey.estimate_noise().model.looks
         for role in ("FILTERED", "REFERENCE"):
             other = run.beside(role, raster)
             if other is not None:
+                names[role] = other.spec.name
                 others[role] = band_beside(
                     survey, matching_source(other, band, 0, 1, role), run.reading, role
                 )
@@ -72,15 +76,20 @@ class AssessAlgorithm(Algorithm):
         peak = run.arguments.settings(PeakOption).peak
         quality = assessment.measure(run.threads, Step(run.feedback, 0, steps), peak)
         values = {name: getattr(quality, name.lower()) for name in self.numbers}
-        run.feedback.info(record_text({k: v for k, v in values.items() if v is not None}))
+        run.feedback.info(verdict(values))
+        run.feedback.debug(record_text({k: v for k, v in values.items() if v is not None}))
         if ratio:
             work = partial(_ratio, survey.band, filtered)
             ratios = map_tiles(work, survey.band.tiles(), run.threads, Step(run.feedback, 1, steps))
             bands = [OutputBand(record={"FILTER": "ratio", "SCALE": "intensity"})]
             ratio.write(Layout(raster.shape, raster.georeference, bands), [ratios], run.feedback)
-            run.present(ratio, f"{raster.spec.name} – {tr('Ratio image')}", styles.ratio_stretch)
+            run.present(
+                ratio, run.layer_name(names["FILTERED"], tr("Ratio image")), styles.ratio_stretch
+            )
         if report:
-            heading = self.heading(run, f"{raster.spec.name}, {band.label}", {})
+            heading = self.heading(
+                run, f"{names['FILTERED']} against {raster.spec.name}, {band.label}", {}
+            )
             write_text(report, assessment_report(heading, values, survey, filtered))
         return values
 

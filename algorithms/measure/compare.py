@@ -1,11 +1,11 @@
-"""Compare filters by eye."""
+"""Compare filters, and rank them."""
 
 from __future__ import annotations
 
 import shlex
 from typing import Any
 
-from qgis.core import QgsProcessingParameterEnum, QgsProcessingParameterExtent
+from qgis.core import QgsProcessingParameterEnum
 
 from ...core.engine.kernel import Filter
 from ...core.engine.plan import record_text
@@ -28,13 +28,13 @@ from ..framework.run import Run
 from ..framework.toolbox import MEASURE
 from ..framework.translation import tr
 from ..raster.outputs import write_text
-from ..reports.comparison import Entry, comparison_report
+from ..reports.comparison import Entry, advice, comparison_report
 
 _BEST = Auto("best")
 _METHODS: list[Filter] = [Auto(), _BEST, *(each() for each in FILTERS.values() if each is not Auto)]
 _USUAL = ("auto", "dct", "spsr", "lee", "refinedlee", "frost")
 _DEFAULTS = [i for i, each in enumerate(_METHODS) if each.id in _USUAL and each is not _BEST]
-_SHARED = ("SCALE", "ZEROS", "NODATA")
+_SHARED = tuple(each.key for each in InputOptions.parameters())
 
 
 def _title(method: Filter) -> str:
@@ -46,26 +46,29 @@ class CompareAlgorithm(Algorithm):
     key = "compare"
     title, section, keywords = "Compare filters", MEASURE, "which,choose,preview,slider,try"
     summary = (
-        "Tries several filters on a crop and shows them side by side. The page has a before and "
-        "after slider, a ratio image, measures and the projected time for each."
+        "Tries several filters on a crop, ranks them and says which to use. The page shows them "
+        "side by side, with a before and after slider, zoom, measures and the time each would take."
     )
-    limits = "Filters run with their default settings, and the times are rough."
+    limits = (
+        "Filters run with their default settings. The rank is an estimate for the crop as a "
+        "whole, so look at what matters to you, such as ships. The times are rough."
+    )
 
     def declare(self) -> list[Any]:
         titles = [_title(method) for method in _METHODS]
         filters = QgsProcessingParameterEnum("FILTERS", tr("Filters"), titles, True, _DEFAULTS)
-        extent = QgsProcessingParameterExtent(
-            "EXTENT", tr("Crop (chosen if not set)"), optional=True
-        )
         return [
             definitions.radar_input(),
             definitions.band(),
             definitions.described(filters, "The filters to try."),
-            definitions.described(extent, f"At most {MAX_CROP_SIDE} pixels a side are shown."),
+            definitions.extent(
+                f"The part to try them on, at most {MAX_CROP_SIDE} pixels a side. If not set, a "
+                "part with much contrast is chosen."
+            ),
             *looks_parameters(),
             InputOptions,
             ThreadsOption,
-            definitions.report("One page that needs no other file.", optional=False),
+            definitions.report("One page that needs no other file.", False, "Filter comparison"),
         ]
 
     def execute(self, run: Run) -> dict[str, Any]:
@@ -80,11 +83,11 @@ class CompareAlgorithm(Algorithm):
             run.feedback.warn(f"EXTENT is cut to {MAX_CROP_SIDE} pixels a side, around its middle.")
             crop = centred_crop(crop, MAX_CROP_SIDE, raster.shape).overlap(crop)
         trials = compare_filters(survey, [_METHODS[index] for index in chosen], crop, run.threads)
-        run.feedback.info(record_text(survey.facts))
+        run.feedback.debug(record_text(survey.facts))
 
         def command(key: str, passed_on: tuple[str, ...], **own: Any) -> str:
             given = {name: run.arguments.raw(name) for name in (*_SHARED, *passed_on)}
-            values = {"INPUT": raster.spec.source, **given, **own}
+            values = {"INPUT": raster.spec.public_source, **given, **own}
             words = (f"{name}={value}" for name, value in values.items() if value is not None)
             return shlex.join(["qgis_process", "run", f"despeckle:{key}", "--", *words])
 
@@ -94,6 +97,7 @@ class CompareAlgorithm(Algorithm):
             own = {"QUALITY": 1 if method is _BEST else None, "OUTPUT": f"{method.id}.tif"}
             line = command(method.id, noise if method.uses_looks else (), **own)
             entries.append(Entry(_title(method), trial, line))
+        run.feedback.info(advice(entries))
         listed = ",".join(map(str, chosen))
         extent = run.arguments.raw("EXTENT")
         extent = extent if isinstance(extent, str) else None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,20 +10,30 @@ import numpy as np
 
 from ...core.engine.pool import duration_text
 from ...core.measures.comparison import Trial
+from ...core.measures.risk import excess_error
 from ...core.reading.geometry import Window
+from . import viewer
 from .assessment import MEASURES
-from .page import Heading, code, page, paragraph, table, title
-from .pictures import before_and_after
+from .page import Heading, code, folded, page, paragraph, table
+from .pictures import picture, removed_picture, stretch_of
 
-_SHOWN = (
-    "ENL_AFTER",
-    "MEAN_SHIFT",
-    "RATIO_MEAN",
-    "RATIO_VARIANCE",
-    "RATIO_STRUCTURE",
-    "EDGE_PRESERVATION",
+_SHOWN = ("ENL_AFTER", "MEAN_SHIFT", "RATIO_STRUCTURE", "EDGE_PRESERVATION")
+_HEADER = [
+    "Rank",
+    "Filter",
+    "Extra error, dB",
+    *(MEASURES[name][0] for name in _SHOWN),
+    "Time for the whole band",
+]
+_EXTRA_ERROR = (
+    "Extra error: what the filter is estimated to add to the first one's error against the "
+    "speckle-free image. It sets the rank."
 )
-_HEADER = [*(MEASURES[name][0] for name in _SHOWN), "Time for the whole band"]
+# An extra error below this is within the doubt of the estimate.
+_CLOSE_DB = 0.2
+_MUCH_FASTER = 3
+# A shorter wait is no reason to choose another filter.
+_PATIENCE_SECONDS = 10
 
 
 @dataclass(frozen=True)
@@ -33,30 +44,59 @@ class Entry:
     command: str
 
     @property
-    def cells(self) -> list[str | float | None]:
-        measures = (getattr(self.trial.quality, name.lower()) for name in _SHOWN)
-        rounded = [None if value is None else round(value, 3) for value in measures]
-        return [*rounded, duration_text(max(self.trial.projected_seconds, 0.1))]
+    def time(self) -> str:
+        return duration_text(max(self.trial.projected_seconds, 0.1))
+
+    def behind(self, best: Entry) -> float | None:
+        risks = self.trial.risk, best.trial.risk
+        return None if risks[0] is None or risks[1] is None else excess_error(risks[0], risks[1])
+
+
+def ranked(entries: Sequence[Entry]) -> list[Entry]:
+    return sorted(entries, key=lambda e: math.inf if e.trial.risk is None else e.trial.risk)
+
+
+def advice(entries: Sequence[Entry]) -> str:
+    best, *others = ranked(entries)
+    if not others:
+        return f"{best.title} takes about {best.time} for the whole band. Add filters to rank it."
+    if best.trial.risk is None:
+        return "The speckle could not be measured, so the filters are not ranked. Judge by eye."
+    text = f"Use {best.title}: it comes closest to the speckle-free image here"
+    close = [each.title for each in others if (each.behind(best) or 0) < _CLOSE_DB]
+    text += f", though {' and '.join(close)} would do as well." if close else "."
+    seconds = best.trial.projected_seconds
+    text += f" The whole band takes about {best.time}."
+    faster = [each for each in others if each.trial.projected_seconds * _MUCH_FASTER < seconds]
+    if faster and seconds > _PATIENCE_SECONDS:
+        text += f" If that is too long, use {faster[0].title} ({faster[0].time})."
+    return text
 
 
 def comparison_report(
     heading: Heading, original: np.ndarray, crop: Window, entries: Sequence[Entry], command: str
 ) -> str:
-    looks = entries[0].trial.quality.enl_before
-    sections = [
-        paragraph(
-            f"{crop.shape[1]}×{crop.shape[0]} pixels from column {crop.left}, row {crop.top}, all "
-            "at the same stretch."
-            + (f" Its flattest parts show {looks:.1f} looks before filtering." if looks else "")
-        ),
-        table(["Filter", *_HEADER], ([entry.title, *entry.cells] for entry in entries)),
-        paragraph(" ".join(": ".join(MEASURES[name]) for name in _SHOWN), "notes"),
-    ]
-    for entry in entries:
-        sections += [
-            title(entry.title),
-            before_and_after(original, entry.trial.result),
-            table(_HEADER, [entry.cells]),
-            code(entry.command),
-        ]
-    return page(heading, *sections, title("To repeat this comparison"), code(command))
+    entries, stretch = ranked(entries), stretch_of(original)
+    figures, rows = [viewer.still(picture(original, stretch), "Original", True)], []
+    for place, entry in enumerate(entries, start=1):
+        result, extra = entry.trial.result, entry.behind(entries[0])
+        rank = None if extra is None else place
+        caption = f"{rank}. {entry.title}" if rank else entry.title
+        removed = removed_picture(original, result)
+        figures.append(viewer.slider(picture(result, stretch), caption, removed=removed))
+        measures = (getattr(entry.trial.quality, name.lower()) for name in _SHOWN)
+        rounded = [None if each is None else round(each, 2) + 0 for each in (extra, *measures)]
+        rows.append([rank, entry.title, *rounded, entry.time])
+    where = f"{crop.shape[1]}×{crop.shape[0]} pixels from column {crop.left}, row {crop.top}"
+    notes = [_EXTRA_ERROR, *(": ".join(MEASURES[name]) for name in _SHOWN)]
+    commands = (paragraph(entry.title) + code(entry.command) for entry in entries)
+    return page(
+        heading,
+        viewer.controls(has_removed=True),
+        viewer.grid(figures, crop.shape[1] / crop.shape[0]),
+        table(_HEADER, rows, f"The ranking, on {where}"),
+        paragraph(" ".join(notes), "notes"),
+        folded("Command lines", *commands, paragraph("This comparison"), code(command)),
+        conclusion=advice(entries),
+        is_wide=True,
+    )

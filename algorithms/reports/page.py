@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 
+from . import viewer
+
 _STYLE = """
 body{font:15px/1.45 system-ui,sans-serif;color:#1c2329;background:#fff;max-width:1120px;
 margin:1.5em auto;padding:0 1em}
@@ -17,18 +19,11 @@ th,td{padding:.25em .9em .25em 0;text-align:left;border-bottom:1px solid #dde2e6
 .row{display:flex;flex-wrap:wrap;gap:1em}.row>figure{flex:1 1 300px;max-width:545px}
 figure{margin:0}img{display:block;width:100%}.pixels{image-rendering:pixelated}
 pre{background:#f1f4f6;padding:.6em;white-space:pre-wrap;overflow-wrap:anywhere}
-.slider{position:relative;background:#dde6ee}
-.slider img+img{position:absolute;top:0;clip-path:inset(0 calc(100% - var(--at)) 0 0)}
-.slider span{position:absolute;top:0;bottom:0;left:var(--at);border-left:2px solid #ffb300}
-.slider input{position:absolute;top:0;width:100%;height:100%;margin:0;opacity:0;cursor:ew-resize}
-.slider:focus-within{outline:2px solid #ffb300}
-"""
-_SCRIPT = """
-const sliders = document.querySelectorAll('.slider');
-sliders.forEach(each => each.addEventListener('input', event => sliders.forEach(other => {
-  other.style.setProperty('--at', event.target.value + '%');
-  other.querySelector('input').value = event.target.value;
-})));
+caption{text-align:left;font-weight:600;padding:.4em 0;white-space:nowrap}
+.conclusion{background:#e6f2fb;border-left:4px solid #24557f;padding:.5em .8em;margin:.5em 0}
+summary{cursor:pointer;font-weight:600;margin:.6em 0}
+.wide{max-width:none;margin:.6em .5em}.wide h1,.wide .subject{display:inline;margin-right:.6em}
+.wide h1{font-size:1.4em}.wide .warning{margin:.4em 0;padding:.2em .8em}
 """
 
 
@@ -42,21 +37,25 @@ class Heading:
     notes: Sequence[str]
 
 
-def page(heading: Heading, *sections: str) -> str:
+def page(heading: Heading, *sections: str, conclusion: str = "", is_wide: bool = False) -> str:
     parts = [
         f"<h1>{escape(heading.title)}</h1>",
         paragraph(heading.subject, "subject"),
+        paragraph(conclusion, "conclusion") if conclusion else "",
         *(paragraph(warning, "warning") for warning in heading.warnings),
-        table([], heading.values) if heading.values else "",
+        table([], heading.values, "Results") if heading.values else "",
         *sections,
-        title("Log"),
-        *(paragraph(note, "notes") for note in heading.notes),
+        folded("Log", *(paragraph(note, "notes") for note in heading.notes)),
     ]
+    if any('class="controls"' in section for section in sections):
+        parts.append(f"<script>{viewer.SCRIPT}</script>")
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width,initial-scale=1">'
-        f"<title>{escape(heading.title)}: {escape(heading.subject)}</title><style>{_STYLE}</style>"
-        "</head><body>\n" + "\n".join(parts) + f"\n<script>{_SCRIPT}</script></body></html>\n"
+        f"<title>{escape(heading.title)}: {escape(heading.subject)}</title>"
+        f'<style>{_STYLE}{viewer.STYLE}</style></head><body class="{"wide" if is_wide else ""}">\n'
+        + "\n".join(parts)
+        + "\n</body></html>\n"
     )
 
 
@@ -66,6 +65,10 @@ def title(text: str) -> str:
 
 def paragraph(text: str, kind: str = "") -> str:
     return f'<p class="{kind}">{escape(text)}</p>'
+
+
+def folded(summary: str, *sections: str) -> str:
+    return f"<details><summary>{escape(summary)}</summary>{''.join(sections)}</details>"
 
 
 def code(text: str) -> str:
@@ -88,15 +91,6 @@ def row(*figures: str) -> str:
 def figure(source: str, caption: str, kind: str = "") -> str:
     image = f'<img class="{kind}" src="{source}" alt="{escape(caption)}">'
     return f"<figure>{image}<figcaption>{escape(caption)}</figcaption></figure>"
-
-
-def slider(before: str, after: str, caption: str) -> str:
-    return (
-        '<figure><div class="slider" style="--at:35%">'
-        f'<img class="pixels" src="{after}" alt="After"><img class="pixels" src="{before}" '
-        'alt="Before"><span></span><input type="range" value="35" aria-label="Before and after">'
-        f"</div><figcaption>{escape(caption)}</figcaption></figure>"
-    )
 
 
 def _cell(value: str | float | None) -> str:

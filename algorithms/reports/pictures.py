@@ -12,7 +12,8 @@ from qgis.PyQt.QtCore import QBuffer, QIODevice
 from qgis.PyQt.QtGui import QImage
 
 from ...core.measures.quality import ratio_image
-from .page import figure, paragraph, row, slider
+from . import viewer
+from .page import figure, paragraph, row
 
 _RATIO_RANGE_DB = (-7.0, 5.0)
 _NODATA_COLOUR = 0xFFDDE6EE
@@ -45,16 +46,16 @@ def picture(intensity: np.ndarray, stretch: Stretch) -> str:
     return _data_uri(bytes(buffer.data()))
 
 
+def removed_picture(before: np.ndarray, after: np.ndarray) -> str:
+    return picture(ratio_image(before, after), _RATIO_RANGE_DB)
+
+
 def before_and_after(before: np.ndarray, after: np.ndarray) -> str:
     stretch = stretch_of(before)
-    return row(
-        slider(
-            picture(before, stretch), picture(after, stretch), "Before and after. Drag the line."
-        ),
-        figure(
-            picture(ratio_image(before, after), _RATIO_RANGE_DB),
-            "What was removed. It should be speckle alone.",
-            "pixels",
+    return viewer.controls() + row(
+        viewer.slider(picture(after, stretch), "Before and after.", picture(before, stretch)),
+        viewer.still(
+            removed_picture(before, after), "What was removed. It should be speckle alone."
         ),
     )
 

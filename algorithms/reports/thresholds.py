@@ -30,7 +30,9 @@ def thresholds_report(heading: Heading, thresholds: Thresholds) -> str:
         ),
         title("χ² test"),
         paragraph(f"At the 5% level, the test {verdict} a Gaussian."),
-        table([], test),
+        table([], test, "The figures of the test"),
+        conclusion=f"Windows that vary by less than {thresholds.c_n:.3f} of their mean "
+        f"amplitude are averaged, and those above {thresholds.c_max:.3f} are kept as edges.",
     )
 
 

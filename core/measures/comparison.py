@@ -6,6 +6,7 @@ import dataclasses
 import math
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..engine.adapting import prepare_kernel
 from ..engine.kernel import Filter, Kernel
 from ..engine.plan import Plan
 from ..engine.pool import available_threads, map_tiles
-from ..errors import InputError
+from ..errors import EstimationError, InputError
 from ..feedback import Feedback, Step
 from ..maths.windows import cropped, window_mean
 from ..reading import scales
@@ -23,6 +24,7 @@ from ..reading.geometry import Window, tiles
 from ..reading.source import ArraySource
 from ..survey.band_survey import Survey
 from .quality import Assessment, Quality
+from .risk import estimated_risk, probe
 
 CROP_SIDE = 400
 MAX_CROP_SIDE = 1024
@@ -37,6 +39,8 @@ class Trial:
     quality: Quality
     # For one band of the whole scene, without reading and writing.
     projected_seconds: float
+    # Lower is nearer to the speckle-free image. None if the speckle cannot be measured.
+    risk: float | None = None
 
 
 def centred_crop(around: Window, side: int, shape: tuple[int, int]) -> Window:
@@ -78,17 +82,41 @@ def compare_filters(
         raise InputError("EXTENT covers no valid pixel. Move it over the scene, or unset it.")
     sample = {Window.whole(crop.shape): original}
     of_crop = dataclasses.replace(survey, band=_as_band(original), sample=sample)
-    trials = []
+    trials, noise = [], None
+    with suppress(EstimationError):
+        noise = survey.noise
     for index, method in enumerate(methods):
-        feedback = Step(survey.feedback, index, len(methods))
+        feedback, second = (Step(survey.feedback, 2 * index + n, 2 * len(methods)) for n in (0, 1))
         kernel = prepare_kernel(method, survey)
         result, seconds = _timed(Plan([survey.band], kernel, [scales.INTENSITY]), crop, feedback)
         result *= np.float32(survey.band.encoding.gain)
         quality = Assessment(of_crop, _as_band(result)).measure(threads, feedback)
         work = _work(kernel, Window.whole(survey.band.shape)) / _work(kernel, crop)
         workers = min(threads or math.inf, available_threads(), max(work, 1))
-        trials.append(Trial(method, result, quality, seconds * work / workers))
+        risk = None if noise is None else _risk(survey, kernel, crop, result, second)
+        trials.append(Trial(method, result, quality, seconds * work / workers, risk))
     return trials
+
+
+def _risk(
+    survey: Survey, kernel: Kernel, crop: Window, result: np.ndarray, feedback: Feedback
+) -> float | None:
+    """Filter the crop once more, with a probe added to its speckle."""
+    shape = survey.band.shape
+    outer = crop.grown(kernel.halo + kernel.grid).clipped(shape)
+    # Drawn for the crop alone, so that every filter meets the same probe.
+    change, inner = np.zeros(outer.shape, np.float32), crop.within(outer).slices
+    change[inner] = probe(survey.noise, crop.shape)
+    floor = np.broadcast_to(survey.floor.at(outer) if survey.floor else np.float32(0), outer.shape)
+    lifted = survey.band.read(outer) + floor
+    if not (lifted[inner] > 0).any():
+        return None
+    source = ArraySource(lifted * np.exp(change) - floor, part=outer, shape=shape)
+    band = Band(source, Encoding(scales.INTENSITY, zeros="data"))
+    probed = _timed(Plan([band], kernel, [scales.INTENSITY]), crop, feedback)[0]
+    return estimated_risk(
+        lifted[inner], result + floor[inner], probed + floor[inner], change[inner]
+    )
 
 
 def _as_band(intensity: np.ndarray) -> Band:

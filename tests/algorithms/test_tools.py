@@ -105,7 +105,7 @@ def test_reports_are_self_contained_and_keep_users_text_as_text(run, tmp_path):
         ("estimatenoise", {}, 4),
         ("estimatethresholds", {}, 1),
         ("assess", {"FILTERED": run("lee", INPUT=source)["OUTPUT"]}, 3),
-        ("compare", {"FILTERS": [0, 5]}, 6),
+        ("compare", {"FILTERS": [0, 5]}, 5),
     ):
         run(algorithm, INPUT=source, REPORT=str(report), **extra)
         page = report.read_text("utf-8")

@@ -2,15 +2,17 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 from support import ROOT, scene, write
 
 
-@pytest.mark.skipif(not shutil.which("xvfb-run"), reason="Xvfb is not installed")
-def test_install_use_and_reload(plugin_zip, tmp_path):
+def session(plugin_zip, tmp_path):
+    """Install the zip in a fresh profile, use it, and return what was found."""
     image = scene((300, 400), 4, 1.1)
     image[50:52, 50:52] = 500
     settings = tmp_path / "profiles/default/QGIS/QGIS3.ini"
@@ -36,15 +38,68 @@ def test_install_use_and_reload(plugin_zip, tmp_path):
     offline = ["unshare", "-n"] if subprocess.call(["unshare", "-n", "true"]) == 0 else []
     screen = ["xvfb-run", "-a", "-s", "-screen 0 1400x950x24"]
     qgis = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", tmp_path]
-    line = [*offline, "timeout", "240", *screen, *qgis, "--code", ROOT / "tests/gui_script.py"]
+    line = [*offline, "timeout", "600", *screen, *qgis, "--code", ROOT / "tests/gui_script.py"]
     done = subprocess.run(line, env=variables, capture_output=True, text=True, check=False)
     assert (tmp_path / "findings.json").exists(), done.stderr
-    found = json.loads((tmp_path / "findings.json").read_text())
+    return json.loads((tmp_path / "findings.json").read_text())
+
+
+def check_every_dialog_opens_and_the_plugin_reloads(found):
     assert found["errors"] == []
+    assert len(found["models"]) >= 3 and all(found["models"])
+    assert found["loaded"] == [False, 0, True, 1]
+
+
+def check_it_is_found(found):
     assert found["first"] == "Despeckle (automatic)"
-    assert found["dialogs"] == 30 and found["models"] == 3
-    assert found["name"] == "flood – Despeckle (automatic)"
+    assert {"Despeckle this view", "Despeckle (automatic)…", "Water mask…", "Manual"} <= set(
+        found["menu"]
+    )
+    located = found["located"]
+    assert located["speckle"][0] == located["despeckle"][0] == "Despeckle (automatic)"
+    assert "Water mask" in located["flood"] and "Despeckle (automatic)" not in located["flood"]
+    manual, help = (Path(each) for each in found["opened"])
+    assert "<h1" in manual.read_text("utf-8") and "#lee-lee" in help.read_text("utf-8")
+
+
+def check_preview_follows_the_view_and_replaces_the_last(found):
+    wide, close = found["previews"]
+    assert wide[0] == close[0] == "Despeckled view – flood" and close[1] < 0.6 * wide[1] < 180
+    assert wide[2:] == close[2:] == [True, True]
+    assert "looks, correlated speckle" in found["preview_says"]
+    assert found["flicks"] == [False, True] and found["cancel_keeps_view"]
+    assert found["undone"][1] == pytest.approx(500)
+
+
+def check_before_and_after_look_alike_and_are_named_apart(found):
     assert 0.005 < found["stretch"][0] < found["stretch"][1] < 0.5
-    assert found["own_stretch"] == pytest.approx([0.01, 0.2])
+    assert found["input_stretch"] == found["stretch"] and found["gammas"] == [1.8, 1.8]
+    assert found["own_style"] == pytest.approx([0.01, 0.2, 1.3])
     assert found["classes"] == "paletted"
-    assert found["loaded"] == [False, True]
+    assert found["name"] == "Despeckle (automatic) – flood"
+    assert found["own_name"] == "Three-class filter, window size 7 – flood"
+    assert found["report"] == "Filter comparison – flood"
+    name, land, (red, green, blue, opacity) = found["mask"]
+    assert name == "Water mask – flood" and land[3] == 0 and opacity == 255 and blue > green > red
+
+
+def check_dialogs_speak_of_their_own_fields(found):
+    assert re.search(r"\}\s+Band 1: about [34](\.\d)? looks, correlated speckle", found["log"])
+    assert "already despeckled" in found["second_log"]
+    assert not re.search(
+        "LOOKS|multilook", found["second_log"].partition("already")[2].partition("In effect")[0]
+    )
+    assert found["refusal"].startswith("“Window size” must be an odd")
+    assert (found["WINDOW"], found["STRENGTH"]) == ("9", "1.10")
+    assert [label for label in found["labels"] if "not set" in label] == []
+
+
+@pytest.mark.skipif(not shutil.which("xvfb-run"), reason="Xvfb is not installed")
+def test_first_ten_minutes(plugin_zip, tmp_path):
+    """One test, so that QGIS starts once however the tests are shared out."""
+    found = session(plugin_zip, tmp_path)
+    check_every_dialog_opens_and_the_plugin_reloads(found)
+    check_it_is_found(found)
+    check_preview_follows_the_view_and_replaces_the_last(found)
+    check_before_and_after_look_alike_and_are_named_apart(found)
+    check_dialogs_speak_of_their_own_fields(found)

@@ -16,6 +16,7 @@ from qgis_support import command, run_cli
 from support import db, read, record, scene, write
 
 from sar_despeckle import core
+from sar_despeckle.algorithms.models.workflows import MODEL_FILES
 
 SCENE = scene((200, 240), 4, 0.8)
 
@@ -69,7 +70,7 @@ def test_bad_parameter_inside_a_model(provider, qgis_process, source, tmp_path):
 
 def test_ready_made_models_are_valid(provider):
     models = [each for each in provider.algorithms() if each.groupId() == "workflows"]
-    assert [each.validate() for each in models] == [(True, [])] * 3
+    assert [each.validate() for each in models] == [(True, [])] * max(len(MODEL_FILES), 3)
 
 
 def outputs_of(provider, name, folder):
@@ -82,7 +83,7 @@ def test_despeckle_and_assess(provider, qgis_process, source, tmp_path):
     name = "despeckleandassess"
     run_cli(qgis_process, name, INPUT=source, **outputs_of(provider, name, tmp_path))
     assert_allclose(read(tmp_path / "Despeckled.tif"), core.auto(SCENE), rtol=1e-3)
-    assert "Looks after" in Path(tmp_path / "Quality.html").read_text("utf-8")
+    assert "Smoothness after" in Path(tmp_path / "Quality.html").read_text("utf-8")
     assert "Normalised DCT" in Path(tmp_path / "Noise.html").read_text("utf-8")
 
 
@@ -97,7 +98,8 @@ def test_extremum_reduction_into_gamma_map(provider, qgis_process, source, tmp_p
 def test_water_mask(given, provider, qgis_process, tmp_path):
     image, truth = core.simulate(), db(core.builtin_scene()) < given.get("THRESHOLD", -17)
     image[:5] = np.nan
-    source = write(tmp_path / "in.tif", image)
+    bands = [image, image / 5] if given else [image / 5, image]
+    source = write(tmp_path / "in.tif", np.stack(bands))
     run_cli(
         qgis_process,
         "watermask",

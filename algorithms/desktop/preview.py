@@ -1,0 +1,176 @@
+"""Despeckle this view: the automatic filter on the visible part of the active layer."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import qgis.utils
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsRasterLayer,
+    QgsReferencedRectangle,
+)
+from qgis.PyQt.QtCore import QCoreApplication, QThread
+
+from ..framework.message_bar import offer, withdraw, withdraw_all
+from ..framework.translation import tr
+from ..raster.spec import RasterSpec
+
+# A preview's layer holds the id of the layer that it was made from.
+_SOURCE = "sar_despeckle/preview_of"
+# An I band is no use without its Q.
+_PAIR = re.compile(r": (i|q|real|imag|imaginary)([ _]|$)", re.I)
+
+
+def open_dialog(key: str, parameters: dict[str, Any]) -> None:
+    import processing
+
+    processing.execAlgorithmDialog(f"despeckle:{key}", parameters)
+
+
+class _Log(QgsProcessingFeedback):
+    wants_labels = True
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.notes: list[str] = []
+        self.doubts: list[str] = []
+
+    def pushInfo(self, message: str) -> None:
+        self.notes.append(message)
+
+    def pushWarning(self, message: str) -> None:
+        self.doubts.append(message)
+
+    def reportError(self, message: str, fatalError: bool = False) -> None:
+        self.doubts.insert(0, message)
+
+
+class _Job:
+    """A run, which must be kept until it ends: the task does not own its context and log."""
+
+    def __init__(self, layer: Any) -> None:
+        canvas, project = qgis.utils.iface.mapCanvas(), QgsProject.instance()
+        self.source_id, self.path = layer.id(), QgsProcessingUtils.generateTempFilename("view.tif")
+        self.context, self.log = QgsProcessingContext(), _Log()
+        self.context.setProject(project)
+        shown = layer.renderer().usesBands() if layer.renderer() else []
+        is_part_of_pair = any(_PAIR.search(layer.bandName(band)) for band in shown)
+        parameters = {
+            "INPUT": layer.id(),
+            "BANDS": shown if len(shown) == 1 and not is_part_of_pair else None,
+            "EXTENT": QgsReferencedRectangle(
+                canvas.extent(), canvas.mapSettings().destinationCrs()
+            ),
+            "OUTPUT": QgsProcessingOutputLayerDefinition(self.path, project),
+        }
+        algorithm = QgsApplication.processingRegistry().algorithmById("despeckle:auto")
+        self.task = QgsProcessingAlgRunnerTask(algorithm, parameters, self.context, self.log)
+
+    def result(self) -> Any:
+        """The output as a layer, styled as Processing would style it."""
+        layer = QgsRasterLayer(self.path, "", "gdal")
+        styler = self.context.layerToLoadOnCompletionDetails(self.path).postProcessor()
+        styler.postProcessLayer(layer, self.context, self.log)
+        return layer
+
+
+class Preview:
+    def __init__(self) -> None:
+        self._jobs: list[_Job] = []
+        self._message: Any = None
+
+    def start(self) -> None:
+        layer = qgis.utils.iface.activeLayer()
+        if layer is not None and layer.customProperty(_SOURCE):
+            layer = QgsProject.instance().mapLayer(layer.customProperty(_SOURCE))
+        if not isinstance(layer, QgsRasterLayer):
+            text = tr("Select a radar image in the Layers panel first.")
+            self._say(text, {tr("Simulate one…"): partial(open_dialog, "simulate", {})}, True)
+            return
+        self._cancel()
+        job = _Job(layer)
+        if job.task.isCanceled():
+            # It could not be prepared, and would never report back.
+            self._say(" ".join(job.log.doubts), {}, True)
+            return
+        self._jobs.append(job)
+        job.task.executed.connect(lambda succeeded, _: self._finish(job, succeeded))
+        text = tr("Despeckling this view of “{}”. A closer view takes less time.")
+        self._say(text.format(_name_of(layer)), {tr("Cancel"): self._cancel})
+        QgsApplication.taskManager().addTask(job.task)
+
+    def flick(self) -> None:
+        for layer in _previews():
+            node = QgsProject.instance().layerTreeRoot().findLayer(layer)
+            node.setItemVisibilityChecked(not node.itemVisibilityChecked())
+
+    def close(self) -> None:
+        self._cancel()
+        while self._jobs:
+            QCoreApplication.processEvents()
+            QThread.msleep(10)
+        withdraw_all()
+
+    def _cancel(self) -> None:
+        withdraw(self._message)
+        self._message = None
+        for job in list(self._jobs):
+            job.log.cancel()
+
+    def _finish(self, job: _Job, succeeded: bool) -> None:
+        self._jobs.remove(job)
+        source = QgsProject.instance().mapLayer(job.source_id)
+        if job.log.isCanceled() or source is None:
+            if not self._jobs:
+                self._cancel()
+            return
+        settings = partial(open_dialog, "auto", {"INPUT": job.source_id})
+        if not succeeded:
+            self._say(" ".join(job.log.doubts[:1]), {tr("Settings…"): settings}, True)
+            return
+        _replace_preview(job.result(), source)
+        buttons = {tr("Before / after"): self.flick, tr("Whole image…"): settings}
+        self._say(" ".join(job.log.doubts or job.log.notes[:1]), buttons, bool(job.log.doubts))
+
+    def _say(self, text: str, buttons: dict[str, Any], is_warning: bool = False) -> None:
+        withdraw(self._message)
+        self._message = offer(text, buttons, is_warning)
+
+
+def _name_of(layer: Any) -> str:
+    return RasterSpec(layer.source(), layer.name()).name
+
+
+def _previews() -> list[Any]:
+    return [
+        each for each in QgsProject.instance().mapLayers().values() if each.customProperty(_SOURCE)
+    ]
+
+
+def _replace_preview(layer: Any, source: Any) -> None:
+    project = QgsProject.instance()
+    for old in _previews():
+        path = Path(old.source())
+        project.removeMapLayer(old.id())
+        if Path(QgsProcessingUtils.tempFolder()) in path.parents:
+            # Windows may still hold the file; QGIS clears the folder when it closes.
+            with contextlib.suppress(OSError):
+                path.unlink()
+    layer.setName(tr("Despeckled view – {}").format(_name_of(source)))
+    layer.setCustomProperty(_SOURCE, source.id())
+    project.addMapLayer(layer, False)
+    below = project.layerTreeRoot().findLayer(source)
+    group = below.parent() if below else project.layerTreeRoot()
+    group.insertLayer(group.children().index(below) if below else 0, layer).setExpanded(False)
+    qgis.utils.iface.setActiveLayer(source)

@@ -1,0 +1,98 @@
+"""Show an image and its filtered result alike, so that the two can be compared."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import qgis.utils
+from qgis.core import QgsMapLayerStyle, QgsProject, QgsRasterMinMaxOrigin
+from qgis.PyQt import sip
+
+from ...core.reading.scales import INTENSITY, REAL_SCALES, from_intensity, to_intensity
+from ..raster.writer import OutputBand
+from .styles import grey_stretch, user_renderer
+from .translation import tr
+
+_PERCENTILES = (1, 98)
+# Shows power about as amplitude looks, which spreads its many dark values.
+_INTENSITY_GAMMA = 1.8
+_BAND_SETTERS = ("setInputBand", "setGrayBand", "setBand")
+
+
+@dataclass(frozen=True)
+class ImageStyle:
+    """The input's style if the user chose one that fits; else a stretch, which both are given."""
+
+    bands: Sequence[OutputBand]
+    # The band to show, from 0, and some of its values.
+    shown: int
+    sample: np.ndarray
+    # The input's layer, if QGIS shows the values that were filtered.
+    original: Any = None
+
+    def __call__(self, layer: Any) -> None:
+        original = None if self.original is None or sip.isdeleted(self.original) else self.original
+        chosen = None if original is None else user_renderer(original)
+        if chosen is not None and self._copied(chosen, layer):
+            _copy_tone(original, layer)
+            return
+        values, band = self.sample[np.isfinite(self.sample)], self.bands[self.shown]
+        limits = np.percentile(values, _PERCENTILES) if values.size else np.array([0.0, 1.0])
+        scale, input_scale = (str(band.record.get(key)) for key in ("SCALE", "INPUT_SCALE"))
+        _stretch(layer, self.shown + 1, limits, scale)
+        is_real = scale in REAL_SCALES and input_scale in REAL_SCALES
+        if original is not None and chosen is None and is_real and values.size:
+            if scale != input_scale:
+                limits = from_intensity(to_intensity(limits, scale), input_scale)
+            _restyle_input(original, band.original.number, limits, input_scale)
+
+    def _copied(self, renderer: Any, layer: Any) -> bool:
+        places = {b.original.number: n for n, b in enumerate(self.bands, 1) if b.keeps_scale}
+        # Fixed limits, or QGIS would stretch the result anew.
+        renderer.setMinMaxOrigin(QgsRasterMinMaxOrigin())
+        renderer.setAlphaBand(-1)
+        used = renderer.usesBands()
+        if any(places.get(number) != number for number in used):
+            setters = [getattr(renderer, name) for name in _BAND_SETTERS if hasattr(renderer, name)]
+            if len(used) > 1 or used[0] not in places or not setters:
+                return False
+            setters[0](places[used[0]])
+        layer.setRenderer(renderer)
+        return True
+
+
+def _stretch(layer: Any, band: int, limits: np.ndarray, scale: str) -> None:
+    gamma = _INTENSITY_GAMMA if scale == INTENSITY else 1.0
+    grey_stretch(layer, band, float(limits[0]), float(limits[1]), gamma)
+
+
+def _copy_tone(source: Any, target: Any) -> None:
+    tone, copy = source.brightnessFilter(), target.brightnessFilter()
+    copy.setGamma(tone.gamma())
+    copy.setBrightness(tone.brightness())
+    copy.setContrast(tone.contrast())
+
+
+def _restyle_input(layer: Any, band: int, limits: np.ndarray, scale: str) -> None:
+    """The layer is the user's, so the change is announced and can be taken back."""
+    if QgsProject.instance().mapLayer(layer.id()) is None:
+        return
+    before = QgsMapLayerStyle()
+    before.readFromLayer(layer)
+    _stretch(layer, band, limits, scale)
+    layer.triggerRepaint()
+
+    def undo() -> None:
+        if not sip.isdeleted(layer):
+            before.writeToLayer(layer)
+            layer.triggerRepaint()
+
+    if qgis.utils.iface is not None:
+        # Only a window needs qgis.gui, which is slow to load.
+        from .message_bar import offer
+
+        text = tr("“{}” now has the result's stretch, so that you can compare them.")
+        offer(text.format(layer.name()), {tr("Undo"): undo}, seconds=10, closes=True)
