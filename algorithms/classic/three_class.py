@@ -16,7 +16,7 @@ from ..framework.toolbox import CLASSIC
 from ..framework.translation import tr
 from ..raster.band_info import BandInfo
 from ..raster.crop import cropped_tiles
-from ..raster.writer import Layout, OutputBand, Tiles
+from ..raster.writer import Layout, OutputBand
 
 
 class ThreeClassAlgorithm(FilterAlgorithm):
@@ -56,15 +56,8 @@ class ThreeClassAlgorithm(FilterAlgorithm):
         ]
         classes = dataclasses.replace(layout, bands=bands, is_classes=True)
         tiles = (
-            cropped_tiles(_within(class_tiles(plan, run.threads, run.feedback), extent), extent)
+            cropped_tiles(class_tiles(plan, run.threads, run.feedback, extent), extent)
             for plan in plans
         )
         self._classes.write(classes, tiles, run.feedback)
         run.present(self._classes, run.layer_name(input_name, tr("Classes")), styles.class_colours)
-
-
-def _within(tiles: Tiles, extent: Window | None) -> Tiles:
-    for tile, planes in tiles:
-        part = tile.overlap(extent or tile)
-        if part.size:
-            yield part, [plane[part.within(tile).slices] for plane in planes]
