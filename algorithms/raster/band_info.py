@@ -11,14 +11,20 @@ import numpy as np
 from osgeo import gdal, gdal_array
 
 from ...core.options import MAX_LOOKS, MIN_LOOKS
-from ...core.reading.scales import REAL_SCALES
-from ...core.reading.source import Traits, filter_on_record
+from ...core.reading.products import file_name, recognise
+from ...core.reading.source import Traits, filter_on_record, scale_on_record
 
 # Band metadata with this prefix is the record of a run. docs/outputs.md describes it.
 RECORD_PREFIX = "DESPECKLE_"
 RECORD_VERSION = 1
 
-_SCALE_KEYS = re.compile(r"(^|_)(units?|scale|scaling|pixel_?values?|output_?format)$", re.I)
+# Items that describe the pixel values, as NOISE_UNITS or geospatial_lat_units do not.
+_SCALE_KEYS = re.compile(
+    r"((band|data|image|pixel|value|output|product|backscatter|measurement|radiometric)_?)?"
+    r"(units?|unit_?type|scale|scaling|pixel_?values?|output_?format)",
+    re.I,
+)
+_NITF_CONTENTS = {"M": "magnitude", "P": "phase"}
 _STALE_KEYS = re.compile(
     rf"^({RECORD_PREFIX}|STATISTICS_|NETCDF_|NITF_ISUBCAT|TIFFTAG_M..SAMPLEVALUE)|"
     r"(^|[#_])(scale_factor|add_offset|_?FillValue|missing_value|(valid|actual)_(min|max|range))$"
@@ -71,27 +77,41 @@ class BandInfo:
 
 def describe_band(dataset: Any, number: int) -> BandInfo:
     band = dataset.GetRasterBand(number)
-    metadata = band.GetMetadata() or {}
+    metadata, shared = _readable(band.GetMetadata()), _readable(dataset.GetMetadata())
     dtype = np.dtype(gdal_array.GDALTypeCodeToNumericTypeCode(band.DataType) or np.float32)
-    texts = [("unit", band.GetUnitType()), ("band name", band.GetDescription())]
-    for items in (metadata, dataset.GetMetadata() or {}):
-        texts += [(f"metadata item {k}", v) for k, v in _lasting(items) if _SCALE_KEYS.search(k)]
-    recorded = metadata.get(f"{RECORD_PREFIX}SCALE")
+    source, unit = _text(dataset.GetDescription()), _text(band.GetUnitType())
+    product = recognise(source, shared, dtype.kind in "iu")
+    description = _text(band.GetDescription())
+    if not description:
+        named = product.polarisation if product else None
+        description = (
+            metadata.get("POLARIZATION") or metadata.get("POLARIMETRIC_INTERP") or named or ""
+        )
+    texts = [
+        ("unit", unit),
+        ("band name", description),
+        ("long name", metadata.get("long_name", "")),
+        ("variable", metadata.get("NETCDF_VARNAME", "")),
+        ("content", _NITF_CONTENTS.get(metadata.get("NITF_ISUBCAT", "").strip(), "")),
+    ]
+    for items in (metadata, shared):
+        texts += [(f"metadata item {k}", v) for k, v in items.items() if _SCALE_KEYS.fullmatch(k)]
     traits = Traits(
         is_complex=dtype.kind == "c",
         is_integer=dtype.kind in "iu",
         factor=band.GetScale() or 1.0,
         offset=band.GetOffset() or 0.0,
-        recorded_scale=recorded if recorded in REAL_SCALES else None,
+        recorded_scale=scale_on_record(metadata.get(f"{RECORD_PREFIX}SCALE")),
         recorded_filter=filter_on_record(metadata.get(f"{RECORD_PREFIX}FILTER")),
         original_looks=_looks(metadata.get(f"{RECORD_PREFIX}ORIGINAL_LOOKS", "")),
-        labels=tuple((what, text) for what, text in texts if text and isinstance(text, str)),
-    )
+        labels=tuple((what, text) for what, text in texts if text),
+        file_name=file_name(source) if dataset.RasterCount == 1 else "",
+    ).of_product(product)
     is_signed_byte = band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE"
     return BandInfo(
         number,
-        band.GetDescription(),
-        band.GetUnitType(),
+        description,
+        unit,
         metadata,
         traits,
         np.int8 if is_signed_byte else dtype,
@@ -104,12 +124,26 @@ def describe_band(dataset: Any, number: int) -> BandInfo:
 
 def lasting_metadata(items: dict[str, str], same_scale: bool) -> dict[str, str]:
     """Without statistics, packing and an earlier record, nor units if the scale has changed."""
-    return {k: v for k, v in _lasting(items) if same_scale or not _SCALE_KEYS.search(k)}
+    lasting = {k: v for k, v in _readable(items).items() if not _STALE_KEYS.search(k)}
+    # NetCDF repeats a variable's attributes as variable#attribute.
+    return {
+        key: value
+        for key, value in lasting.items()
+        if same_scale or not _SCALE_KEYS.fullmatch(key.split("#")[-1])
+    }
 
 
-def _lasting(items: dict[str, str]) -> list[tuple[str, str]]:
-    texts = ((k, v) for k, v in items.items() if isinstance(k, str) and isinstance(v, str))
-    return [(key, value) for key, value in texts if not _STALE_KEYS.search(key)]
+def _text(value: str | bytes | None) -> str:
+    """GDAL hands over text that is not UTF-8 as bytes or with escapes. It is mostly Latin-1."""
+    raw = value.encode("utf-8", "surrogateescape") if isinstance(value, str) else value or b""
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", "replace")
+
+
+def _readable(items: dict[Any, Any] | None) -> dict[str, str]:
+    return {_text(key): _text(value) for key, value in (items or {}).items()}
 
 
 def _looks(text: str) -> float | None:

@@ -18,9 +18,11 @@ from ..reading.geometry import Shape
 from ..reading.source import ArraySource, PairSource, Source
 from ..survey.band_survey import Survey
 from ..survey.opening import band_beside, survey_band
+from ..survey.ratios import mark_stack
 from . import dask_arrays, data_arrays
 from .kernel import Filter
 from .plan import Plan
+from .ratio_plan import RatioPlan
 from .stack import plan_bands
 
 
@@ -28,8 +30,8 @@ class Image:
     """The caller's array as 2-D bands, and the way back to an array of the caller's kind."""
 
     def __init__(self, image: Any, options: InputOptions) -> None:
-        self._original = image
-        data = image.data if data_arrays.is_data_array(image) else image
+        self._labelled = data_arrays.Labelled(image) if data_arrays.is_data_array(image) else None
+        data = self._labelled.data if self._labelled else image
         if not dask_arrays.is_dask(data):
             data = np.asanyarray(data)
         if data.ndim < 2 or 0 in data.shape or data.dtype.kind not in "iufcb":
@@ -37,30 +39,32 @@ class Image:
                 "The image must be a numeric array with rows and columns as its last two axes, "
                 f"not one of shape {data.shape} and type {data.dtype}."
             )
-        if data.ndim == 3 and data.shape[2] <= 4 and min(data.shape[:2]) > 16:
+        is_sure = self._labelled and self._labelled.names_its_axes
+        if data.ndim == 3 and data.shape[2] <= 4 and min(data.shape[:2]) > 16 and not is_sure:
             raise InputError(
                 f"An array of shape {data.shape} seems to have its bands last. Put them first, "
                 "with np.moveaxis(image, -1, 0)."
             )
         self._data, self._leading = data, tuple(data.shape[:-2])
-        nodata = [] if options.nodata is None else [options.nodata]
-        self.sources = [self._source(index, nodata) for index in np.ndindex(*self._leading)]
+        self.sources = [self._source(index, options) for index in np.ndindex(*self._leading)]
         if options.scale == "iq" and data.dtype.kind != "c":
             self._pair_up()
 
-    def _source(self, index: tuple[int, ...], nodata: list[float]) -> Source:
-        if data_arrays.is_data_array(self._original):
-            nodata = nodata + data_arrays.declared_nodata(self._original)
+    def _source(self, index: tuple[int, ...], options: InputOptions) -> Source:
+        nodata = [] if options.nodata is None else [options.nodata]
+        if self._labelled:
+            declared = self._labelled.nodata(index)
+            nodata += [value for value in declared if value != 0 or options.zeros != "data"]
         plane = self._data[index]
         source = (dask_arrays.DaskSource if dask_arrays.is_dask(plane) else ArraySource)(
             plane, nodata
         )
-        if data_arrays.is_data_array(self._original):
-            source.traits = data_arrays.declared_traits(self._original, source.traits)
+        if self._labelled:
+            source.traits = self._labelled.traits(index, source.traits)
         return source
 
     def _pair_up(self) -> None:
-        is_plain = isinstance(self._original, np.ndarray)
+        is_plain = self._labelled is None and not self.is_lazy
         if not is_plain or len(self._leading) != 1 or len(self.sources) % 2:
             raise ParameterError(
                 "SCALE iq needs a numpy array of I and Q bands in turn along its first axis. "
@@ -73,34 +77,64 @@ class Image:
         self, plans: Sequence[Plan], threads: int | None, tile_shape: Shape | None = None
     ) -> Any:
         """The plans' outputs, in order, as an array of the kind that came in."""
-        result = dask_arrays.run_plans(plans) if self.is_lazy else _run(plans, threads, tile_shape)
-        return self.like_original(result, [each for plan in plans for each in plan.output_scales])
+        result = _run_lazily(plans) if self.is_lazy else _run(plans, threads, tile_shape)
+        scales = [each for plan in plans for each in plan.output_scales]
+        filters = [str(plan.record.get("FILTER")) for plan in plans for _ in plan.output_scales]
+        return self.like_original(result, scales, filters=filters)
 
     @property
     def is_lazy(self) -> bool:
         return dask_arrays.is_dask(self._data)
 
-    def like_original(self, bands: Any, scales: Sequence[str | None], cell: Shape = (1, 1)) -> Any:
+    def like_original(
+        self,
+        bands: Any,
+        scales: Sequence[str | None],
+        cell: Shape = (1, 1),
+        filters: Sequence[str] = (),
+    ) -> Any:
         """A stack of results, each of whose pixels stands for a `cell` of the original's."""
         result = bands.reshape(self._leading + bands.shape[1:])
         if np.ma.isMaskedArray(self._data):
             result = np.ma.masked_invalid(result, copy=False)
-        if data_arrays.is_data_array(self._original):
-            scale = next(filter(None, scales), None)
-            return data_arrays.like_data_array(
-                data_arrays.coarsened(self._original, cell), result, scale
+        if self._labelled:
+            return self._labelled.result(
+                result, scales, filters or ["multilook"] * len(scales), cell
             )
         return result
+
+
+def _run_lazily(plans: Sequence[Plan]) -> Any:
+    import dask.array as da
+
+    stacks = {id(plan): dask_arrays.run_plans([plan]) for plan in plans}
+    for plan in plans:
+        if isinstance(plan, RatioPlan):
+            own = dask_arrays.run_plans([Plan(plan.bands, None, [None])])
+            operands = (stacks[id(each)].rechunk(own.chunks) for each in plan.operands)
+            stacks[id(plan)] = da.map_blocks(
+                plan.combine, own, *operands, meta=np.empty((0, 0, 0), np.float32)
+            )
+    return da.concatenate([stacks[id(plan)] for plan in plans])
 
 
 def _run(plans: Sequence[Plan], threads: int | None, tile_shape: Shape | None) -> np.ndarray:
     count = sum(len(plan.output_scales) for plan in plans)
     result, first = np.empty((count, *plans[0].bands[0].shape), np.float32), 0
+    planes = {}
     for plan in plans:
-        for window, outputs in plan.run(threads, Feedback(), tile_shape):
-            for plane, output in zip(result[first:], outputs):
-                plane[window.slices] = output
+        planes[id(plan)] = result[first : first + len(plan.output_scales)]
         first += len(plan.output_scales)
+    for plan in sorted(plans, key=lambda each: isinstance(each, RatioPlan)):
+        if isinstance(plan, RatioPlan):
+            for window in plan.bands[0].tiles():
+                operands = (planes[id(each)][0][window.slices] for each in plan.operands)
+                own = plan.bands[0].unchanged(window)
+                planes[id(plan)][0][window.slices] = plan.combine(own, *operands)
+            continue
+        for window, outputs in plan.run(threads, Feedback(), tile_shape):
+            for plane, output in zip(planes[id(plan)], outputs):
+                plane[window.slices] = output
     return result
 
 
@@ -151,14 +185,17 @@ def filter_array(
     """Run `method` on each band of `image`. `companion` is its guide or reference."""
     keywords = Keywords.parse(options)
     bands = Image(image, keywords.reading)
+    mark_stack(bands.sources, keywords.reading, Feedback())
     surveys = [keywords.survey(source, looks) for source in bands.sources]
     if companion is not None:
-        if np.shape(companion) != np.shape(image):
+        others = Image(companion, keywords.reading).sources
+        if [each.shape for each in others] != [each.shape for each in bands.sources]:
             raise InputError(
                 f"The guide or reference has shape {np.shape(companion)} and the image "
                 f"{np.shape(image)}. They must be on the same grid."
             )
-        for survey, source in zip(surveys, Image(companion, keywords.reading).sources):
-            survey.companion = band_beside(survey, source, keywords.reading, "Second image")
+        for survey, source in zip(surveys, others):
+            if survey.band.encoding.kind is None:
+                survey.companion = band_beside(survey, source, keywords.reading, "Second image")
     plans = plan_bands(method, surveys, keywords.writing.output_scale)
     return bands.assemble(plans, keywords.writing.threads, keywords.tile_shape)

@@ -4,55 +4,144 @@ from __future__ import annotations
 
 import dataclasses
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
+from ..reading import labels
 from ..reading.geometry import Shape
-from ..reading.scales import REAL_SCALES
-from ..reading.source import Traits
+from ..reading.products import recognise
+from ..reading.scales import DB
+from ..reading.source import Traits, filter_on_record, scale_on_record
 
-_SCALE_ATTRIBUTE = "despeckle_scale"
-_NODATA_ATTRIBUTES = ("_FillValue", "nodata", "missing_value")
-_PACKING_ATTRIBUTES = ("scale_factor", "add_offset")
+_SCALE, _FILTER = "despeckle_scale", "despeckle_filter"
+# Each value of these is no-data in every band, while `nodatavals` has one for each band.
+_NODATA = ("_FillValue", "nodata", "missing_value")
+# CF's names, and rioxarray's for bands that differ.
+_FACTORS, _OFFSETS = ("scale_factor", "scales"), ("add_offset", "offsets")
+_STALE = (*_FACTORS, *_OFFSETS, "valid_range", "valid_min", "valid_max", "actual_range")
+_ROWS = {"y", "lat", "latitude", "northing", "row", "rows", "line", "azimuth", "azimuth_time"}
+_COLUMNS = {"x", "lon", "longitude", "easting", "col", "cols", "column", "columns", "pixel"}
+_COLUMNS |= {"sample", "range", "ground_range", "slant_range", "slant_range_time"}
+_LAYERS = {"time", "t", "date", "band", "bands", "channel", "variable", "pol"}
+_LAYERS |= {"polarisation", "polarization"}
 
 
 def is_data_array(value: Any) -> bool:
     return "xarray" in sys.modules and isinstance(value, sys.modules["xarray"].DataArray)
 
 
-def declared_nodata(image: Any) -> list[float]:
-    values = (image.attrs.get(name) for name in _NODATA_ATTRIBUTES)
-    return [float(value) for value in values if value is not None]
+class Labelled:
+    """A DataArray with its rows and columns last, and what it says about each of its bands."""
+
+    def __init__(self, image: Any) -> None:
+        self._dims = image.dims
+        ranks = {name: _rank(image, name) for name in image.dims}
+        self._image = image.transpose(*sorted(image.dims, key=lambda name: ranks[name]))
+        self.names_its_axes = any(ranks.values())
+        self.data, self._layers = self._image.data, self._image.dims[:-2]
+
+    def nodata(self, index: tuple[int, ...]) -> list[float]:
+        declared = [self._image.attrs.get(name) for name in _NODATA]
+        declared.append(self._of_band(index, "nodatavals"))
+        return [float(each) for value in declared if value is not None for each in np.ravel(value)]
+
+    def traits(self, index: tuple[int, ...], traits: Traits) -> Traits:
+        texts = [("unit", self._of_band(index, "units"))]
+        texts += [("name", self._of_band(index, "long_name"))]
+        texts += [("name", self._image[name].values[i]) for name, i in zip(self._layers, index)]
+        named = any(isinstance(text, str) for _, text in texts[1:]) and index
+        texts += [("metadata name" if named else "name", self._image.name)]
+        source = str(self._image.encoding.get("source", ""))
+        return dataclasses.replace(
+            traits,
+            factor=self._packing(index, _FACTORS, 1),
+            offset=self._packing(index, _OFFSETS, 0),
+            recorded_scale=scale_on_record(self._of_band(index, _SCALE, _SCALE.upper())),
+            recorded_filter=filter_on_record(self._of_band(index, _FILTER, _FILTER.upper())),
+            labels=tuple((what, str(text)) for what, text in texts if isinstance(text, str)),
+        ).of_product(recognise(source, {}, traits.is_integer))
+
+    def result(
+        self, data: Any, scales: Sequence[str | None], filters: Sequence[str], cell: Shape
+    ) -> Any:
+        """`data` with this array's axes and coordinates, and the attributes that still hold."""
+        result = coarsened(self._image, cell).copy(deep=False, data=data)
+        result = result.drop_vars([name for name in _STALE if name in result.coords])
+        result.attrs = {
+            name: np.nan if name in _NODATA else value
+            for name, value in self._image.attrs.items()
+            if name not in (*_STALE, "nodatavals", "units")
+            and not str(name).upper().startswith(("STATISTICS_", "DESPECKLE_"))
+        }
+        bands = np.ndindex(*self.data.shape[:-2])
+        units = [_unit_after(self._of_band(i, "units"), scale) for i, scale in zip(bands, scales)]
+        applied = [name if scale else "none" for name, scale in zip(filters, scales)]
+        for name, values in (("units", units), (_SCALE, scales), (_FILTER, applied)):
+            texts = tuple(value or "" for value in values)
+            if name in result.coords and result[name].ndim:
+                layers = np.reshape(texts, self.data.shape[:-2])
+                result = result.assign_coords({name: (self._layers, layers)})
+            elif any(texts):
+                result = result.drop_vars(name, errors="ignore")
+                result.attrs[name] = texts[0] if len(set(texts)) == 1 else texts
+        result.encoding = {k: v for k, v in self._image.encoding.items() if k == "grid_mapping"}
+        return result.transpose(*self._dims)
+
+    def _packing(self, index: tuple[int, ...], names: Sequence[str], default: float) -> float:
+        value = self._of_band(index, *names)
+        if value is None and any(self._image.attrs.get(name) is not None for name in names):
+            raise InputError(
+                f"The attribute {names[0]} (or {names[1]}) has neither one value nor one for each "
+                "band. Correct it, or remove it and pass value_scale and value_offset."
+            )
+        return default if value is None else float(value)
+
+    def _of_band(self, index: tuple[int, ...], *names: str) -> Any:
+        """A coordinate's or an attribute's value for one band; None if it cannot be told."""
+        image, place = self._image, dict(zip(self._layers, index))
+        for name in names:
+            if name in image.coords and set(image[name].dims) <= place.keys():
+                return image[name].isel(place, missing_dims="ignore").values.item()
+            values = np.ravel(np.array(image.attrs.get(name), object))
+            position = 0 if len(set(values)) == 1 else self._position(index, len(values))
+            if position is not None and values[position] is not None:
+                return values[position]
+        return None
+
+    def _position(self, index: tuple[int, ...], count: int) -> int | None:
+        """Where a band stands in an attribute with `count` values."""
+        sizes = self.data.shape[:-2]
+        if "band" in self._image.coords and self._image["band"].dtype.kind in "iu":
+            # rioxarray's band numbers still point into the attribute after a selection.
+            numbers = self._image["band"]
+            if numbers.min() >= 1 and numbers.max() <= count:
+                return int(numbers.isel(dict(zip(self._layers, index)), missing_dims="ignore")) - 1
+        if count == np.prod(sizes):
+            return int(np.ravel_multi_index(index, sizes))
+        return index[sizes.index(count)] if sizes.count(count) == 1 else None
 
 
-def declared_traits(image: Any, traits: Traits) -> Traits:
-    texts = {"unit": image.attrs.get("units"), "name": image.attrs.get("long_name", image.name)}
-    recorded = image.attrs.get(_SCALE_ATTRIBUTE)
-    return dataclasses.replace(
-        traits,
-        factor=float(image.attrs.get("scale_factor", 1)),
-        offset=float(image.attrs.get("add_offset", 0)),
-        recorded_scale=recorded if recorded in REAL_SCALES else None,
-        labels=tuple((what, text) for what, text in texts.items() if isinstance(text, str)),
-    )
+def _rank(image: Any, name: Any) -> int:
+    """Sorts bands before unknown axes, and those before rows and columns."""
+    word, axis = str(name).lower(), str(image[name].attrs.get("axis", "")).upper()
+    if word in _LAYERS or axis == "T":
+        return -1
+    spatial = {str(each).lower() for each in image.dims} & (_ROWS | _COLUMNS)
+    if word in _COLUMNS or axis == "X":
+        return 2
+    # With only its rows named, an array keeps its unnamed columns last.
+    return int(axis == "Y" or (word in _ROWS and len(spatial) > 1))
 
 
-def like_data_array(original: Any, data: Any, scale: str | None) -> Any:
-    """`data` with the coordinates of `original`, and those of its attributes that still hold."""
-    result = original.copy(deep=False, data=data)
-    stale = (*_PACKING_ATTRIBUTES, "valid_range", "valid_min", "valid_max", _SCALE_ATTRIBUTE)
-    result.attrs = {
-        name: np.nan if name in _NODATA_ATTRIBUTES else value
-        for name, value in original.attrs.items()
-        if name not in stale and not str(name).startswith("STATISTICS_")
-    }
-    if scale is not None:
-        result.attrs[_SCALE_ATTRIBUTE] = scale
-        if (str(result.attrs.get("units")).lower() == "db") != (scale == "db"):
-            result.attrs.pop("units", None)
-    result.encoding = {k: v for k, v in original.encoding.items() if k == "grid_mapping"}
-    return result
+def _unit_after(unit: Any, scale: str | None) -> str | None:
+    """The unit, unless it names another scale than the result's."""
+    if not isinstance(unit, str):
+        return None
+    named = labels.scale_named(unit)
+    return unit if scale is None or named == scale or (named is None and scale != DB) else None
 
 
 def coarsened(original: Any, cell: Shape) -> Any:

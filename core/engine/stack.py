@@ -1,21 +1,33 @@
-"""Plans for the bands of one raster, of which only those with speckle are filtered."""
+"""Plans for the bands of one raster, of which only backscatter is filtered."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
+from ..reading import labels
 from ..survey.band_survey import Survey
 from .kernel import Filter
 from .plan import Plan, plan_filter, resolve_scale
+from .ratio_plan import plan_ratio
 
 
 def is_ancillary(survey: Survey, stack: Sequence[Survey]) -> bool:
     """Whether a band has no speckle while others of its stack do. If so, that is logged."""
     if survey.speckled is not False or survey.band.source.traits.is_complex:
         return False
-    if not any(other.speckled for other in stack):
+    kind = survey.band.encoding.kind
+    if not any(other.speckled is not False if kind else other.speckled for other in stack):
+        if kind:
+            survey.feedback.warn(
+                f"This seems to be {kind}, not backscatter. Set SCALE if that is wrong."
+            )
         return False
-    survey.feedback.info("No speckle here (an angle, a mask or empty): its values are kept.")
+    what = (
+        f"This is {kind}, not backscatter"
+        if kind
+        else "No speckle here (an angle, a mask or empty)"
+    )
+    survey.feedback.info(f"{what}: its values are copied.")
     return True
 
 
@@ -28,12 +40,34 @@ def output_scales(surveys: Sequence[Survey], output_scale: str) -> list[str | No
 
 
 def plan_bands(method: Filter, surveys: Sequence[Survey], output_scale: str) -> list[Plan]:
-    """A plan for each band. Beside radar bands, one with no speckle is copied as it is."""
-    plans = []
-    for survey in surveys:
+    """A plan for each band. A ratio is formed anew from the filtered bands; others are copied."""
+    _advise(surveys)
+    ratios = [survey.band.source.traits.ratio for survey in surveys]
+    plans: dict[int, Plan] = {}
+    for index, survey in enumerate(surveys):
+        if ratios[index] is not None:
+            continue
         if is_ancillary(survey, surveys):
-            plans.append(Plan([survey.band], None, [None], {"FILTER": "none"}))
+            plans[index] = Plan([survey.band], None, [None], {"FILTER": "none"})
         else:
             with survey.feedback.naming_errors():
-                plans.append(plan_filter(method, survey, output_scale))
-    return plans
+                plans[index] = plan_filter(method, survey, output_scale)
+    for index, ratio in enumerate(ratios):
+        if ratio is not None:
+            operands = plans[ratio.top], plans[ratio.bottom]
+            plans[index] = plan_ratio(surveys[index], ratio, operands, output_scale)
+    return [plans[index] for index in range(len(surveys))]
+
+
+def _advise(surveys: Sequence[Survey]) -> None:
+    hints = set()
+    for survey in surveys:
+        traits = survey.band.source.traits
+        if traits.product and traits.product.hint and traits.product.hint not in hints:
+            hints.add(traits.product.hint)
+            survey.feedback.info(traits.product.hint)
+        if survey.speckled and any(map(labels.names_ratio, traits.own_labels)):
+            survey.feedback.warn(
+                "It is named as a ratio, but is not that of two bands filtered with it. Filtered "
+                "alone, a ratio comes out about 1 dB too high: filter both bands, then divide."
+            )

@@ -28,6 +28,8 @@ class Encoding:
     gain: float = 1.0
     # The stored value that stands for zero power, if dark ground was clipped to it.
     floor: float | None = None
+    # What the band is, such as "a phase", if it is not backscatter.
+    kind: str | None = None
 
     @property
     def real_scale(self) -> str:

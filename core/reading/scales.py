@@ -12,10 +12,29 @@ import numpy as np
 
 INTENSITY, AMPLITUDE, DB, COMPLEX = "intensity", "amplitude", "db", "complex"
 REAL_SCALES = (INTENSITY, AMPLITUDE, DB)
+LINEAR_SCALES = (INTENSITY, AMPLITUDE)
+# dB that was stretched for display or for a network, by the value at its top. With nothing to
+# tell the stretch by, it is taken to be the customary one: so many dB, up to 0 dB.
+STRETCHED = {"stretched_1": 1.0, "stretched_255": 255.0}
+STRETCH_DB = 30.0
 
 _NEPERS_PER_DB = math.log(10) / 10
 # Zero has no value in dB, so it is written as 60 dB below the typical level.
 _DB_FLOOR = 1e-6
+
+
+def scale_name(scale: str) -> str:
+    """The scale in plain words."""
+    return "stretched dB" if scale in STRETCHED else "dB" if scale == DB else scale
+
+
+def nepers_per_unit(scale: str) -> float:
+    """For a logarithmic scale, the change in the intensity's logarithm for a step of 1."""
+    return _NEPERS_PER_DB * (1 if scale == DB else STRETCH_DB / STRETCHED[scale])
+
+
+def _nepers_at_zero(scale: str, gain: float) -> float:
+    return math.log(gain) - (0 if scale == DB else STRETCH_DB * _NEPERS_PER_DB)
 
 
 def to_intensity(values: np.ndarray, scale: str, gain: float = 1.0) -> np.ndarray:
@@ -23,9 +42,9 @@ def to_intensity(values: np.ndarray, scale: str, gain: float = 1.0) -> np.ndarra
     real = values.real.dtype.type
     if scale == INTENSITY:
         return values * real(gain)
-    if scale == DB:
-        exponent = values * real(_NEPERS_PER_DB)
-        exponent += real(math.log(gain))
+    if scale == DB or scale in STRETCHED:
+        exponent = values * real(nepers_per_unit(scale))
+        exponent += real(_nepers_at_zero(scale, gain))
         return np.exp(exponent, out=exponent)
     scaled = values * real(math.sqrt(gain))
     if scale == COMPLEX:
@@ -39,9 +58,9 @@ def from_intensity(intensity: np.ndarray, scale: str, gain: float = 1.0) -> np.n
     real = intensity.dtype.type
     if scale == INTENSITY:
         return intensity * real(1 / gain)
-    if scale == DB:
+    if scale == DB or scale in STRETCHED:
         nepers = np.log(np.where(intensity <= 0, real(_DB_FLOOR), intensity))
-        return (nepers - real(math.log(gain))) * real(1 / _NEPERS_PER_DB)
+        return (nepers - real(_nepers_at_zero(scale, gain))) * real(1 / nepers_per_unit(scale))
     return np.copysign(np.sqrt(np.abs(intensity)), intensity) * real(1 / math.sqrt(gain))
 
 

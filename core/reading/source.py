@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .geometry import Shape, Window
+from .products import Product
+from .ratio import Ratio
+from .scales import REAL_SCALES, STRETCHED
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,33 @@ class Traits:
     nominal_looks: float | None = None
     # Units, band names and metadata, most telling first, as (what it is, its text).
     labels: tuple[tuple[str, str], ...] = ()
+    product: Product | None = None
+    # Set if the band is all that its file holds.
+    file_name: str = ""
+    # What the rest of its stack shows: that it was computed from two other bands, and whether
+    # no other band is backscatter.
+    ratio: Ratio | None = None
+    stands_alone: bool = True
+
+    @property
+    def own_labels(self) -> list[str]:
+        """Its name and unit, without the metadata that it may share with other bands."""
+        return [text for what, text in self.labels if not what.startswith("metadata")]
+
+    def of_product(self, product: Product | None) -> Traits:
+        """These traits with what is known of `product`, unless a filter has changed it since."""
+        if product is None or self.recorded_filter:
+            return self
+        return replace(
+            self,
+            product=product,
+            nominal_looks=product.nominal_looks,
+            recorded_filter=product.filter,
+        )
+
+
+def scale_on_record(text: object) -> str | None:
+    return text if isinstance(text, str) and text in (*REAL_SCALES, *STRETCHED) else None
 
 
 def filter_on_record(text: object) -> str | None:

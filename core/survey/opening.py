@@ -7,19 +7,21 @@ import dataclasses
 import numpy as np
 
 from ..feedback import Feedback, Step
+from ..maths.blocks import cut_blocks
 from ..options import InputOptions
 from ..reading import scales
 from ..reading.band import Band, Encoding
 from ..reading.geometry import Window
 from ..reading.nodata import find_fill_values, find_floor
 from ..reading.sample import Sample, draw_sample
-from ..reading.source import Source
+from ..reading.source import Source, Traits
 from .band_survey import Survey, typical_level
-from .detection import Likeness, decide_scale, is_named_as_ancillary
+from .detection import Likeness, decide_scale, kind_of, refuse_matrix_element
 from .roughness import measure_texture
 
 # No radar sees ground this dark, so a floor at or below it stands for zero power.
 _DARKEST_DB = -35.0
+_RATIO = "a ratio"
 
 
 def survey_band(
@@ -34,65 +36,129 @@ def survey_band(
     `like` stands in for the pixels' evidence, for a band that has no speckle to tell by.
     `is_clean` says that whatever roughness it has is the scene's own.
     """
+    refuse_matrix_element(options, source.traits, feedback)
+    if source.traits.ratio is not None:
+        return _other_band(source, _RATIO, feedback)
+    traits = traits_in_effect(source.traits, options)
     if options.zeros == "data":
         source = source.keeping_zeros()
-    stored, traits = draw_sample(source, Window.whole(source.shape), feedback), source.traits
+    stored = draw_sample(source, Window.whole(source.shape), feedback)
     floor = find_floor(list(stored.values()))
     fills, fills_seen = find_fill_values(list(stored.values()), floor)
-    for fill in fills_seen:
-        feedback.info(f"{fill:g} is taken as no-data: it lies far outside the other values.")
-    factor = traits.factor if options.value_scale is None else options.value_scale
-    offset = traits.offset if options.value_offset is None else options.value_offset
-    traits = dataclasses.replace(traits, factor=factor, offset=offset)
-    encoding = Encoding(scales.INTENSITY, options.zeros, tuple(fills), factor, offset)
-    clipped = {window: part == floor for window, part in stored.items()}
-    if floor is not None and (floor == 0 or not _DARKEST_DB < floor * factor + offset < 0):
+    encoding = Encoding(scales.INTENSITY, options.zeros, tuple(fills), traits.factor, traits.offset)
+    if floor is not None and (floor == 0 or not _DARKEST_DB < _true(floor, traits) < 0):
         encoding = dataclasses.replace(encoding, floor=floor)
-    values = _clean_sample(Band(source, encoding), stored, feedback)
+    zeros = {window: part == 0 for window, part in stored.items()}
+    clipped = {w: part == (np.nan if floor is None else floor) for w, part in stored.items()}
+    values = {window: Band(source, encoding).clean(window, part) for window, part in stored.items()}
 
     texture = measure_texture([np.where(clipped[w], np.nan, part) for w, part in values.items()])
     texture = dataclasses.replace(texture, is_clipped=floor is not None)
-    if is_clean or is_named_as_ancillary(traits):
+    kind = None if is_clean else kind_of(options, traits, texture)
+    if kind and not (options.scale != "detect" and traits.stands_alone):
+        return _other_band(source, kind, feedback, values, encoding)
+    if is_clean:
         texture = dataclasses.replace(texture, speckled=False)
-    scale = decide_scale(options.scale, traits, texture, feedback, like)
-    thinned = texture.values[:: 1 + texture.values.size // 20_000]
+    scale = decide_scale(options, traits, texture, feedback, like)
+    is_linear, largest = scale in scales.LINEAR_SCALES, np.abs(texture.values).max(initial=0)
+    if floor is not None and is_linear and _true(floor, traits) < -largest / 2:
+        # No power is clipped to a large negative value: these pixels were masked.
+        encoding = dataclasses.replace(encoding, floor=None, fills=(*fills, floor))
+        values = {window: np.where(clipped[window], np.nan, v) for window, v in values.items()}
+        fills_seen.append(floor)
+    for fill in fills_seen:
+        feedback.info(f"{fill:g} is taken as no-data: it lies far outside the other values.")
+    _report_zeros(encoding, values, zeros if encoding.floor is None else clipped, feedback)
+
+    thinned = texture.values[:: 1 + texture.values.size // 20_000].astype(np.float64)
     with np.errstate(over="ignore"):
-        level = typical_level(scales.to_intensity(thinned.astype(np.float64), _of_magnitude(scale)))
-    band = Band(source, dataclasses.replace(encoding, scale=scale, gain=scales.gain_for(level)))
+        magnitude = scales.AMPLITUDE if scale == scales.COMPLEX else scale
+        gain = scales.gain_for(typical_level(scales.to_intensity(thinned, magnitude)))
+    band = Band(source, dataclasses.replace(encoding, scale=scale, gain=gain))
     sample = {window: band.to_intensity(part) for window, part in values.items()}
     return Survey(band, sample, feedback, texture.speckled)
 
 
-def _of_magnitude(scale: str) -> str:
-    return scales.AMPLITUDE if scale == scales.COMPLEX else scale
+def traits_in_effect(traits: Traits, options: InputOptions) -> Traits:
+    """With VALUE_SCALE and VALUE_OFFSET in place of the source's own."""
+    return dataclasses.replace(
+        traits,
+        factor=traits.factor if options.value_scale is None else options.value_scale,
+        offset=traits.offset if options.value_offset is None else options.value_offset,
+    )
 
 
-def _clean_sample(band: Band, stored: Sample, feedback: Feedback) -> Sample:
-    values, margin, lone = {}, 0, 0
-    for window, part in stored.items():
-        zeros = part == 0
-        values[window] = band.clean(window, part)
-        if band.encoding.zeros == "detect" and zeros.any():
-            blanked = np.count_nonzero(np.isnan(values[window][zeros]))
-            margin, lone = margin + blanked, lone + np.count_nonzero(zeros) - blanked
-    if band.encoding.floor is not None and band.encoding.zeros == "detect":
-        feedback.info(
-            f"Dark ground was clipped to {band.encoding.floor:g}. That is taken as data, except "
-            "in wide solid patches (the scene's margin). ZEROS overrules this."
+def _true(stored: float, traits: Traits) -> float:
+    return stored * traits.factor + traits.offset
+
+
+def _other_band(
+    source: Source,
+    kind: str,
+    feedback: Feedback,
+    sample: Sample | None = None,
+    encoding: Encoding | None = None,
+) -> Survey:
+    """A band that is not backscatter, and so has no speckle of its own."""
+    plain = Encoding(scales.INTENSITY, "data", (), source.traits.factor, source.traits.offset)
+    encoding = dataclasses.replace(plain, fills=encoding.fills if encoding else (), kind=kind)
+    return Survey(Band(source, encoding), sample or {}, feedback, speckled=False)
+
+
+def _report_zeros(encoding: Encoding, values: Sample, zeros: Sample, feedback: Feedback) -> None:
+    if encoding.zeros != "detect":
+        return
+    blanked = np.concatenate([np.isnan(values[w][mask]) for w, mask in zeros.items()] or [[]])
+    if encoding.floor is not None:
+        message = (
+            f"Dark ground was clipped to {encoding.floor:g}. That is taken as data, except in "
+            "wide solid patches (the scene's margin)."
         )
-    elif margin:
+        if blanked.any() and _is_nearly_solid(values, zeros):
+            feedback.warn(f"{message} Some of those may be water; if so, set ZEROS to Data.")
+        else:
+            feedback.info(f"{message} ZEROS overrules this.")
+    elif blanked.any():
         feedback.info(
             "Solid patches of zeros are taken as no-data (the scene's margin), and lone zeros as "
             "data. ZEROS overrules this."
         )
-    elif lone:
+    elif blanked.size:
         feedback.info("Lone zeros are taken as data. ZEROS overrules this.")
-    return values
+
+
+def _is_nearly_solid(values: Sample, clipped: Sample) -> bool:
+    """Whether so much of some ground is clipped that it can form wide patches by chance."""
+    marks = (np.where(np.isnan(values[w]), np.nan, mask) for w, mask in clipped.items())
+    shares = np.nanmean(cut_blocks(marks, 16, 2500)[0], axis=(1, 2))
+    return bool(shares.any() and np.percentile(shares[shares > 0], 90) > 0.8)
 
 
 def band_beside(survey: Survey, source: Source, options: InputOptions, role: str) -> Band:
-    """A guide, a reference or a filtered copy of the surveyed band, read at that band's gain."""
-    detect, encoding = InputOptions("detect", options.zeros, options.nodata), survey.band.encoding
+    """A guide, a reference or a filtered copy of the surveyed band, read at that band's gain.
+
+    VALUE_SCALE and VALUE_OFFSET describe INPUT. They apply here only if the band needs them to be
+    as bright as INPUT, as a guide that is packed alike does and a result does not.
+    """
+    encoding = survey.band.encoding
     like = Likeness(encoding.real_scale, survey.level / encoding.gain)
-    band = survey_band(source, detect, Step(survey.feedback, prefix=f"{role}: "), like).band
+    own = InputOptions("detect", options.zeros, options.nodata)
+    if (options.value_scale, options.value_offset) != (None, None) and _is_packed(source, survey):
+        own = dataclasses.replace(options, scale="detect")
+    band = survey_band(source, own, Step(survey.feedback, prefix=f"{role}: "), like).band
     return Band(source, dataclasses.replace(band.encoding, gain=encoding.gain))
+
+
+def _is_packed(source: Source, survey: Survey) -> bool:
+    """Whether the stored values are nearer to the surveyed band's than to its true values."""
+    window = max(
+        survey.sample, key=lambda each: np.isfinite(survey.sample[each]).sum(), default=None
+    )
+    if window is None or source.traits.recorded_scale in scales.REAL_SCALES:
+        return False
+    main, other = survey.band.source.read(window).real, source.read(window).real
+    both = np.isfinite(survey.sample[window]) & np.isfinite(other)
+    if not both.any():
+        return False
+    stored, own, encoding = np.median(main[both]), np.median(other[both]), survey.band.encoding
+    return bool(abs(own - stored) < abs(own - (stored * encoding.factor + encoding.offset)))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -23,7 +24,24 @@ class NoiseShape:
     spread: float
     skew: float
     skew_error: float
+    kurtosis: float
     correlation: float
+
+    def __str__(self) -> str:
+        return (
+            f"spread {self.spread:.3g}, skew {self.skew:.2f} ± {self.skew_error:.2f}, "
+            f"excess kurtosis {self.kurtosis:.2f}, correlation {self.correlation:.2f}"
+        )
+
+
+@dataclass(frozen=True)
+class Extremes:
+    """The levels of the darkest and the brightest eighth of the blocks."""
+
+    dark: float
+    bright: float
+    # The logarithm of the bright blocks' noise over the dark ones'.
+    growth: float
 
 
 @dataclass(frozen=True)
@@ -35,46 +53,66 @@ class Texture:
     overlap: float
     # None if the band is too small to tell.
     speckled: bool | None
+    # Whether dark ground was clipped to a floor. Those pixels are left out here.
     is_clipped: bool = False
 
     @property
     def is_measurable(self) -> bool:
         return bool(self.speckled) and len(self.blocks) >= _MIN_BLOCKS
 
-    def shape(self, logarithm: bool) -> NoiseShape:
-        """Of the values, or of their natural logarithm."""
-        blocks = with_gaps_filled(unsaturated(self.blocks)).astype(np.float64)
-        if logarithm:
-            level = np.abs(blocks).mean(axis=(1, 2), keepdims=True)
-            blocks = np.log(np.maximum(blocks, 0) / level + 1e-4)
-        structure = coarse_variance(blocks)
-        if not logarithm:
-            structure /= blocks.var(axis=(1, 2))
+    @cached_property
+    def negative_share(self) -> float:
+        return float((self.values < 0).mean()) if self.values.size else 0.0
+
+    @cached_property
+    def levels(self) -> np.ndarray:
+        """The mean of each block."""
+        return self._whole_blocks.mean(axis=(1, 2))
+
+    @cached_property
+    def noise(self) -> NoiseShape:
+        """Of the values as they are."""
+        blocks = self._whole_blocks
+        return self._shape(blocks, coarse_variance(blocks) / (blocks.var(axis=(1, 2)) + 1e-300))
+
+    @cached_property
+    def log_noise(self) -> NoiseShape:
+        """Of their natural logarithm, where possible on ground that is well above zero."""
+        blocks = self._whole_blocks
+        is_positive = (blocks > 0).mean(axis=(1, 2)) > 0.99
+        if is_positive.sum() >= _MIN_BLOCKS:
+            blocks = blocks[is_positive]
+        level = np.abs(blocks).mean(axis=(1, 2), keepdims=True)
+        blocks = np.log(np.maximum(blocks, 0) / level + 1e-4)
+        return self._shape(blocks, coarse_variance(blocks))
+
+    @cached_property
+    def extremes(self) -> Extremes:
+        blocks, order = self._whole_blocks, np.argsort(self.levels)
+        count = max(len(order) // 8, 1)
+        ends = order[:count], order[-count:]
+        dark, bright = (float(np.median(self.levels[end])) for end in ends)
+        quiet, loud = (np.abs(blocks[end, 3:] - blocks[end, :-3]).mean(axis=(1, 2)) for end in ends)
+        return Extremes(
+            dark, bright, float(np.log((np.median(loud) + 1e-60) / (np.median(quiet) + 1e-60)))
+        )
+
+    @cached_property
+    def _whole_blocks(self) -> np.ndarray:
+        return with_gaps_filled(unsaturated(self.blocks)).astype(np.float64)
+
+    def _shape(self, blocks: np.ndarray, structure: np.ndarray) -> NoiseShape:
         count = max(len(blocks) // 4, min(_WANTED_BLOCKS, len(blocks) * 2 // 3), 1)
         blocks = blocks[np.argsort(structure, kind="stable")[:count]]
-        spread = max(float(np.median(blocks.std(axis=(1, 2)))), 1e-30)
+        squares = np.square(blocks - blocks.mean(axis=(1, 2), keepdims=True))
+        variances = np.maximum(squares.mean(axis=(1, 2)), 1e-120)
+        kurtosis = float(np.mean(np.square(squares).mean(axis=(1, 2)) / variances**2)) - 3
+        variance = float(np.median(variances))
         steps = min(float(np.median(np.diff(blocks, axis=i).var(axis=(1, 2)))) for i in (1, 2))
-        correlation = max(1 - steps / (2 * spread**2), 0.0)
+        correlation = max(1 - steps / (2 * variance), 0.0)
         independent = _SIDE**2 * max(count / self.overlap, 1) * (1 - 0.8 * correlation**2)
-        return NoiseShape(spread, skewness(blocks), 3.5 / independent**0.5, correlation)
-
-    def growth(self) -> float | None:
-        """How the noise grows with the level: 1 if in proportion, 0 if not at all.
-
-        None if the level varies too little to tell.
-        """
-        blocks = with_gaps_filled(unsaturated(self.blocks)).astype(np.float64)
-        level = blocks.mean(axis=(1, 2))
-        noise = np.median(np.abs(blocks[:, 3:] - blocks[:, :-3]), axis=(1, 2))
-        ends = np.argsort(level)[: len(level) // 8], np.argsort(-level)[: len(level) // 8]
-        if len(level) < 32:
-            return None
-        (dark, bright), (quiet, loud) = (
-            [np.median(v[end]) for end in ends] for v in (level, noise)
-        )
-        if dark <= 0 or quiet <= 0 or bright - dark < 2 * quiet or bright < 1.25 * dark:
-            return None
-        return float(np.log(loud / quiet) / np.log(bright / dark))
+        error = 3.5 / independent**0.5
+        return NoiseShape(variance**0.5, skewness(blocks), error, kurtosis, correlation)
 
 
 def measure_texture(parts: Sequence[np.ndarray]) -> Texture:

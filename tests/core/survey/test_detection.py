@@ -53,7 +53,7 @@ def test_a_few_negatives_are_not_taken_for_db():
     ("values", "options", "remedy"),
     [
         (db(scene()), {"scale": "intensity"}, "Set SCALE to dB"),
-        ((100 * db(scene())).astype(np.int16), {}, "-scale 0.01"),
+        ((100 * db(scene())).astype(np.int16), {}, "VALUE_SCALE to 0.01"),
         (np.random.RandomState(0).randn(99, 99), {}, "I and Q"),
         (np.ones(9), {}, "rows and columns"),
     ],

@@ -1,0 +1,106 @@
+"""How well each scale explains a band's values.
+
+Read in the right scale, the logarithm of the intensity looks like radar: its noise has a usual
+number of looks, is skewed as speckle of those looks is, and is the same on dark and bright
+ground, and the scene spans a usual range. Each is a likelihood, and the scales compete on their
+product. The values' magnitude plays no part in a linear scale, as calibration is any factor.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..reading import scales
+from ..reading.scales import AMPLITUDE, INTENSITY
+from .roughness import NoiseShape, Texture
+
+# How common each standard deviation of the log-intensity is. One look has 1.28, four have 0.53
+# and sixteen 0.25; texture adds a little, and nothing is much noisier than one look.
+_USUAL_SPREADS = {
+    0.005: 1e-6,
+    0.05: 0.01,
+    0.1: 0.08,
+    0.25: 0.2,
+    0.3: 0.35,
+    0.36: 0.8,
+    0.45: 1.2,
+    0.6: 1.0,
+    0.8: 0.5,
+    1.05: 0.25,
+    1.2: 1.5,
+    1.45: 1.0,
+    1.65: 0.01,
+    2.5: 1e-5,
+    6.0: 1e-9,
+}
+# Texture of about this variance dilutes the skew of real scenes' speckle.
+_TEXTURE_VARIANCE = 0.3
+# The range of a scene's levels, in nepers, beyond which it gets rarer, and how fast.
+_USUAL_RANGE, _RANGE_DECAY = 3.2, 1.4
+# How much the logarithm of the noise differs between dark and bright ground by texture alone.
+_GROWTH_DOUBT = 0.35
+_EXPONENTS = {INTENSITY: 1, AMPLITUDE: 2}
+
+
+def likelihood(scale: str, texture: Texture) -> float:
+    """The likelihood of the values if they are in `scale`, up to a common factor."""
+    ends, growth, lean = texture.extremes, texture.extremes.growth, 1.0
+    low, high = np.percentile(texture.levels, (2, 98))
+    # With thermal noise taken off, dark ground is noisier than speckle, and ranges down to zero.
+    has_floor = texture.is_clipped or texture.negative_share > 0.0005
+    if scale in _EXPONENTS:
+        noise, step = texture.log_noise, float(_EXPONENTS[scale])
+        is_positive = low > 0 and not has_floor
+        span = math.log(high / low) if is_positive else 0.0
+        growth = growth - math.log(ends.bright / ends.dark) if is_positive else 0.0
+        # However many its looks, linear speckle has its long tail upwards.
+        shortfall = min(texture.noise.skew - 0.5 * min(noise.spread, 0.5), 0)
+        lean = max(math.exp(-0.5 * (shortfall / math.hypot(noise.skew_error, 0.08)) ** 2), 1e-5)
+    else:
+        noise, step, span = texture.noise, scales.nepers_per_unit(scale), high - low
+        has_floor = texture.is_clipped
+    spread = noise.spread * step
+    return (
+        _usualness(spread)
+        * lean
+        * _skew_fit(noise, spread, has_floor)
+        * _bell(growth, _GROWTH_DOUBT)
+        * math.exp(-min(max(span * step - _USUAL_RANGE, 0) / _RANGE_DECAY, 5))
+    )
+
+
+def logarithmic_likelihood(texture: Texture) -> float:
+    """As `likelihood`, for dB times any factor. That factor is taken to give one or four looks."""
+    fit = max(_skew_fit(texture.noise, spread, texture.is_clipped) for spread in (0.5, 1.28))
+    return fit * _bell(texture.extremes.growth, _GROWTH_DOUBT)
+
+
+def _usualness(spread: float) -> float:
+    spreads, weights = np.log(list(_USUAL_SPREADS.items())).T
+    return math.exp(np.interp(math.log(spread), spreads, weights))
+
+
+def _skew_fit(noise: NoiseShape, spread: float, has_floor: bool) -> float:
+    """The density of the skew: either pure gamma speckle, or speckle on textured ground."""
+    # The skew of log-gamma noise, as blocks of 16×16 show it.
+    pure = -min(spread, 1.4) * (1 - 0.11 * min(spread, 1.4) ** 2)
+    if has_floor:
+        return _bell(noise.skew - pure, 0.1 - 0.4 * pure)
+    share = spread**2 / (spread**2 + _TEXTURE_VARIANCE)
+    doubt = math.hypot(noise.skew_error, 0.09, 0.1 * pure)
+    textured = _bell(noise.skew - share * pure, doubt)
+    kurtosis = 1.9 * pure**2
+    misfits = (
+        (noise.skew - pure) / (error := math.hypot(noise.skew_error, 0.06 * pure)),
+        (noise.kurtosis - kurtosis) / (0.05 + 3 * noise.skew_error + 0.2 * kurtosis),
+    )
+    exact = 0.4 * math.exp(-0.5 * sum(each**2 for each in misfits)) / error
+    # Real products are correlated; pure speckle is mostly simulated, and white.
+    return textured + exact * (0.6 if noise.correlation < 0.1 else 0.3)
+
+
+def _bell(misfit: float, width: float) -> float:
+    """Student's t density, whose tails keep one odd figure from deciding alone."""
+    return float(0.38 / width * (1 + (misfit / width) ** 2 / 6) ** -3.5)

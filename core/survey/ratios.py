@@ -1,0 +1,130 @@
+"""Find the bands of a stack that were computed from two others, such as VV/VH."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..feedback import Feedback
+from ..options import InputOptions
+from ..reading import labels
+from ..reading.geometry import Window, tiles
+from ..reading.ratio import FORMULAS, Ratio
+from ..reading.sample import SIDE, draw_sample
+from ..reading.source import Source
+from .opening import traits_in_effect
+
+# Every triple is tried, which longer stacks would make slow.
+_MOST_BANDS = 48
+_PIXELS = 64
+# Of the band's own mean deviation: room for rounding to hundredths or tenths of a dB.
+_TOLERANCE = 0.06
+_MATCHING_SHARE = 0.8
+# Other things being equal, a ratio comes after its operands.
+_LATER_BONUS = 0.2
+
+
+def mark_stack(sources: Sequence[Source], options: InputOptions, feedback: Feedback) -> None:
+    """Note in each source's traits what only the whole stack shows. Call it before the surveys."""
+    is_named = [labels.kind_named(source.traits.own_labels) is not None for source in sources]
+    ratios = _find_ratios(sources, options, feedback)
+    for index, source in enumerate(sources):
+        source.traits = dataclasses.replace(
+            source.traits,
+            ratio=ratios.get(index),
+            stands_alone=all(named for other, named in enumerate(is_named) if other != index),
+        )
+
+
+def _find_ratios(
+    sources: Sequence[Source], options: InputOptions, feedback: Feedback
+) -> dict[int, Ratio]:
+    real = [index for index, source in enumerate(sources) if not source.traits.is_complex]
+    if not 3 <= len(real) <= _MOST_BANDS:
+        return {}
+    planes = _common_pixels([sources[index] for index in real], options, feedback)
+    if planes is None:
+        return {}
+    found = []
+    for result, top, bottom, formula in _relations(planes[..., 0]):
+        own = sources[real[result]].traits.own_labels
+        is_named = any(map(labels.names_ratio, own))
+        if is_named or not any(map(labels.polarisations, own)):
+            # If r = a/b then b = a/r too. The true operands have the same speckle.
+            noise = [_noise(planes[each], formula) for each in (top, bottom)]
+            misfit = abs(math.log(noise[0] / noise[1])) - _LATER_BONUS * (result > max(top, bottom))
+            found.append((not is_named, misfit, real[result], real[top], real[bottom], formula))
+    ratios: dict[int, Ratio] = {}
+    operands: set[int] = set()
+    for _, _, result, top, bottom, formula in sorted(found):
+        if result not in operands and not {result, top, bottom} & ratios.keys():
+            ratios[result] = Ratio(top, bottom, formula)
+            operands |= {top, bottom}
+    return ratios
+
+
+def _common_pixels(
+    sources: Sequence[Source], options: InputOptions, feedback: Feedback
+) -> np.ndarray | None:
+    """True values by band and pixel, each with its neighbour three columns on."""
+    whole = Window.whole(sources[0].shape)
+    cells = [
+        (cell, part[cell.within(window).slices])
+        for window, part in draw_sample(sources[0], whole, feedback, wanted=4).items()
+        for cell in tiles(window, (SIDE, SIDE))
+    ]
+    if not cells:
+        return None
+    window, _ = max(cells, key=lambda cell: _varies(cell[1]).sum())
+    planes = []
+    for source in sources:
+        traits = traits_in_effect(source.traits, options)
+        planes.append(source.read(window).astype(np.float64) * traits.factor + traits.offset)
+    # Clipped and missing pixels are few in ground that varies in the most bands.
+    votes = np.sum([_varies(plane) for plane in planes], axis=0)
+    rows, columns = np.nonzero((votes == votes.max(initial=0)) & (votes >= 3))
+    if rows.size < _PIXELS // 4:
+        return None
+    picks = np.linspace(0, rows.size - 1, min(rows.size, 16 * _PIXELS)).astype(int)
+    rows, columns, stack = rows[picks], columns[picks], np.stack(planes)
+    return np.stack([stack[:, rows, columns], stack[:, rows, columns + 3]], axis=-1)
+
+
+def _varies(values: np.ndarray) -> np.ndarray:
+    left, right = values[:, :-3], values[:, 3:]
+    return np.isfinite(left) & np.isfinite(right) & (left != right) & (left != 0) & (right != 0)
+
+
+def _relations(values: np.ndarray) -> list[tuple[int, int, int, str]]:
+    """Each (result, top, bottom, formula) that holds among bands of the same pixels."""
+    values = values[:, :: max(values.shape[1] // _PIXELS, 1)]
+    found = []
+    with np.errstate(all="ignore"):
+        scatter = np.median(np.abs(values - np.median(values, axis=1, keepdims=True)), axis=1)
+        varying = np.flatnonzero(scatter > 0)
+        values, scatter = values[varying], scatter[varying]
+        for (name, formula), top in itertools.product(FORMULAS.items(), range(len(values))):
+            errors = np.abs(formula(values[top], values)[:, None] - values)
+            holds = (errors < _TOLERANCE * scatter[:, None]).mean(axis=2) >= _MATCHING_SHARE
+            for bottom, result in zip(*np.nonzero(holds)):
+                # Beside a far weaker band, a difference is merely a copy.
+                is_felt = name != "a - b" or scatter[bottom] > 2 * _TOLERANCE * scatter[result]
+                is_alike = "a - b" in name or np.median(values[top] * values[bottom]) > 0
+                if len({result, top, bottom}) == 3 and is_felt and is_alike:
+                    found.append(
+                        (int(varying[result]), int(varying[top]), int(varying[bottom]), name)
+                    )
+    return found
+
+
+def _noise(pairs: np.ndarray, formula: str) -> float:
+    """The typical step between neighbours, in the terms in which `formula` takes a difference."""
+    with np.errstate(all="ignore"):
+        levels = pairs if "a - b" in formula else np.log(np.abs(pairs))
+        steps = np.abs(levels[:, 0] - levels[:, 1])
+    steps = steps[np.isfinite(steps)]
+    return max(float(np.median(steps)), 1e-30) if steps.size else 1e-30
