@@ -33,6 +33,27 @@ def is_data_array(value: Any) -> bool:
     return "xarray" in sys.modules and isinstance(value, sys.modules["xarray"].DataArray)
 
 
+def declared_nodata(image: Any) -> list[float]:
+    values = (image.attrs.get(name) for name in _NODATA)
+    return [float(each) for value in values if value is not None for each in np.ravel(value)]
+
+
+def like_data_array(original: Any, data: Any, scale: str | None = None) -> Any:
+    """`data` with the coordinates of `original`, and those of its attributes that still hold."""
+    result = original.copy(deep=False, data=data)
+    result = result.drop_vars([name for name in _STALE if name in result.coords])
+    result.attrs = {
+        name: np.nan if name in _NODATA else value
+        for name, value in original.attrs.items()
+        if name not in (*_STALE, "nodatavals")
+        and not str(name).upper().startswith(("STATISTICS_", "DESPECKLE_"))
+    }
+    if scale is not None:
+        result.attrs[_SCALE] = scale
+    result.encoding = {k: v for k, v in original.encoding.items() if k == "grid_mapping"}
+    return result
+
+
 class Labelled:
     """A DataArray with its rows and columns last, and what it says about each of its bands."""
 
@@ -44,9 +65,8 @@ class Labelled:
         self.data, self._layers = self._image.data, self._image.dims[:-2]
 
     def nodata(self, index: tuple[int, ...]) -> list[float]:
-        declared = [self._image.attrs.get(name) for name in _NODATA]
-        declared.append(self._of_band(index, "nodatavals"))
-        return [float(each) for value in declared if value is not None for each in np.ravel(value)]
+        own = self._of_band(index, "nodatavals")
+        return declared_nodata(self._image) + ([] if own is None else [float(own)])
 
     def traits(self, index: tuple[int, ...], traits: Traits) -> Traits:
         texts = [("unit", self._of_band(index, "units"))]
@@ -67,15 +87,9 @@ class Labelled:
     def result(
         self, data: Any, scales: Sequence[str | None], filters: Sequence[str], cell: Shape
     ) -> Any:
-        """`data` with this array's axes and coordinates, and the attributes that still hold."""
-        result = coarsened(self._image, cell).copy(deep=False, data=data)
-        result = result.drop_vars([name for name in _STALE if name in result.coords])
-        result.attrs = {
-            name: np.nan if name in _NODATA else value
-            for name, value in self._image.attrs.items()
-            if name not in (*_STALE, "nodatavals", "units")
-            and not str(name).upper().startswith(("STATISTICS_", "DESPECKLE_"))
-        }
+        """`data` in this array's own order of axes, with each band's unit and record."""
+        result = like_data_array(coarsened(self._image, cell), data)
+        result.attrs.pop("units", None)
         bands = np.ndindex(*self.data.shape[:-2])
         units = [_unit_after(self._of_band(i, "units"), scale) for i, scale in zip(bands, scales)]
         applied = [name if scale else "none" for name, scale in zip(filters, scales)]
@@ -87,7 +101,6 @@ class Labelled:
             elif any(texts):
                 result = result.drop_vars(name, errors="ignore")
                 result.attrs[name] = texts[0] if len(set(texts)) == 1 else texts
-        result.encoding = {k: v for k, v in self._image.encoding.items() if k == "grid_mapping"}
         return result.transpose(*self._dims)
 
     def _packing(self, index: tuple[int, ...], names: Sequence[str], default: float) -> float:
