@@ -58,6 +58,12 @@ class Browser:
     def value(self, expression):
         return self.call("/execute/sync", script=f"return {expression}", args=[])
 
+    def text_of(self, selector):
+        """Waits for the element, which a redirect may yet bring."""
+        self.call("/timeouts", implicit=60_000)
+        self.call("/element", using="css selector", value=selector)
+        return self.value(f"document.querySelector('{selector}').textContent")
+
     def boxes(self, selector):
         found = f"[...document.querySelectorAll('{selector}')]"
         return self.value(f"{found}.map(each => each.getBoundingClientRect().toJSON())")

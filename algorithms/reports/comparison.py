@@ -62,7 +62,7 @@ def advice(entries: Sequence[Entry]) -> str:
         return f"{best.title} takes about {best.time} for the whole band. Add filters to rank it."
     if best.trial.risk is None:
         return "The speckle could not be measured, so the filters are not ranked. Judge by eye."
-    text = f"Use {best.title}: it comes closest to the speckle-free image here"
+    text = f"Use {best.title}: of these, it comes closest to the speckle-free image here"
     close = [each.title for each in others if (each.behind(best) or 0) < _CLOSE_DB]
     text += f", though {' and '.join(close)} would do as well." if close else "."
     seconds = best.trial.projected_seconds

@@ -15,18 +15,16 @@ from sar_despeckle import core
 
 
 @pytest.fixture
-def reports(run, tmp_path):
+def report(run, tmp_path):
     source = write(tmp_path / "in.tif", core.simulate()[100:400, 100:400])
     extras = {
         "compare": {"FILTERS": [5, 2, 10, 16, 17]},
         "assess": {"FILTERED": run("lee", INPUT=source)["OUTPUT"]},
-        "estimatenoise": {},
-        "estimatethresholds": {},
     }
-    return {
-        key: Path(run(key, INPUT=source, REPORT=str(tmp_path / f"{key}.html"), **extra)["REPORT"])
-        for key, extra in extras.items()
-    }
+    page = tmp_path / "report.html"
+    return lambda key: Path(
+        run(key, INPUT=source, REPORT=str(page.with_stem(key)), **extras.get(key, {}))["REPORT"]
+    )
 
 
 @pytest.fixture
@@ -36,14 +34,14 @@ def manual(plugin_zip, tmp_path):
     return tmp_path / "sar_despeckle/algorithms/manual"
 
 
-def test_reports_conclude_caption_their_tables_and_agree_on_the_looks(reports):
-    pages = {key: path.read_text("utf-8") for key, path in reports.items()}
+def test_reports_conclude_caption_their_tables_and_agree_on_the_looks(report):
+    keys = ("compare", "assess", "estimatenoise", "estimatethresholds")
+    pages = {key: report(key).read_text("utf-8") for key in keys}
     for key, page in pages.items():
         assert len(re.findall("<table><caption>[^<]", page)) == page.count("<table>") > 0, key
     assert 'class="conclusion">Use Frequency filter (adaptive DCT)' in pages["compare"]
     assert re.search('class="conclusion">Flat ground is .* backscatter is kept', pages["assess"])
-    keys = ("compare", "assess", "estimatenoise")
-    (looks,) = {each for key in keys for each in re.findall(r"([\d.]+) looks", pages[key])}
+    (looks,) = {each for key in keys[:3] for each in re.findall(r"([\d.]+) looks", pages[key])}
     assert float(looks) == pytest.approx(4.4, rel=0.1)
 
 
@@ -69,7 +67,7 @@ def grain(window, box, left, right):
 
 
 @pytest.mark.skipif(not browser.is_installed(), reason="Chromium is not installed")
-def test_pages_in_chromium(reports, manual, tmp_path):
+def test_pages_in_chromium(report, manual, tmp_path):
     def keep(name):
         Path(os.environ.get("SCREENSHOTS", tmp_path), f"{name}.png").write_bytes(
             window.screenshot()
@@ -77,7 +75,7 @@ def test_pages_in_chromium(reports, manual, tmp_path):
 
     with browser.chromium(tmp_path / "profile") as window:
         for key in ("assess", "compare"):
-            window.open(reports[key])
+            window.open(report(key))
             keep(f"report-{key}")
             sliders = window.boxes(".slider")
             filtered = grain(window, sliders[0], 0.5, 0.7)
@@ -97,5 +95,5 @@ def test_pages_in_chromium(reports, manual, tmp_path):
         keep("report-compare-zoomed")
 
         window.open(manual / "help/lee.html")
-        assert window.value("document.querySelector(':target').textContent") == "lee: Lee"
+        assert window.text_of(":target") == "lee: Lee"
         keep("manual")
