@@ -32,7 +32,6 @@ _MEAN_MARGIN = 1.5
 _WIENER_MARGIN = 1.4
 _FLAT_WINDOW = 17
 _FLAT_SHARE = 0.002
-_IDENTITY = np.eye(_SIDE, dtype=np.float32)
 
 
 class CollaborativeDenoiser:
@@ -44,9 +43,9 @@ class CollaborativeDenoiser:
     def __call__(self, amplitude: np.ndarray) -> np.ndarray:
         """The estimate, less `REACH` and the pilot's own halo."""
         pilot = self._pilot(amplitude)
-        low_rank = self._stage(_LOW_RANK, amplitude, pilot)
+        low_rank = filter_groups(_LOW_RANK, self._noise, self._strength, amplitude, pilot)
         second = 0.85 * low_rank + 0.15 * middle(pilot, len(low_rank))
-        final = self._stage(_COVARIANCE, amplitude, second)
+        final = filter_groups(_COVARIANCE, self._noise, self._strength, amplitude, second)
         # The two err in different ways, so their mean is better than either.
         final = 0.5 * (final + middle(second, len(final)))
         # On flat ground the pilot's large blocks average more pixels than a group holds.
@@ -54,32 +53,50 @@ class CollaborativeDenoiser:
         flat = _FLAT_SHARE * self._strength * self._noise.correlation_area / self._noise.looks
         return blend(middle(pilot, len(final)), final, detail / (detail + np.float32(flat)))
 
-    def _stage(self, grouping: Grouping, amplitude: np.ndarray, pilot: np.ndarray) -> np.ndarray:
-        amplitude = np.ascontiguousarray(middle(amplitude, len(pilot)))
-        groups = grouping.match(np.sqrt(np.maximum(pilot, 0)))
-        whitener = _Whitener(cautious_spectrum(self._noise, grouping.patch))
-        average = PatchAverage(pilot.shape, grouping.patch)
-        batch = _PIXELS_AT_ONCE // (_SIDE * grouping.patch**2)
-        for start in range(0, len(groups), batch):
-            corners = groups[start : start + batch]
-            noisy, guide = grouping.gather(amplitude, corners), grouping.gather(pilot, corners)
-            mean, guide_mean = (each.mean(axis=1, keepdims=True) for each in (noisy, guide))
-            level = np.sqrt((guide_mean * guide_mean).mean(axis=2, keepdims=True) + 1e-16)
-            variance = self._noise.amplitude_variance(level) * np.float32(self._strength)
-            noisy -= mean
-            if grouping is _LOW_RANK:
-                gain = _leading_components(whitener.forward(noisy), variance)
-                estimate = _in_blocks(gain, noisy)
-            else:
-                guide -= guide_mean
-                gain = _wiener_matrix(whitener.forward(guide), variance)
-                estimate = whitener.back(matmul(whitener.forward(noisy), gain))
-            signal = whitener.forward(guide_mean) ** 2
-            mean_gain = signal / (signal + variance * np.float32(_MEAN_MARGIN / _SIDE))
-            mean_gain[..., 0] = 1
-            estimate += whitener.back(whitener.forward(mean) * mean_gain)
-            average.add(corners, estimate, 1 / (1 + np.einsum("gij,gij->g", gain, gain)))
-        return cropped(average.result(pilot), grouping.reach)
+
+def filter_groups(
+    grouping: Grouping,
+    noise: NoiseModel,
+    strength: float,
+    amplitude: np.ndarray,
+    pilot: np.ndarray,
+    worth: np.ndarray | None = None,
+) -> np.ndarray:
+    """One step, on groups that are alike in the `pilot`. The grouping's reach is cropped.
+
+    `worth` weighs the patch around each pixel. Groups that are worth nothing cost nothing.
+    """
+    amplitude = np.ascontiguousarray(middle(amplitude, len(pilot)))
+    groups = grouping.match(np.sqrt(np.maximum(pilot, 0)))
+    says = np.ones(len(groups), np.float32)
+    if worth is not None:
+        says = worth.ravel()[groups + grouping.patch // 2 * (pilot.shape[1] + 1)].mean(axis=1)
+        groups, says = groups[says > 0], says[says > 0]
+    whitener = _Whitener(cautious_spectrum(noise, grouping.patch))
+    average = PatchAverage(pilot.shape, grouping.patch)
+    batch = _PIXELS_AT_ONCE // (grouping.members * grouping.patch**2)
+    for start in range(0, len(groups), batch):
+        corners = groups[start : start + batch]
+        noisy, guide = grouping.gather(amplitude, corners), grouping.gather(pilot, corners)
+        mean, guide_mean = (each.mean(axis=1, keepdims=True) for each in (noisy, guide))
+        level = np.sqrt((guide_mean * guide_mean).mean(axis=2, keepdims=True) + 1e-16)
+        variance = noise.amplitude_variance(level) * np.float32(strength)
+        noisy -= mean
+        # A patch with more pixels than the group has members has no covariance to measure.
+        if grouping.patch**2 > grouping.members:
+            gain = _leading_components(whitener.forward(noisy), variance)
+            estimate = _in_blocks(gain, noisy)
+        else:
+            guide -= guide_mean
+            gain = _wiener_matrix(whitener.forward(guide), variance)
+            estimate = whitener.back(matmul(whitener.forward(noisy), gain))
+        signal = whitener.forward(guide_mean) ** 2
+        mean_gain = signal / (signal + variance * np.float32(_MEAN_MARGIN / grouping.members))
+        mean_gain[..., 0] = 1
+        estimate += whitener.back(whitener.forward(mean) * mean_gain)
+        noise_kept = 1 + np.einsum("gij,gij->g", gain, gain)
+        average.add(corners, estimate, says[start : start + batch] / noise_kept)
+    return cropped(average.result(pilot), grouping.reach)
 
 
 class _Whitener:
@@ -123,12 +140,12 @@ def _gram(rows: np.ndarray) -> np.ndarray:
 
 def _leading_components(whitened: np.ndarray, variance: np.ndarray) -> np.ndarray:
     """Keeps the mixtures of a group's members that are stronger than pure noise can make them."""
-    pixels = whitened.shape[2]
+    _, members, pixels = whitened.shape
     # The upper edge of the Marchenko-Pastur distribution.
-    edge = _RANK_MARGIN * (math.sqrt(pixels) + math.sqrt(_SIDE)) ** 2
+    edge = _RANK_MARGIN * (math.sqrt(pixels) + math.sqrt(members)) ** 2
     gain = _saturated(_gram(whitened) * (np.float32(math.log(2) / edge) / variance))
     for _ in range(_SHARPENINGS):
-        gain = matmul(matmul(gain, gain), 3 * _IDENTITY - 2 * gain)
+        gain = matmul(matmul(gain, gain), 3 * np.eye(members, dtype=np.float32) - 2 * gain)
     return gain
 
 
@@ -139,10 +156,11 @@ def _wiener_matrix(whitened_pilot: np.ndarray, variance: np.ndarray) -> np.ndarr
 
 def _saturated(matrices: np.ndarray) -> np.ndarray:
     """I - exp(-M) for each positive matrix: eigenvalues well above 1 become 1."""
+    identity = np.eye(matrices.shape[1], dtype=np.float32)
     bound = np.sqrt(np.einsum("gij,gij->g", matrices, matrices)) + np.float32(1e-20)
     squarings = np.clip(np.ceil(np.log2(bound)), 3, _MOST_SQUARINGS)
     order = np.argsort(-squarings, kind="stable")
-    rest = _IDENTITY - (matrices / np.maximum(2**squarings, bound)[:, None, None])[order]
+    rest = identity - (matrices / np.maximum(2**squarings, bound)[:, None, None])[order]
     for done in range(int(squarings.max())):
         unfinished = rest[: np.count_nonzero(squarings > done)]
         unfinished[:] = matmul(unfinished, unfinished)
@@ -150,5 +168,5 @@ def _saturated(matrices: np.ndarray) -> np.ndarray:
         if done % 2:
             unfinished += np.float32(1e-12)
     result = np.empty_like(rest)
-    result[order] = _IDENTITY - rest
+    result[order] = identity - rest
     return result

@@ -23,12 +23,13 @@ _TIE_BREAK = 1e-4
 class Grouping:
     """Groups of `members` patches, found within `search` pixels of their reference patch.
 
-    References lie on two lattices with a spacing of `STEP`, each on the middles of the other.
+    References lie on lattices with a spacing of `STEP`; a second one on the middles of the first.
     """
 
     patch: int
     members: int
     search: int
+    lattices: int = 2
 
     @property
     def reach(self) -> int:
@@ -37,7 +38,7 @@ class Grouping:
 
     def match(self, guide: np.ndarray) -> np.ndarray:
         """The flat index of each member's corner, a group a row, from the top of the tile down."""
-        starts = (0, STEP // 2)
+        starts = (0, STEP // 2)[: self.lattices]
         pitch = guide.shape[1]
         groups = np.concatenate(
             [self._match_lattice(guide[n:, n:], pitch) + n * (pitch + 1) for n in starts]

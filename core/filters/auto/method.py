@@ -84,7 +84,7 @@ class Auto(Filter):
         if self.method == "classical" or self._beyond_training(noise, level):
             return classical_kernel(noise, level, self.strength, is_best)
         assumed = noise.with_looks(max(noise.looks / self.strength, MIN_LOOKS))
-        return learned_kernel(assumed, (0, 3, 5, 6) if is_best else (0,), told)
+        return learned_kernel(assumed, is_best, told)
 
     def _beyond_training(self, noise: NoiseModel, level: float) -> str:
         if noise.looks / min(self.strength, 1) > _MOST_LOOKS:
