@@ -10,11 +10,13 @@ from qgis.PyQt.QtCore import QCoreApplication
 
 from ...core.errors import CancelledError
 from ...core.feedback import Feedback
+from ...core.reading.scales import STRETCHED
 
 _SCALES = {
     "intensity": "intensity values",
     "amplitude": "amplitude values",
     "db": "values in dB",
+    **dict.fromkeys(STRETCHED, "values in stretched dB"),
     "complex": "complex values",
 }
 # Between neighbours; below this, filters that assume white speckle lose little.

@@ -24,6 +24,7 @@ from ...core.survey.copolar import CROSS_POLAR, co_polar_band, named_co_polar
 from ...core.survey.detection import polarisations
 from ...core.survey.history import was_despeckled
 from ...core.survey.opening import survey_band
+from ...core.survey.ratios import mark_stack
 from ..raster.band_info import BandInfo
 from ..raster.outputs import Outputs
 from ..raster.reader import Raster
@@ -110,7 +111,9 @@ class Run:
     def bands_of(self, raster: Raster) -> list[tuple[BandInfo, Source]]:
         if self.arguments.raw("BANDS") == CO_POLAR_BAND:
             return [self._co_polar(raster.sources([], self.reading.scale))]
-        return raster.sources(self.arguments.whole_numbers("BANDS"), self.reading.scale)
+        bands = raster.sources(self.arguments.whole_numbers("BANDS"), self.reading.scale)
+        mark_stack([source for _, source in bands], self.reading, self.feedback)
+        return bands
 
     def _co_polar(self, bands: list[tuple[BandInfo, Source]]) -> tuple[BandInfo, Source]:
         quiet = Quiet(self.feedback)
