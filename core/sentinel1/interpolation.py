@@ -93,9 +93,9 @@ def resample(
     height, width = outer.shape
     above, down = _split(rows, outer.top, height)
     left, across = _split(columns, outer.left, width)
-    above *= width
-    above += left
-    index, flat = above.astype(np.intp), patch.ravel()
+    index, flat = above * width, patch.ravel()
+    index += left
+    index = index.astype(np.intp)
     corners = [flat[offset:].take(index) for offset in (0, 1, width, width + 1)]
     result = _blend(corners, down, across)
     if np.isnan(result.min()):
@@ -111,12 +111,12 @@ def resample(
 
 def _split(positions: np.ndarray, first: int, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Whole and fractional parts, within the patch."""
-    inside = positions - first
+    inside = positions - np.float32(first)
     if not 0 <= inside.min() <= inside.max() <= count - 2:
         inside = np.fmin(np.fmax(inside, 0), count - 2)
     whole = np.floor(inside)
     inside -= whole
-    return whole, inside.astype(np.float32)
+    return whole.astype(np.int32), inside
 
 
 def _blend(corners: list[np.ndarray], down: np.ndarray, across: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from .annotation import Annotation
 from .interpolation import at_points, bracket
 from .xml_tree import damaged
 
+Pair = tuple[np.ndarray, np.ndarray]
 _SEMI_MAJOR_AXIS = 6_378_137.0
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
 _ORBIT_DEGREE = 5
@@ -78,10 +79,12 @@ class RangeDoppler:
                 f"{self.grid_error:.0f} pixels. Check the result's position against a map."
             )
 
-    def locate(
-        self, longitudes: np.ndarray, latitudes: np.ndarray, heights: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def locate(self, longitudes: np.ndarray, latitudes: np.ndarray, heights: np.ndarray) -> Pair:
         """Lines and pixels, which may lie beyond the image. NaN where the radar never looked."""
+        return self.image_places(*self.sightings(longitudes, latitudes, heights))
+
+    def sightings(self, longitudes: np.ndarray, latitudes: np.ndarray, heights: np.ndarray) -> Pair:
+        """When the satellite passed abreast of each point, and at what range."""
         with np.errstate(all="ignore"):
             points = earth_fixed(longitudes, latitudes, heights)
             times = np.zeros((1,) * (points.ndim - 1))
@@ -94,10 +97,15 @@ class RangeDoppler:
             ranges = np.sqrt(_dot(sight, sight))
             is_to_the_right = _dot(np.cross(velocity, position, axis=0), sight) > 0
             is_seen = is_to_the_right & (np.abs(times) <= self._longest_time + _ORBIT_MARGIN)
-            times = np.where(is_seen, times + self._middle_time, np.nan)
-            times -= polynomial.polyval(ranges, self._delay)
+        return np.where(is_seen, times + self._middle_time, np.nan), np.where(
+            is_seen, ranges, np.nan
+        )
+
+    def image_places(self, times: np.ndarray, ranges: np.ndarray) -> Pair:
+        with np.errstate(all="ignore"):
+            times = times - polynomial.polyval(ranges, self._delay)
             pixels = self._ground_range(times, ranges) / self.annotation.pixel_size
-        return times / self.annotation.line_interval, np.where(is_seen, pixels, np.nan)
+        return times / self.annotation.line_interval, pixels
 
     def grid_heights(self, lines: np.ndarray, pixels: np.ndarray) -> np.ndarray:
         grid = self.annotation.grid

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from ..errors import InputError
 from ..reading.geometry import Window, tiles
 from ..reading.source import Source
 from .annotation import near_longitude
 from .interpolation import block_means, coarse_shape, coarsened, reach_of, refined, resample
-from .map_grid import MapGrid, Points, Projection
+from .map_grid import MapGrid, Projection
 
 # In metres. Values beyond these are fill, or the sea bed.
 LOWEST, HIGHEST = -500.0, 9000.0
 _READ_SIDE = 2048
-# Of a tile's reach in the DEM, over what it would be at the scene's middle.
-_MOST_STRETCH = 8
+# A tile that spans more of the DEM's pixels lies across the edge of its CRS, where they leap.
+_LONGEST_REACH = 50_000
 
 
 @dataclass(frozen=True)
@@ -32,63 +34,67 @@ class Dem:
 
 
 class Terrain:
-    """A DEM, averaged down if it is finer than the output."""
+    """A DEM, averaged down if it is finer than the output.
+
+    Positions are rows and columns along a first axis. They count from the scene's middle, which
+    keeps them exact in float32 however large the DEM is.
+    """
 
     def __init__(self, dem: Dem, grid: MapGrid) -> None:
         self.dem, self._middle = dem, grid.middle[0]
-        self._inverse = np.linalg.inv(np.reshape(dem.geotransform, (2, 3))[:, 1:])
-        self._factor = 1
-        rows, columns = self.positions(*grid.middle_pixels())
-        steps = np.nan_to_num(np.hypot(rows[1:] - rows[0], columns[1:] - columns[0]), nan=1.0)
+        self._inverse = np.linalg.inv(np.reshape(dem.geotransform, (2, 3))[:, 1:])[::-1]
+        samples = self._pixels(*grid.middle_pixels())
+        steps = np.nan_to_num(np.hypot(*(samples[:, 1:] - samples[:, :1])), nan=1.0)
         self._factor = max(int(steps.min() + 0.05), 1)
-        self._longest_step = steps.max() / self._factor
         self._shape = coarse_shape(dem.source.shape, self._factor)
+        self._origin = np.nan_to_num(samples[:, 0] / self._factor).round()
         # A DEM in degrees may count its longitudes from either side of the antimeridian.
-        turn = self._inverse[::-1, 0] * 360 / self._factor
-        self._turns = [turn * n for n in ((0, -1, 1) if dem.projection.is_geographic else (0,))]
+        turn = self._inverse[:, 0] * 360 / self._factor
+        turns = (0, -1, 1) if dem.projection.is_geographic else (0,)
+        self._offsets = [self._origin + turn * count for count in turns]
 
-    def positions(self, longitudes: np.ndarray, latitudes: np.ndarray) -> Points:
-        """Rows and columns in the DEM."""
+    def positions(self, longitudes: np.ndarray, latitudes: np.ndarray) -> np.ndarray:
+        pixels = coarsened(self._pixels(longitudes, latitudes), self._factor)
+        return np.asarray(pixels - self._origin[:, None, None])
+
+    def limits(self, nodes: np.ndarray) -> list[float]:
+        """The lowest and highest ground, if any, between the positions of `nodes`."""
+        found: list[float] = []
+        for window, _ in self._windows(nodes):
+            heights = np.empty(window.shape, np.float32)
+            self._fill(window, heights)
+            found += [np.fmin.reduce(heights, None), np.fmax.reduce(heights, None)]
+        return [float(each) for each in found if not np.isnan(each)]
+
+    def heights(self, nodes: np.ndarray, positions: np.ndarray) -> np.ndarray:
+        """In metres over the DEM's own zero, or NaN. `positions` lie between those of `nodes`."""
+        result = None
+        for window, offset in self._windows(nodes):
+            whole = np.floor(offset)
+            rows, columns = positions + (offset - whole).astype(np.float32)[:, None, None]
+            origin = Window(int(whole[0]), int(whole[1]), 0, 0)
+            part = resample(partial(self._fill, window), window.within(origin), rows, columns)
+            result = part if result is None else np.where(np.isnan(result), part, result)
+        return np.full(positions.shape[1:], np.nan, np.float32) if result is None else result
+
+    def _pixels(self, longitudes: np.ndarray, latitudes: np.ndarray) -> np.ndarray:
         x, y = self.dem.projection.from_degrees(longitudes, latitudes)
         if self.dem.projection.is_geographic:
             x = near_longitude(x, self._middle)
         x, y = x - self.dem.geotransform[0], y - self.dem.geotransform[3]
-        columns, rows = (coarsened(a * x + b * y - 0.5, self._factor) for a, b in self._inverse)
-        return rows, columns
+        return np.array([a * x + b * y - 0.5 for a, b in self._inverse])
 
-    def limits(
-        self, rows: np.ndarray, columns: np.ndarray, side: int
-    ) -> tuple[float, float] | None:
-        """The lowest and highest ground among positions that span `side` pixels of the output."""
-        found: list[float] = []
-        for window, _ in self._windows(rows, columns, side):
-            heights = np.empty(window.shape, np.float32)
-            self._fill(window, heights)
-            found += [np.fmin.reduce(heights, None), np.fmax.reduce(heights, None)]
-        found = [float(each) for each in found if not np.isnan(each)]
-        return (min(found), max(found)) if found else None
-
-    def heights(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """In metres over the DEM's own zero, with NaN where it has none."""
-        result = None
-        for window, (down, across) in self._windows(rows, columns, max(rows.shape)):
-            places = (rows + down, columns + across) if down or across else (rows, columns)
-            part = resample(lambda blank, w=window: self._fill(w, blank), window, *places)  # type: ignore[misc]
-            result = part if result is None else np.where(np.isnan(result), part, result)
-        return np.full(rows.shape, np.nan, np.float32) if result is None else result
-
-    def _windows(
-        self, rows: np.ndarray, columns: np.ndarray, side: int
-    ) -> Iterator[tuple[Window, np.ndarray]]:
-        corners = [
-            np.array([np.fmin.reduce(v, None), np.fmax.reduce(v, None)]) for v in (rows, columns)
-        ]
-        for turn in self._turns:
-            reach = reach_of(corners[0] + turn[0], corners[1] + turn[1])
-            # Across the edge of the DEM's CRS, positions leap and mean nothing.
-            is_whole = max(reach.shape) <= _MOST_STRETCH * (side * self._longest_step + 2)
-            if is_whole and reach.clipped(self._shape).size:
-                yield reach.clipped(self._shape), turn
+    def _windows(self, nodes: np.ndarray) -> Iterator[tuple[Window, np.ndarray]]:
+        corners = np.array([np.fmin.reduce(nodes, (1, 2)), np.fmax.reduce(nodes, (1, 2))])
+        for offset in self._offsets:
+            reach = reach_of(*(corners + offset).T).grown(1)
+            if reach.clipped(self._shape).size:
+                if max(reach.shape) > _LONGEST_REACH:
+                    raise InputError(
+                        "The edge of the DEM's CRS runs through the scene. Reproject the DEM to "
+                        "the scene's UTM zone, or near a pole to polar stereographic."
+                    )
+                yield reach.clipped(self._shape), offset
 
     def _fill(self, window: Window, heights: np.ndarray) -> None:
         source, side = self.dem.source, max(_READ_SIDE // self._factor, 1)
