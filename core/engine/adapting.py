@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from ..noise import zones as zoning
 from ..noise.floor import Floor
 from ..reading.geometry import Window
 from ..survey.band_survey import Survey
@@ -18,12 +19,16 @@ _LEAST_SIGNAL = np.float32(0.01)
 
 
 def prepare_kernel(method: Filter, survey: Survey) -> Kernel:
-    """The method's kernel. If it asks for the noise, it is made to work above the floor."""
+    """The method's kernel. If it asks for the noise, it gets the floor and each zone's looks."""
     requests = survey.noise_requests
     kernel = method.prepare(survey)
-    if survey.noise_requests == requests or survey.floor is None:
+    if survey.noise_requests == requests:
         return kernel
-    kernel = method.prepare(survey.above_floor())
+    if survey.zones is not None:
+        kernels = [method.prepare(survey.of_zone(n)) for n in range(len(survey.zones.models))]
+        kernel = _by_zone(kernels, survey.zones)
+    elif survey.floor is not None:
+        kernel = method.prepare(survey.above_floor())
     return above_floors(kernel, [survey.floor] * (1 + kernel.uses_companion))
 
 
@@ -45,3 +50,34 @@ def _above_floors(
             level = floor.at(inner)
             np.maximum(result - level, _LEAST_SIGNAL * level, out=result)
     return results
+
+
+def _by_zone(kernels: Sequence[Kernel], zones: zoning.Zones) -> Kernel:
+    halo = max(zoning.REACH, *(kernel.halo for kernel in kernels))
+    return dataclasses.replace(
+        kernels[zones.largest],
+        apply=partial(_blended, kernels, zones, halo),
+        halo=halo,
+        grid=int(np.lcm.reduce([kernel.grid for kernel in kernels])),
+        is_placed=True,
+    )
+
+
+def _blended(
+    kernels: Sequence[Kernel], zones: zoning.Zones, halo: int, outer: Window, *tiles: np.ndarray
+) -> np.ndarray:
+    """Each zone's kernel runs only on the rectangle that holds its weight."""
+    inner = outer.grown(-halo)
+    total = np.zeros(inner.shape, np.float32)
+    for zone, weight in zones.weights(tiles[0], outer, inner).items():
+        kernel, weight = kernels[zone], np.broadcast_to(weight, inner.shape)
+        rows, columns = (np.flatnonzero(weight.any(axis=axis)).tolist() for axis in (1, 0))
+        top, left = inner.top + rows[0], inner.left + columns[0]
+        part = Window(top, left, inner.top + rows[-1] + 1, inner.left + columns[-1] + 1)
+        around = part.aligned(kernel.grid).grown(kernel.halo)
+        inputs = [np.ascontiguousarray(tile[around.within(outer).slices]) for tile in tiles]
+        result = kernel.run(around, inputs)
+        result = result[part.within(around.grown((len(result) - around.shape[0]) // 2)).slices]
+        result = np.where(np.isfinite(result), result, tiles[0][part.within(outer).slices])
+        total[part.within(inner).slices] += weight[part.within(inner).slices] * result
+    return total

@@ -1,46 +1,92 @@
-"""Blind noise estimation (Ponomarenko, Lukin, Abramov and Egiazarian), for correlated speckle."""
+"""Blind noise estimation (Ponomarenko, Lukin, Abramov and Egiazarian), for real products.
+
+docs/methods/noise.md describes the steps.
+"""
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..errors import EstimationError
 from ..feedback import Feedback
-from ..maths.blocks import skewness, split_cells, with_gaps_filled
-from ..options import MAX_LOOKS, MIN_LOOKS
+from ..maths.windows import cropped, window_mean
 from ..parameters import Settings, integer
 from ..reading import scales
 from ..reading.band import Encoding
+from ..reading.geometry import Shape
 from ..reading.sample import Sample
-from . import speckle
-from .line_fit import Line, fit_line
+from .additive import is_additive
+from .block_table import BlockTable
+from .doubts import NOMINAL_SHARE, Verdict, judge, warning
+from .flat_ground import fit_flattest
+from .floor import Floor
+from .floor_fit import FloorFit, fit_floor
 from .model import NoiseModel
-from .segmentation import Blocks, mean_correlation
-from .variogram import VariogramFit, fit_variogram, variogram
+from .paper_fit import Scatter, homogeneous_blocks
+from .speckle_fit import SIDES, SpeckleFit, fit_speckle
+from .zone_search import find_zones
+from .zones import Zones
 
-# Larger blocks are tried only while the correlation outlasts the smaller ones' lags.
-_SIDES = (24, 48, 96)
-_MIN_PIXELS = 1000
-_HOMOGENEITY_LIMIT = 1.3
-_MIN_HOMOGENEOUS = 0.15
+# Sentinel-1 IW GRD's, the product that most often has a floor.
+_USUAL_LOOKS = 4.4
+_LEAST_ZONE_LOOKS = 0.75
+_LEVEL_WINDOW = 11
+# Ground this many times brighter than the darkest is not rough through the floor.
+_BRIGHT = 2.5
+# With a floor that the caller gave, ground below this many floors may have been clipped.
+_TRUSTED_ABOVE = 3.0
+
+
+@dataclass(frozen=True)
+class Known:
+    """What is known of a band beside its sample."""
+
+    shape: Shape
+    encoding: Encoding
+    floor: Floor | None = None
+    seeks_floor: bool = True
+    seeks_zones: bool = True
+    nominal_looks: float | None = None
 
 
 @dataclass(frozen=True)
 class NoiseEstimate:
-    """The model and the evidence for it, in the raster's own linear scale."""
+    """The model, in the raster's own linear scale, and the evidence for it."""
 
     model: NoiseModel
-    doubts: list[str]
-    # The scatter plot. Variances are corrected for the correlation within a block.
+    verdict: Verdict
+    # The scatter plot, with the floor added.
     squared_mean: np.ndarray
     variance: np.ndarray
     # For each sample window, a grid of blocks: 1 homogeneous, 0 not, NaN no-data.
     homogeneous: Sample
     block: int
+    # These three are in the sample's units.
+    floor: Floor | None
+    floor_fit: FloorFit | None
+    zones: Zones | None
+
+    @property
+    def doubts(self) -> list[str]:
+        """The warning, if any, for a tool that takes an area."""
+        remedy = "Set LOOKS in the filter if you know them, or estimate over a flat AREA."
+        return [warning(self.verdict, remedy)] if self.verdict.causes else []
+
+
+@dataclass(frozen=True)
+class _Speckle:
+    """The sample as plain speckle, with any floor put back, and the fit to its quietest blocks."""
+
+    sample: Sample
+    fit: SpeckleFit
+    floor: Floor | None = None
+    floor_fit: FloorFit | None = None
+    # The level below which the sample was left out.
+    dark: Floor | None = None
 
 
 @dataclass(frozen=True)
@@ -50,160 +96,137 @@ class NoiseEstimator(Settings):
         "Block size",
         "Side of the blocks whose variance is fitted and tested for homogeneity, in pixels.",
         minimum=4,
-        maximum=_SIDES[0],
+        maximum=SIDES[0],
         advanced=True,
     )
 
-    def estimate(self, sample: Sample, encoding: Encoding, feedback: Feedback) -> NoiseEstimate:
+    def estimate(self, sample: Sample, known: Known, feedback: Feedback) -> NoiseEstimate:
         """`sample` holds intensity times the encoding's gain."""
-        scale = scales.AMPLITUDE if encoding.scale == scales.AMPLITUDE else scales.INTENSITY
-        amplitudes = [scales.from_intensity(part, scales.AMPLITUDE) for part in sample.values()]
         with np.errstate(all="ignore"):
-            blocks, quiet, fit = _measure_speckle(amplitudes, feedback)
-            looks = speckle.looks_from_amplitude_variation(fit.variance)
-            autocorrelation = speckle.intensity_correlation(fit.autocorrelation, looks, 0.5)
-            autocorrelation = autocorrelation.round(5)
-            if autocorrelation.sum() <= 0.1:
-                raise _cannot_estimate("a regular pattern covers the image")
-            model = NoiseModel(looks, autocorrelation, scale=scale)
-            squared_mean, variance = self._scatter(blocks, fit, scale)
-            variance /= self._variance_kept(model)
-            if len(variance):
-                model = _with_line(model, fit_line(squared_mean, variance, blocks.overlap))
-            grids = {window: self._homogeneous(part, model) for window, part in sample.items()}
+            return self._estimate(sample, known, feedback)
+
+    def _estimate(self, sample: Sample, known: Known, feedback: Feedback) -> NoiseEstimate:
+        encoding, is_complex = known.encoding, known.encoding.scale == scales.COMPLEX
+        scale = scales.AMPLITUDE if encoding.scale == scales.AMPLITUDE else scales.INTENSITY
+        plain = _above(sample, known.floor, _TRUSTED_ABOVE, feedback)
+        scatter = Scatter.of(plain.fit, scale, self.block)
+        table = BlockTable.of(plain.sample)
+        flattest = fit_flattest(plain.sample, table, plain.fit)
+        if known.seeks_floor and not is_complex:
+            found = _find_floor(sample, table, flattest or plain.fit, scatter.model, known, feedback)
+            if found is not None:
+                floor = Floor(found.nodes, known.shape)
+                plain = _above(sample, floor, found.curve.trusted_above, feedback)
+                plain = dataclasses.replace(plain, floor_fit=found)
+                scatter = Scatter.of(plain.fit, scale, self.block)
+                flattest = fit_flattest(plain.sample, BlockTable.of(plain.sample), plain.fit)
+
+        fit, model, zones = plain.fit, scatter.model, None
+        if plain.floor is not None or not model.additive_variance:
+            zoned = _find_zones(plain.sample, plain.dark, known, feedback)
+            zones, fit = zoned or (None, flattest or fit)
+            model = dataclasses.replace(fit.model, scale=scale)
+
+        grids = {
+            window: homogeneous_blocks(
+                part + plain.floor.at(window) if plain.floor else part, model, self.block
+            )
+            for window, part in sample.items()
+        }
+        model = dataclasses.replace(model, noise_floor=plain.floor.typical if plain.floor else 0.0)
         marks = np.concatenate([grid[grid == grid] for grid in grids.values()])
         fraction = float(marks.mean()) if marks.size else 0.0
-        model = dataclasses.replace(model, homogeneous_fraction=fraction)
+        verdict = _verdict(plain, fit, model, fraction, known, zones)
+        feedback.debug(
+            f"{fit.looks:.2f} looks on about {fit.independent_samples:.0f} independent samples, "
+            f"with {fit.lean.share(fit.looks):.0%} of speckle's lean; {fraction:.0%} of the "
+            "blocks are homogeneous."
+        )
+        model = dataclasses.replace(
+            model,
+            looks=verdict.looks,
+            homogeneous_fraction=fraction,
+            looks_range=zones.looks_range if zones else None,
+        )
         unit = 1 / encoding.gain if scale == scales.AMPLITUDE else 1 / encoding.gain**2
         return NoiseEstimate(
             model.amplified(1 / encoding.gain),
-            _doubts(model, blocks, quiet, fit),
-            squared_mean * unit,
-            variance * unit,
+            verdict,
+            scatter.squared_mean * unit,
+            scatter.variance * unit,
             grids,
             self.block,
+            plain.floor,
+            plain.floor_fit,
+            zones,
         )
 
-    def _variance_kept(self, model: NoiseModel) -> float:
-        """Correlated pixels move with their block's mean, so its variance shows only this share."""
-        count = self.block**2
-        shared = mean_correlation(model.autocorrelation, self.block)
-        return max(1 - shared, 0.01) * count / (count - 1)
 
-    def _scatter(
-        self, blocks: Blocks, fit: VariogramFit, scale: str
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Squared mean and variance where there is no structure, however noisy it is."""
-        amplitude = with_gaps_filled(blocks.amplitude)
-        noisiness = amplitude.var(axis=(1, 2)) / blocks.mean**2
-        expected = mean_correlation(fit.autocorrelation, blocks.side // 4)
-        values = amplitude[blocks.structure < 1.3 * expected * noisiness].astype(np.float64)
-        if scale == scales.INTENSITY:
-            values *= np.abs(values)
-        variance = split_cells(values, self.block).var(axis=2, ddof=1).mean(axis=1)
-        return values.mean(axis=(1, 2)) ** 2, variance
-
-    def _homogeneous(self, intensity: np.ndarray, model: NoiseModel) -> np.ndarray:
-        rows, columns = (side // self.block for side in intensity.shape)
-        values = scales.from_intensity(intensity, model.scale)
-        cells = values[: rows * self.block, : columns * self.block]
-        cells = cells.reshape(rows, self.block, columns, self.block).swapaxes(1, 2)
-        cells = cells.reshape(rows, columns, self.block**2)
-        mean, variance = cells.mean(axis=2), cells.var(axis=2, ddof=1)
-        noise = model.additive_variance + model.multiplicative_variance * mean**2
-        limit = _HOMOGENEITY_LIMIT * self._variance_kept(model) * noise
-        return np.where(np.isnan(mean), np.nan, variance <= limit)
+def _verdict(
+    plain: _Speckle,
+    fit: SpeckleFit,
+    model: NoiseModel,
+    homogeneous: float,
+    known: Known,
+    zones: Zones | None,
+) -> Verdict:
+    if zones is not None:
+        return Verdict(model.looks)
+    if plain.floor_fit is not None and plain.dark is None:
+        looks = plain.floor_fit.curve.looks
+        if not plain.floor_fit.is_guess:
+            return Verdict(looks)
+        if known.nominal_looks:
+            return Verdict(looks, "nominal")
+        return Verdict(looks, causes=("all the ground is as dark as the sensor's own noise",))
+    is_complex = known.encoding.scale == scales.COMPLEX
+    return judge(fit, model, homogeneous, known.nominal_looks, is_complex)
 
 
-def _cannot_estimate(cause: str) -> EstimationError:
-    return EstimationError(
-        f"The noise cannot be estimated: {cause}. Set LOOKS (about 1 for single-look data, 4.4 "
-        "for Sentinel-1 IW GRD), or give a NOISE_MODEL estimated on a larger scene."
-    )
+def _find_floor(
+    sample: Sample,
+    table: BlockTable,
+    fit: SpeckleFit,
+    model: NoiseModel,
+    known: Known,
+    feedback: Feedback,
+) -> FloorFit | None:
+    """None also if additive noise or fewer looks explain the rough dark ground better."""
+    found = fit_floor(sample, table, fit, known.shape, known.nominal_looks or _USUAL_LOOKS)
+    if found is None or is_additive(found.darkest.thinned(400).cut(sample), model, found.curve):
+        return None
+    zoned = None if found.is_proven else _find_zones(sample, None, known, feedback)
+    if zoned is not None:
+        is_roughest = zoned[0].zone_at(table.top, table.left) == len(zoned[0].models) - 1
+        if np.median(table.mean[is_roughest]) > _BRIGHT * found.means[0]:
+            return None
+    return found
 
 
-def _measure_speckle(
-    amplitudes: list[np.ndarray], feedback: Feedback
-) -> tuple[Blocks, np.ndarray, VariogramFit]:
-    result = None
-    for side in _SIDES:
-        feedback.check_cancelled()
-        blocks = Blocks.cut(amplitudes, side)
-        if not len(blocks) or blocks.pixels(len(blocks)) < _MIN_PIXELS * (side / _SIDES[0]) ** 2:
-            break
-        candidates = blocks.without_patterns()
-        quiet = blocks.quietest(candidates)
-        fit = _fit_blocks(blocks, quiet)
-        # With a first model in hand, admit every block that is as quiet as speckle alone.
-        admitted = blocks.quietest(candidates, 0.8 * _speckle_structure(fit, side))
-        if len(admitted) > len(quiet):
-            quiet, fit = admitted, _fit_blocks(blocks, admitted)
-        result = blocks, quiet, fit
-        if fit.levelled_off:
-            break
-    if result is None or not result[2].variance > 0:
-        raise _cannot_estimate("the image has no speckled area of 40×40 valid pixels")
-    return result
+def _find_zones(
+    sample: Sample, dark: Floor | None, known: Known, feedback: Feedback
+) -> tuple[Zones, SpeckleFit] | None:
+    if not known.seeks_zones or known.encoding.scale == scales.COMPLEX:
+        return None
+    least = max(NOMINAL_SHARE**2 * (known.nominal_looks or 0), _LEAST_ZONE_LOOKS)
+    return find_zones(sample, known.shape, dark, least, feedback)
 
 
-def _speckle_structure(fit: VariogramFit, side: int) -> float:
-    """The coarse variance that speckle alone gives a block."""
-    return fit.variance * mean_correlation(fit.autocorrelation, side // 4)
+def _above(sample: Sample, floor: Floor | None, trusted: float, feedback: Feedback) -> _Speckle:
+    """Ground near the floor is left out, as clipping makes it smoother than speckle."""
+    if floor is None:
+        return _Speckle(sample, fit_speckle(sample.values(), feedback))
+    dark = dataclasses.replace(floor, gain=floor.gain * trusted)
+    lifted = {window: part + floor.at(window) for window, part in sample.items()}
+    bright = {
+        window: np.where(_local_level(part) < dark.at(window), np.float32("nan"), part)
+        for window, part in lifted.items()
+    }
+    with contextlib.suppress(EstimationError):
+        return _Speckle(bright, fit_speckle(bright.values(), feedback), floor, dark=dark)
+    return _Speckle(lifted, fit_speckle(lifted.values(), feedback), floor)
 
 
-def _fit_blocks(blocks: Blocks, chosen: np.ndarray) -> VariogramFit:
-    """Choosing quiet blocks also takes away some of the speckle's slow variation: put it back."""
-    reach, cell = blocks.side // 3, blocks.side // 4
-    measured = variogram(blocks.relative(chosen), reach)
-    fit = fit_variogram(measured)
-    lags = np.arange(-reach, reach + 1) / cell
-    slow = 1 - np.exp(-2.5 * (lags[:, None] ** 2 + lags**2))
-    for _ in range(2):
-        lost = _speckle_structure(fit, blocks.side) - float(blocks.structure[chosen].mean())
-        if lost > 0:
-            fit = fit_variogram(measured + lost * slow)
-    return fit
-
-
-def _with_line(model: NoiseModel, line: Line) -> NoiseModel:
-    """Without additive noise the variogram's looks stand, as they are free of texture."""
-    if not line.additive:
-        return model
-    if model.scale == scales.AMPLITUDE:
-        looks = speckle.looks_from_amplitude_variation(line.multiplicative)
-    else:
-        looks = min(max(1 / line.multiplicative, MIN_LOOKS), MAX_LOOKS)
-    return dataclasses.replace(model, looks=looks, additive_variance=line.additive)
-
-
-def _doubts(model: NoiseModel, blocks: Blocks, quiet: np.ndarray, fit: VariogramFit) -> list[str]:
-    causes = []
-    independent = blocks.pixels(len(quiet)) / float((fit.autocorrelation**2).sum())
-    if independent < 600:
-        causes.append("the image has too little homogeneous area")
-    if (model.homogeneous_fraction or 0) < _MIN_HOMOGENEOUS:
-        causes.append(f"only {model.homogeneous_fraction:.0%} of its blocks are homogeneous")
-    if fit.texture_share > 0.2 or not fit.levelled_off or _decays_like_texture(fit):
-        causes.append("even the flattest areas are textured")
-    if model.looks < 0.75:
-        causes.append("speckle alone never has fewer looks than 1")
-    skew = skewness(with_gaps_filled(blocks.relative(quiet)))
-    # Terrain correction skews multi-look speckle too, so more is allowed there.
-    allowed = 2.1 if model.looks < 2 else 3.2
-    if skew > allowed * math.sqrt(fit.variance) + 4 / math.sqrt(independent):
-        causes.append("the noise has more bright outliers than speckle")
-    if not causes:
-        return []
-    return [
-        f"The estimate of {model.looks:.2f} looks is uncertain: {'; '.join(causes)}. Set LOOKS "
-        "if you know them, or estimate the noise over a flat AREA."
-    ]
-
-
-def _decays_like_texture(fit: VariogramFit) -> bool:
-    """A radar's response falls off faster than an exponential, and does not swing negative."""
-    lags, reach = fit.autocorrelation, len(fit.autocorrelation) // 2
-    if reach < 2:
-        return bool(lags.min() < -0.15)
-    profiles = (lags[reach, reach + 1 :], lags[reach + 1 :, reach])
-    return bool(lags.min() < -0.15) or any(each[1] > each[0] ** 2 + 0.04 for each in profiles)
+def _local_level(intensity: np.ndarray) -> np.ndarray:
+    rim = _LEVEL_WINDOW // 2
+    return cropped(window_mean(np.pad(intensity, rim, "symmetric"), _LEVEL_WINDOW), rim)

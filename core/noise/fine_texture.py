@@ -1,17 +1,19 @@
 """Tell speckle from texture that is as fine as it, by the skew of the logarithm.
 
 Speckle's logarithm leans to the left by an amount that its looks fix; texture's does not lean.
-Resampling also takes the lean away, so this holds only where neighbours are uncorrelated.
+Resampling also takes some of the lean away.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..maths.blocks import with_gaps_filled
 from ..maths.scipy_modules import special
+from ..options import MAX_LOOKS, MIN_LOOKS
 from ..reading.scales import to_amplitude
 from .model import NoiseModel
 from .segmentation import Blocks
@@ -20,6 +22,37 @@ _MAX_CORRELATION_AREA = 1.3
 _MIN_BLOCKS = 12
 # Below the first it could be chance; above the second the result would hardly be filtered.
 _SHARES = (0.15, 0.4)
+_LOOKS = np.geomspace(MIN_LOOKS, MAX_LOOKS, 500)
+
+
+@dataclass(frozen=True)
+class Lean:
+    """The third cumulant of the intensity's logarithm, positive to the left, and its error."""
+
+    value: float
+    error: float
+
+    @classmethod
+    def of_blocks(cls, blocks: Blocks, chosen: np.ndarray, trim: float = 0) -> Lean:
+        """With `trim`, that percentage of the blocks at either end counts as less extreme."""
+        logs = 2 * np.log(np.maximum(with_gaps_filled(blocks.relative(chosen)), 1e-3))
+        logs -= logs.mean(axis=(1, 2), keepdims=True)
+        each = -(logs * logs * logs).mean(axis=(1, 2), dtype=float)
+        each = np.clip(each, *np.percentile(each, (trim, 100 - trim)))
+        return cls(float(each.mean()), float(each.std() * np.sqrt(blocks.overlap / len(each))))
+
+    def share(self, looks: float, errors: float = 0) -> float:
+        """1 for pure speckle of these looks, and less with texture."""
+        return (self.value + errors * self.error) / speckle_lean(looks)
+
+    def looks(self, errors: float = 0) -> float:
+        """The looks of speckle that leans this much."""
+        leans = special.polygamma(2, _LOOKS)
+        return float(np.interp(-self.value - errors * self.error, leans, _LOOKS))
+
+
+def speckle_lean(looks: float) -> float:
+    return -float(special.polygamma(2, looks))
 
 
 def fine_texture_share(intensities: Iterable[np.ndarray], noise: NoiseModel) -> float:
@@ -29,11 +62,6 @@ def fine_texture_share(intensities: Iterable[np.ndarray], noise: NoiseModel) -> 
     blocks = Blocks.cut([to_amplitude(part) for part in intensities], 24)
     if len(blocks) < _MIN_BLOCKS * blocks.overlap:
         return 0.0
-    quiet = blocks.quietest(blocks.without_patterns())
-    logs = 2 * np.log(np.maximum(with_gaps_filled(blocks.relative(quiet)), 1e-3), dtype=float)
-    cumulants = ((logs - logs.mean(axis=(1, 2), keepdims=True)) ** 3).mean(axis=(1, 2))
-    error = cumulants.std() * np.sqrt(blocks.overlap / len(cumulants))
-    shares = np.linspace(0, 0.9, 91)
-    expected = special.polygamma(2, noise.looks / (1 - shares))
-    least, likely = np.interp([cumulants.mean() - 2 * error, cumulants.mean()], expected, shares)
-    return float(min(likely, _SHARES[1])) if least > 0 and likely > _SHARES[0] else 0.0
+    lean = Lean.of_blocks(blocks, blocks.quietest(blocks.without_patterns()))
+    least, likely = (1 - noise.looks / lean.looks(errors) for errors in (2, 0))
+    return min(likely, _SHARES[1]) if least > 0 and likely > _SHARES[0] else 0.0

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import ParameterError
+from ..reading.band import Band
 from ..reading.geometry import Shape, Window
 
 
@@ -43,6 +44,14 @@ class Floor:
             return cls(values.reshape(1, 1), shape, gain) if values else None
         return cls(values, shape, gain)
 
+    @property
+    def typical(self) -> float:
+        """The median over the scene, times the gain."""
+        down, across = (max(side // 32, 1) for side in self.values.shape)
+        values = np.asarray(self.values[down // 2 :: down, across // 2 :: across])
+        values = values[np.isfinite(values) & (values > 0)]
+        return float(np.median(values)) * self.gain if values.size else 0.0
+
     def at(self, window: Window) -> np.ndarray:
         """The floor times the gain, as float32 that broadcasts to the window's shape."""
         rows = _places(window.top, window.bottom, self.shape[0], self.values.shape[0])
@@ -51,6 +60,16 @@ class Floor:
         part = np.asarray(self.values[top : int(rows[-1]) + 2, left : int(columns[-1]) + 2])
         part = np.where(np.isfinite(part) & (part > 0), part * self.gain, 0).astype(np.float32)
         return interpolated(part, rows - top, columns - left)
+
+
+@dataclass(frozen=True)
+class LiftedBand(Band):
+    """A band that is read with the floor added."""
+
+    floor: Floor
+
+    def read(self, window: Window, border: Any = "edge") -> np.ndarray:
+        return np.asarray(super().read(window, border) + self.floor.at(window))
 
 
 def _places(start: int, stop: int, pixels: int, nodes: int) -> np.ndarray:

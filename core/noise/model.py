@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import ParameterError
 from ..maths.dct_basis import dct_matrix
-from ..options import LooksOption
+from ..options import MAX_LOOKS, MIN_LOOKS, LooksOption
 from ..reading.scales import AMPLITUDE, INTENSITY
 from . import speckle
 
@@ -30,6 +30,10 @@ class NoiseModel:
     scale: str = INTENSITY
     # The share of blocks that held nothing but noise, if the model was measured.
     homogeneous_fraction: float | None = None
+    # The intensity that was subtracted as thermal noise. The rest holds with it added back.
+    noise_floor: float = 0.0
+    # The fewest and the most looks, if they vary over the scene.
+    looks_range: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "looks", LooksOption(self.looks or 0).looks)
@@ -46,8 +50,23 @@ class NoiseModel:
             )
         if not 0 <= self.additive_variance < np.inf:
             raise ParameterError("The additive variance must be a number, at least 0.")
+        if not 0 <= self.noise_floor < np.inf:
+            raise ParameterError("The noise floor must be a linear intensity, at least 0.")
+        if not MIN_LOOKS <= self.looks_min <= self.looks_max <= MAX_LOOKS:
+            raise ParameterError(
+                f"The fewest and the most looks must be in that order, from {MIN_LOOKS:g} to "
+                f"{MAX_LOOKS:g}."
+            )
         if self.scale not in (INTENSITY, AMPLITUDE):
             raise ParameterError("The noise model's scale must be intensity or amplitude.")
+
+    @property
+    def looks_min(self) -> float:
+        return self.looks_range[0] if self.looks_range else self.looks
+
+    @property
+    def looks_max(self) -> float:
+        return self.looks_range[1] if self.looks_range else self.looks
 
     @property
     def multiplicative_variance(self) -> float:
@@ -74,12 +93,16 @@ class NoiseModel:
         return max(float(self.autocorrelation.sum()), 1.0)
 
     def with_looks(self, looks: float) -> NoiseModel:
-        return dataclasses.replace(self, looks=looks)
+        return dataclasses.replace(self, looks=looks, looks_range=None)
 
     def amplified(self, gain: float) -> NoiseModel:
         """The model of the same image with its intensity multiplied by `gain`."""
         factor = gain if self.scale == AMPLITUDE else gain * gain
-        return dataclasses.replace(self, additive_variance=self.additive_variance * factor)
+        return dataclasses.replace(
+            self,
+            additive_variance=self.additive_variance * factor,
+            noise_floor=self.noise_floor * gain,
+        )
 
     def correlation(self, power: float) -> np.ndarray:
         """The autocorrelation of intensity**power: 0.5 for amplitude, 0 for the logarithm."""

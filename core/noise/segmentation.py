@@ -39,7 +39,10 @@ class Blocks:
     @classmethod
     def cut(cls, amplitudes: Iterable[np.ndarray], side: int, disjoint: bool = False) -> Blocks:
         blocks, overlap = cut_blocks(amplitudes, side, _MOST_BLOCKS * 24**2 // side**2, disjoint)
-        blocks = unsaturated(blocks)
+        return cls.of(unsaturated(blocks), overlap)
+
+    @classmethod
+    def of(cls, blocks: np.ndarray, overlap: float) -> Blocks:
         filled = with_gaps_filled(blocks)
         mean = filled.mean(axis=(1, 2))
         # Blocks that are partly fill would look quiet.

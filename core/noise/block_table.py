@@ -1,0 +1,110 @@
+"""The moments of every small block of the sample, dense enough to find a river or a pond."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..maths.windows import cropped, window_sum
+from ..reading.sample import Sample
+from ..reading.scales import to_amplitude
+
+SIDE, STEP = 16, 4
+_CELLS = SIDE // STEP
+_LEVEL_RATIO = 1.5
+
+
+@dataclass(frozen=True)
+class BlockTable:
+    """One entry for each block that is all valid and varies."""
+
+    # Of the block's corner, in the scene.
+    top: np.ndarray
+    left: np.ndarray
+    # Of the intensity.
+    mean: np.ndarray
+    variance: np.ndarray
+    # The share of the variance that lies between the block's cells, which structure raises.
+    coarseness: np.ndarray
+    # The amplitude's squared coefficient of variation.
+    variation: np.ndarray
+
+    @classmethod
+    def of(cls, sample: Sample) -> BlockTable:
+        parts = [
+            _moments(values, window.top, window.left)
+            for window, values in sample.items()
+            if min(values.shape) >= SIDE
+        ]
+        return cls(*np.concatenate([np.empty((6, 0)), *parts], axis=1))
+
+    def __len__(self) -> int:
+        return len(self.mean)
+
+    def __getitem__(self, chosen: np.ndarray) -> BlockTable:
+        return BlockTable(*(getattr(self, each.name)[chosen] for each in dataclasses.fields(self)))
+
+    @property
+    def separate(self) -> float:
+        """About how many blocks' worth of different pixels these hold."""
+        if len(self) > 2000:
+            return len(self) / _CELLS**2
+        places = np.unique(self.top // SIDE * 2**31 + self.left // SIDE)
+        return (len(places) + len(self) / _CELLS**2) / 2
+
+    def by_level(self, least: float, shift: float = 0.0) -> list[BlockTable]:
+        """Groups of like brightness, darkest first, each of at least `least` separate blocks."""
+        table = self[np.argsort(self.mean)]
+        levels, groups, start = table.mean + shift, [], 0
+        while start < len(table):
+            stop = max(int(np.searchsorted(levels, levels[start] * _LEVEL_RATIO)), start + 1)
+            while (group := table[np.s_[start:stop]]).separate < least and stop < len(table):
+                stop += (stop - start) // 4 + 1
+            if group.separate >= least:
+                groups.append(group)
+            start = stop
+        return groups
+
+    def cut(self, sample: Sample) -> np.ndarray:
+        """The blocks' pixels, as a stack."""
+        stacks = []
+        for window, values in sample.items():
+            top, left = self.top - window.top, self.left - window.left
+            inside = (np.minimum(top, left) >= 0) & (top + SIDE <= values.shape[0])
+            inside &= left + SIDE <= values.shape[1]
+            rows, columns = (
+                each[inside].astype(int)[:, None] + np.arange(SIDE) for each in (top, left)
+            )
+            stacks.append(values[rows[:, :, None], columns[:, None]])
+        return np.concatenate(stacks)
+
+    def thinned(self, most: int) -> BlockTable:
+        return self[np.arange(0, len(self), -(-len(self) // most))]
+
+
+def cell_sums(values: np.ndarray, cell: int) -> np.ndarray:
+    """The sum of each whole square of that side."""
+    rows, columns = (side // cell for side in values.shape)
+    strips = values[: rows * cell, : columns * cell].reshape(rows, cell, -1).sum(axis=1)
+    return np.asarray(sum(strips[:, offset::cell] for offset in range(cell)))
+
+
+def _moments(values: np.ndarray, top: int, left: int) -> np.ndarray:
+    def pooled(cells: np.ndarray) -> np.ndarray:
+        sums = cropped(window_sum(np.pad(cells, _CELLS // 2), _CELLS), _CELLS // 2)
+        return sums[_CELLS // 2 : 1 - _CELLS // 2, _CELLS // 2 : 1 - _CELLS // 2] / _CELLS**2
+
+    cells, squares, roots = (
+        cell_sums(each, STEP).astype(float) / STEP**2
+        for each in (values, values * values, to_amplitude(values))
+    )
+    mean = pooled(cells)
+    variance, between = pooled(squares) - mean**2, pooled(cells**2) - mean**2
+    # Fill and saturation are flatter than any speckle.
+    moving = pooled((squares - cells**2 > 1e-6 * cells**2).astype(float)) > 0.4
+    rows, columns = np.indices(mean.shape) * STEP
+    columns_of_table = rows + top, columns + left, mean, variance, between / variance
+    table = np.stack([*columns_of_table, mean / pooled(roots) ** 2 - 1])
+    return table[:, moving & np.isfinite(variance) & (variance > 0)]

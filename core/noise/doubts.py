@@ -1,0 +1,89 @@
+"""Whether to believe the looks that were measured, and what to use if not."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from ..maths.blocks import skewness, with_gaps_filled
+from . import speckle
+from .model import NoiseModel
+from .speckle_fit import SpeckleFit
+from .variogram import VariogramFit
+
+_MIN_HOMOGENEOUS = 0.15
+_MIN_SAMPLES = 600
+# Resampling hides less than this of the logarithm's variance from its lean; texture may hide more.
+_MOST_UNEXPLAINED, _MOST_LEAN = 0.13, 0.6
+_CUT_SHARE = 0.002
+# With texture everywhere, the looks are raised to what most products have, or doubled, at most.
+_COMMON_LOOKS = 5.0
+# An estimate below this share of the nominal looks has measured texture.
+NOMINAL_SHARE = 0.75
+# Complex values with more looks than this are averaged products, not single looks.
+_AVERAGED = 1.5
+
+
+@dataclass(frozen=True)
+class Verdict:
+    looks: float
+    # Where the looks come from, for the record.
+    origin: str = "estimated"
+    # Why they are uncertain; empty if they are not.
+    causes: tuple[str, ...] = ()
+
+
+def judge(
+    fit: SpeckleFit, model: NoiseModel, homogeneous: float, nominal: float | None, is_complex: bool
+) -> Verdict:
+    looks = model.looks
+    if is_complex and looks < _AVERAGED:
+        return Verdict(1.0, "complex data")
+    causes = _causes(fit, looks, homogeneous)
+    if not model.additive_variance and _is_textured(fit, model.noise_floor):
+        causes = ["the ground is textured everywhere, as in a town"]
+        looks = min(fit.lean.looks(), max(2 * looks, _COMMON_LOOKS))
+    if nominal and looks < nominal * (1 if causes else NOMINAL_SHARE):
+        return Verdict(nominal, "nominal")
+    return Verdict(looks, causes=tuple(causes))
+
+
+def warning(verdict: Verdict, remedy: str) -> str:
+    return (
+        f"The estimate of {verdict.looks:.1f} looks is uncertain: {'; '.join(verdict.causes)}. "
+        + remedy
+    )
+
+
+def _is_textured(fit: SpeckleFit, floor: float) -> bool:
+    if floor and (fit.blocks.amplitude[fit.quiet] ** 2 < 1.05 * floor).mean() > _CUT_SHARE:
+        # Clipping has taken the lean away.
+        return False
+    unexplained = speckle.log_variance(fit.looks) - speckle.log_variance(fit.lean.looks(2))
+    return unexplained > _MOST_UNEXPLAINED and fit.lean.share(fit.looks) < _MOST_LEAN
+
+
+def _causes(fit: SpeckleFit, looks: float, homogeneous: float) -> list[str]:
+    causes, variogram = [], fit.variogram
+    if fit.independent_samples < _MIN_SAMPLES or homogeneous < _MIN_HOMOGENEOUS:
+        causes.append("the image has little flat ground, such as water or a field")
+    is_cut_short = not variogram.levelled_off and fit.blocks.side >= 24
+    if variogram.texture_share > 0.2 or is_cut_short or _decays_like_texture(variogram):
+        causes.append("even the flattest ground is textured")
+    if looks < 0.75:
+        causes.append("speckle alone never has fewer looks than 1")
+    skew = skewness(with_gaps_filled(fit.blocks.relative(fit.quiet)))
+    # Terrain correction skews multi-look speckle too, so more is allowed there.
+    allowed = 2.1 if looks < 2 else 3.2
+    if skew > allowed * math.sqrt(variogram.variance) + 4 / math.sqrt(fit.independent_samples):
+        causes.append("the grain has more bright points than speckle has")
+    return causes
+
+
+def _decays_like_texture(fit: VariogramFit) -> bool:
+    """A radar's response falls off faster than an exponential, and does not swing negative."""
+    lags, reach = fit.autocorrelation, len(fit.autocorrelation) // 2
+    if reach < 2:
+        return bool(lags.min() < -0.15)
+    profiles = (lags[reach, reach + 1 :], lags[reach + 1 :, reach])
+    return bool(lags.min() < -0.15) or any(each[1] > each[0] ** 2 + 0.04 for each in profiles)

@@ -1,0 +1,173 @@
+"""Find out whether the looks vary over the scene, and roughly where."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import EstimationError
+from ..feedback import Feedback
+from ..maths.scipy_modules import ndimage
+from ..reading.geometry import Shape, Window, tiles
+from ..reading.sample import Sample
+from ..reading.scales import to_amplitude
+from .fine_texture import Lean, speckle_lean
+from .floor import Floor
+from .segmentation import Blocks
+from .speckle_fit import SIDES, SpeckleFit, fit_speckle
+from .zones import CELL, Zones, cell_roughness
+
+# The side of a patch, which is halved for a sample of fewer pixels than this.
+_PATCH, _SMALL_SAMPLE = 64, 120_000
+_NEIGHBOURS = 20
+_MIN_PATCHES, _MIN_SHARE, _MOST_PATCHES = 3, 0.03, 32
+# Patches within this span of log roughness, about 25% in looks, form a group.
+_SPAN = 0.11
+_MOST_ZONES = 7
+_MIN_RATIO = 1.17
+_MIN_SIGMAS, _MIN_LEAN = 2.0, 0.2
+# A group is plainly speckle with this share of speckle's lean, and this little structure.
+_PURE_LEAN, _MOST_STRUCTURE = (0.7, 1.3), 3.0
+# Otherwise it must be this share of the scene, with so few smoother patches among its own.
+_LARGE_SHARE, _MOST_INTRUDERS = 0.12, 0.2
+_NODES = 128
+
+
+@dataclass(frozen=True)
+class _Patch:
+    window: Window
+    values: np.ndarray
+    roughness: float
+
+
+@dataclass(frozen=True)
+class _Group:
+    patches: list[_Patch]
+    share: float
+    # The share of their neighbours that are clearly smoother.
+    intruders: float
+
+    @property
+    def roughness(self) -> float:
+        return float(np.median([patch.roughness for patch in self.patches]))
+
+    @property
+    def parts(self) -> list[np.ndarray]:
+        picks = np.linspace(0, len(self.patches) - 1, min(len(self.patches), _MOST_PATCHES))
+        return [self.patches[round(index)].values for index in picks]
+
+    def lean(self) -> Lean | None:
+        blocks = Blocks.cut([to_amplitude(part) for part in self.parts], SIDES[0])
+        quieter = np.arange(len(blocks) // 2)
+        return Lean.of_blocks(blocks, quieter, 5) if len(quieter) > 2 * blocks.overlap else None
+
+    def is_zone(self, lean: Lean, fit: SpeckleFit) -> bool:
+        is_pure = _PURE_LEAN[0] < lean.share(fit.looks) < _PURE_LEAN[1]
+        is_apart = self.share > _LARGE_SHARE and self.intruders < _MOST_INTRUDERS
+        return is_apart or (is_pure and fit.structure < _MOST_STRUCTURE)
+
+
+def find_zones(
+    sample: Sample, shape: Shape, dark: Floor | None, least_looks: float, feedback: Feedback
+) -> tuple[Zones, SpeckleFit] | None:
+    """The zones and the largest one's fit, if a large part is rougher by speckle, not texture."""
+    groups = _grouped(_patches(sample))
+    if len(groups) < 2:
+        return None
+    found: list[tuple[_Group, Lean, SpeckleFit]] = []
+    for group in groups:
+        lean = group.lean()
+        if lean is None or (found and not _leans_further(lean, found[0][1])):
+            continue
+        with contextlib.suppress(EstimationError):
+            fit = fit_speckle(group.parts, feedback)
+            if not found or (
+                least_looks <= fit.model.looks < found[-1][2].looks / _MIN_RATIO
+                and group.is_zone(lean, fit)
+                and _is_speckle(lean, fit, *found[0][1:])
+            ):
+                found.append((group, lean, fit))
+    if len(found) < 2:
+        return None
+    fits, groups = [each[2] for each in found], [each[0] for each in found]
+    models, roughness = [fit.model for fit in fits], [group.roughness for group in groups]
+    patches = [[patch.window for patch in group.patches] for group in groups]
+    zones = Zones(models, roughness, patches, *_maps(groups, sample, shape), shape, dark)
+    return zones, fits[zones.largest]
+
+
+def _leans_further(lean: Lean, smoothest: Lean) -> bool:
+    """Texture would add variance and no lean."""
+    return lean.value - smoothest.value > _MIN_SIGMAS * math.hypot(lean.error, smoothest.error)
+
+
+def _is_speckle(lean: Lean, fit: SpeckleFit, smoothest_lean: Lean, smoothest: SpeckleFit) -> bool:
+    """Whether the lean is nearer to that of fewer looks than to that of added texture."""
+    share = min(smoothest_lean.share(smoothest.looks, -1), 1)
+    midway = (share * speckle_lean(fit.looks) + smoothest_lean.value) / 2
+    return lean.value > midway and lean.share(fit.looks) > _MIN_LEAN
+
+
+def _patches(sample: Sample) -> list[_Patch]:
+    is_small = sum(np.count_nonzero(each == each) for each in sample.values()) < _SMALL_SAMPLE
+    patches, side = [], _PATCH // 2 if is_small else _PATCH
+    for window, values in sample.items():
+        if min(values.shape) < side / 2:
+            continue
+        cells = cell_roughness(values)
+        for part in tiles(Window.whole(values.shape), (side, side)):
+            own = cells[
+                part.top // CELL : part.bottom // CELL, part.left // CELL : part.right // CELL
+            ]
+            own = np.sort(own[own == own])
+            if own.size >= (side / CELL) ** 2 / 2:
+                place = part.within(Window(-window.top, -window.left, 0, 0))
+                patches.append(_Patch(place, values[part.slices], float(own[own.size // 2])))
+    return patches
+
+
+def _grouped(patches: list[_Patch]) -> list[_Group]:
+    """Groups of like roughness, smoothest first, of patches that are like their neighbours."""
+    if len(patches) < 2 * _MIN_PATCHES:
+        return []
+    own = np.array([patch.roughness for patch in patches])
+    places = np.array([(patch.window.top, patch.window.left) for patch in patches])
+    distances = np.hypot(*(places[:, None] - places).T)
+    is_near = distances < 1.5 * max(patches[0].window.shape)
+    around = own[np.argsort(distances, axis=1, kind="stable")[:, : min(_NEIGHBOURS, len(own) // 6)]]
+    usual = np.array([np.median(own[near]) for near in is_near])
+    usual[np.abs(own - usual) > _SPAN] = np.nan
+    span = max(_SPAN, float(np.ptp(np.percentile(own, (3, 97)))) / _MOST_ZONES)
+    groups = []
+    while len(groups) < _MOST_ZONES:
+        is_like = np.abs(usual[:, None] - usual) <= span / 2
+        # The densest span first, so that a zone is not cut in two.
+        members = np.flatnonzero(is_like[is_like.sum(axis=1).argmax()])
+        if len(members) < max(_MIN_PATCHES, _MIN_SHARE * len(patches)):
+            break
+        intruders = float((around[members] < np.median(own[members]) - 0.8 * span).mean())
+        groups.append(_Group([patches[n] for n in members], len(members) / len(own), intruders))
+        usual[np.abs(usual - np.median(usual[members])) < 0.7 * span] = usual[members] = np.nan
+    return sorted(groups, key=lambda group: group.roughness)
+
+
+def _maps(
+    groups: list[_Group], sample: Sample, shape: Shape
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    nodes = [min(-(-side // (_PATCH // 4)), _NODES) for side in shape]
+    steps = np.divide(shape, nodes)
+    distances = []
+    for group in groups:
+        is_far = np.ones(nodes, bool)
+        for patch in group.patches:
+            centre = np.add((patch.window.top, patch.window.left), np.divide(patch.values.shape, 2))
+            is_far[tuple((centre // steps).astype(int))] = False
+        distances.append(ndimage.distance_transform_edt(is_far, steps))
+    # A border may lie anywhere between two samples.
+    spacing = math.sqrt(shape[0] * shape[1] / len(sample)) if len(sample) > 1 else 0
+    may_lie = distances <= np.min(distances, axis=0) + max(1.5 * spacing, 2.5 * _PATCH)
+    last = len(groups) - 1 - may_lie[::-1].argmax(axis=0)
+    return np.argmin(distances, axis=0), may_lie.argmax(axis=0), last

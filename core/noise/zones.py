@@ -1,0 +1,135 @@
+"""Zones of a scene that have different looks, and how much each pixel belongs to each.
+
+The survey only says which zones may lie where. Where several may, the pixels around decide, on
+cells that are tied to the scene, so that a border is exact however thin the sample was.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..maths.scipy_modules import ndimage
+from ..reading.geometry import Shape, Window
+from .block_table import cell_sums
+from .floor import Floor, interpolated
+from .model import NoiseModel
+
+CELL = 8
+_LAG = 2
+# Cells vote within this many cells, or fewer if the zones' log roughness is this far apart.
+_RADIUS, _SHARP_RADIUS, _FAR_APART = 4, 2, 0.5
+# How far `weights` looks: the vote, three steps of one cell, and the way to a cell's corner.
+REACH = (_RADIUS + 4) * CELL
+# The share of votes at which the rougher zone starts, and at which it has it all. A strip of
+# speckle left standing shows far more than one that is smoothed a little too much.
+_RAMP = (0.38, 0.5)
+_PRIOR_VOTES = 2.0
+
+
+def cell_roughness(intensity: np.ndarray) -> np.ndarray:
+    """The log of each cell's mean contrast between nearby pixels; NaN where it has none."""
+    rows, columns = (side // CELL for side in intensity.shape)
+    values = np.maximum(intensity[: rows * CELL, : columns * CELL], 0)
+    total, count = np.zeros((2, rows, columns), np.float32)
+    for axis in (0, 1):
+        other = np.roll(values, -_LAG, axis)
+        contrast = np.abs(values - other) / (values + other)
+        is_inside = np.arange(values.shape[axis]) % CELL < CELL - _LAG
+        is_used = (contrast == contrast) & np.expand_dims(is_inside, 1 - axis)
+        total += cell_sums(np.where(is_used, contrast, np.float32(0)), CELL)
+        count += cell_sums(is_used.astype(np.float32), CELL)
+    return np.where((count > CELL**2 / 2) & (total > 0), np.log(total / count), np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Zones:
+    """From the smoothest zone to the roughest."""
+
+    models: Sequence[NoiseModel]
+    # Each zone's typical `cell_roughness`.
+    roughness: Sequence[float]
+    # The parts of the sample that each was measured on.
+    patches: Sequence[Sequence[Window]]
+    # Coarse maps over the scene: the likeliest zone, and the first and last that may lie there.
+    likeliest: np.ndarray
+    first: np.ndarray
+    last: np.ndarray
+    shape: Shape
+    # Ground below this level says nothing of the looks, as the floor has clipped it.
+    dark: Floor | None = None
+
+    @property
+    def largest(self) -> int:
+        return int(np.bincount(self.likeliest.ravel()).argmax())
+
+    @property
+    def looks_range(self) -> tuple[float, float]:
+        return self.models[-1].looks, self.models[0].looks
+
+    def zone_at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """The likeliest zone of those pixels."""
+        nodes = (
+            (places * count // side).astype(int)
+            for places, count, side in zip((rows, columns), self.likeliest.shape, self.shape)
+        )
+        return np.asarray(self.likeliest[tuple(nodes)])
+
+    def weights(self, tile: np.ndarray, outer: Window, inner: Window) -> dict[int, np.ndarray]:
+        """For the zones in `inner`, weights that sum to 1. `outer` reaches `REACH` beyond it."""
+        around = inner.aligned(CELL).grown(REACH - CELL)
+        likeliest, first, last = (
+            self._on_cells(each, around) for each in (self.likeliest, self.first, self.last)
+        )
+        if first.min() == last.max():
+            return {int(first.min()): np.ones((1, 1), np.float32)}
+        roughness = self._roughness(tile[around.within(outer).slices], around)
+        rows = (np.arange(inner.top, inner.bottom) - around.top + 0.5) / CELL - 0.5
+        columns = (np.arange(inner.left, inner.right) - around.left + 0.5) / CELL - 0.5
+        weights, reached = {}, np.ones(roughness.shape)
+        for zone in range(len(self.models)):
+            beyond = np.zeros(roughness.shape)
+            if zone < last.max():
+                votes = self._votes(roughness, zone, likeliest > zone)
+                votes = ndimage.maximum_filter(np.clip(votes, first > zone, last > zone), 3)
+                beyond = np.minimum(_box_sum(votes, 1) / 9, reached)
+            weight = interpolated((reached - beyond).astype(np.float32), rows, columns)
+            if weight.any():
+                weights[zone] = weight
+            reached = beyond
+        return weights
+
+    def _on_cells(self, coarse: np.ndarray, window: Window) -> np.ndarray:
+        spans = (window.top, window.bottom), (window.left, window.right)
+        places = (
+            np.clip(np.arange(*span, CELL) * nodes // pixels, 0, nodes - 1)
+            for span, nodes, pixels in zip(spans, coarse.shape, self.shape)
+        )
+        return np.asarray(coarse[np.ix_(*places)])
+
+    def _roughness(self, tile: np.ndarray, window: Window) -> np.ndarray:
+        inside = window.clipped(self.shape).within(window).slices
+        values = np.full(tile.shape, np.nan, np.float32)
+        values[inside] = tile[inside]
+        roughness = cell_roughness(values)
+        if self.dark is not None:
+            roughness[cell_sums(values - self.dark.at(window), CELL) < 0] = np.nan
+        return roughness
+
+    def _votes(self, roughness: np.ndarray, zone: int, prior: np.ndarray) -> np.ndarray:
+        """From 0 to 1, whether each cell lies in a zone that is rougher than `zone`."""
+        smooth, rough = self.roughness[zone : zone + 2]
+        radius = _SHARP_RADIUS if rough - smooth > _FAR_APART else _RADIUS
+        ayes = _box_sum(roughness > (smooth + rough) / 2, radius) + _PRIOR_VOTES * prior
+        share = ayes / (_box_sum(roughness == roughness, radius) + _PRIOR_VOTES)
+        return np.asarray(np.interp(share, _RAMP, (0, 1)))
+
+
+def _box_sum(cells: np.ndarray, radius: int) -> np.ndarray:
+    """Unlike a running sum, it rounds the same wherever the tile starts."""
+    sums = cells.astype(float)
+    for axis in (0, 1):
+        sums = ndimage.correlate1d(sums, np.ones(2 * radius + 1), axis)
+    return sums
