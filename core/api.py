@@ -29,7 +29,7 @@ from .survey.thresholds import ThresholdEstimator, Thresholds
 def estimate_noise(
     image: Any, block: int = NoiseEstimator.block, area: Any = None, **options: Any
 ) -> NoiseModel:
-    """Measure the looks, additive noise and correlation of one band, or of its `area` (a mask).
+    """Measure the looks, floor, additive noise and correlation of a band or its `area` (a mask).
 
     It warns if the estimate is doubtful, and raises `EstimationError` if there can be none.
     """
@@ -107,6 +107,7 @@ def simulate(
     additive_variance: float = Simulation.additive_variance,
     seed: int = Simulation.seed,
     scale: str = "intensity",
+    noise_floor: float = Simulation.noise_floor,
 ) -> np.ndarray:
     """Speckle a clean 2-D image, which is in `scale`, or the built-in scene."""
     clean = builtin_scene() if image is None else np.asanyarray(image)
@@ -115,9 +116,8 @@ def simulate(
     window = Window.whole((clean.shape[0], clean.shape[1]))
     encoding = Encoding("intensity" if image is None else scale, zeros="data")
     intensity = Band(ArraySource(clean), encoding).read(window)
-    return Simulation(looks, correlation, additive_variance, seed).speckled(
-        intensity, window, scale, 1
-    )
+    simulation = Simulation(looks, correlation, additive_variance, seed, noise_floor)
+    return simulation.speckled(intensity, window, scale, 1)
 
 
 def _survey_within(image: Any, mask: Any, options: dict[str, Any]) -> Survey:

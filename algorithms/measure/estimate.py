@@ -31,12 +31,13 @@ class EstimateNoiseAlgorithm(Algorithm):
     key = "estimatenoise"
     title, section, keywords = "Estimate noise", MEASURE, "looks,enl,correlation,noise model"
     summary = (
-        "Measures the number of looks, the additive noise and the speckle's correlation. The "
-        "filters do this themselves; run it to see the evidence, or to reuse one noise model."
+        "Measures the number of looks and how it varies, the noise floor, the additive noise and "
+        "the speckle's correlation. The filters do this themselves; run it to see the evidence, "
+        "or to reuse one noise model."
     )
     limits = (
-        "It needs some flat ground, and warns if there is little. Texture as fine as the speckle "
-        "lowers the looks it finds."
+        "It needs some flat ground, such as a field or a river, and warns if there is little. A "
+        "noise floor shows only where the scene has dark ground."
     )
     source = "Ponomarenko, Lukin, Abramov and Egiazarian, corrected for correlated speckle"
     numbers: ClassVar = {
@@ -46,6 +47,9 @@ class EstimateNoiseAlgorithm(Algorithm):
         "CORRELATION_X": "Correlation along rows",
         "CORRELATION_Y": "Correlation down columns",
         "HOMOGENEOUS_FRACTION": "Share of homogeneous blocks",
+        "NOISE_FLOOR": "Noise floor (linear intensity)",
+        "LOOKS_MIN": "Fewest looks in the scene",
+        "LOOKS_MAX": "Most looks in the scene",
     }
 
     def declare(self) -> list[Any]:
@@ -56,7 +60,11 @@ class EstimateNoiseAlgorithm(Algorithm):
             NoiseEstimator,
             InputOptions,
             definitions.file_output("NOISE_MODEL", "Noise model", "For any filter to use.", "json"),
-            definitions.report("The scatter plot, correlation, spectrum and homogeneous blocks."),
+            definitions.report(
+                "The evidence: a map of the looks, the noise floor's fit, the scatter plot, the "
+                "correlation and the spectrum.",
+                label="Noise report",
+            ),
         ]
 
     def execute(self, run: Run) -> dict[str, Any]:
@@ -67,7 +75,8 @@ class EstimateNoiseAlgorithm(Algorithm):
         for doubt in estimate.doubts:
             survey.feedback.warn(doubt)
         values = {name: getattr(estimate.model, name.lower()) for name in self.numbers}
-        run.feedback.info(record_text({**estimator.values(), **values}))
+        survey.facts.update(estimate.model.record(), LOOKS_FROM=estimate.verdict.origin)
+        run.feedback.debug(record_text({**estimator.values(), **values}))
         if model_file:
             write_text(model_file, noise_model_json(estimate.model))
         if report:
@@ -97,7 +106,9 @@ class EstimateThresholdsAlgorithm(Algorithm):
             ThresholdEstimator,
             definitions.area("Polygons on homogeneous ground. If not set, it is searched for."),
             InputOptions,
-            definitions.report("The histogram, its Gaussian fit and the χ² test."),
+            definitions.report(
+                "The histogram, its Gaussian fit and the χ² test.", label="Thresholds report"
+            ),
         ]
 
     def execute(self, run: Run) -> dict[str, Any]:
@@ -105,7 +116,7 @@ class EstimateThresholdsAlgorithm(Algorithm):
         survey, subject = _survey_of_area(run)
         thresholds = estimator.estimate(survey, run.arguments.raw("AREA") is not None)
         values = {name: getattr(thresholds, name.lower()) for name in self.numbers}
-        run.feedback.info(record_text({**estimator.values(), **values}))
+        run.feedback.debug(record_text({**estimator.values(), **values}))
         if report:
             write_text(report, thresholds_report(self.heading(run, subject, values), thresholds))
         return values

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.engine.plan import record_text, resolve_scale, scale_record
+from ...core.engine.plan import Plan, record_text, resolve_scale, scale_record
 from ...core.engine.pool import map_tiles
 from ...core.feedback import Step
 from ...core.options import OutputOptions
@@ -17,6 +17,8 @@ from ...core.reading.scales import INTENSITY
 from ...core.reading.source import ArraySource
 from ...core.simulation import landscape
 from ...core.simulation.speckling import Simulation
+from ...core.survey.band_survey import Survey
+from ...core.survey.detection import is_named_as_ancillary
 from ...core.survey.opening import survey_band
 from ..framework import definitions
 from ..framework.base import Algorithm
@@ -28,10 +30,14 @@ from ..raster.band_info import BandInfo
 from ..raster.georeference import Georeference, epsg_wkt
 from ..raster.writer import Layout, OutputBand
 
+# In degrees.
+_ANGLES, _MOST_BEND = (10, 70), 0.02
+
 
 class SimulateAlgorithm(Algorithm):
     key = "simulate"
-    title, section, keywords = "Simulate speckle", PREPARE, "noise,synthetic,test,demo,example"
+    title, section = "Simulate a speckled image", PREPARE
+    keywords = "noise,synthetic,test,demo,example"
     summary = (
         "Adds realistic, correlated speckle to a clean raster or to a built-in scene. Use it to "
         "try the plugin, or to test a filter against a known truth."
@@ -42,13 +48,14 @@ class SimulateAlgorithm(Algorithm):
     )
 
     def declare(self) -> list[Any]:
-        label = "Clean image (the built-in scene if not set)"
-        clean = definitions.raster("INPUT", label, "A raster with no speckle.", optional=True)
+        help = "A raster with no speckle. If not set, the built-in scene."
+        clean = definitions.raster("INPUT", "Clean image", help, optional=True)
         return [clean, Simulation, definitions.bands(), *writing_parameters("Speckled")]
 
     def execute(self, run: Run) -> dict[str, Any]:
         simulation, output = run.arguments.settings(Simulation), run.raster_output()
         name, metadata = tr("Built-in scene"), {}
+        kept: set[int] = set()
         if run.arguments.raw("INPUT") is None:
             place = Georeference(landscape.GEOTRANSFORM, epsg_wkt(landscape.EPSG))
             bands = [
@@ -57,26 +64,48 @@ class SimulateAlgorithm(Algorithm):
         else:
             raster = run.raster()
             name, place, metadata = raster.spec.name, raster.georeference, raster.metadata
-            bands = [
-                (info, survey_band(source, run.reading, run.feedback, is_clean=True).band)
+            surveys = [
+                (info, survey_band(source, run.reading, run.feedback, is_clean=True))
                 for info, source in run.bands_of(raster)
             ]
+            bands = [(info, survey.band) for info, survey in surveys]
+            kept = {n for n, (_, survey) in enumerate(surveys) if _is_not_backscatter(survey)}
         wanted = run.arguments.settings(OutputOptions).output_scale
         outputs, passes = [], []
         for index, (info, band) in enumerate(bands):
+            step = Step(run.feedback, index, len(bands), f"{info.label}: ")
+            if index in kept and len(kept) < len(bands):
+                step.info("This is not backscatter (an angle or a mask): its values are kept.")
+                outputs.append(OutputBand(info, {"FILTER": "none"}))
+                passes.append(Plan([band], None, [None]).run(run.threads, step))
+                continue
             scale, of_band = resolve_scale(wanted, band), simulation.for_band(index)
             record = {"FILTER": self.key, **of_band.values(), **scale_record(band, scale)}
-            run.feedback.info(record_text(record))
+            step.debug(record_text(record))
             outputs.append(OutputBand(info, record))
-            work, step = (
-                partial(_speckled, of_band, band, scale),
-                Step(run.feedback, index, len(bands)),
-            )
+            work = partial(_speckled, of_band, band, scale)
             passes.append(map_tiles(work, band.tiles(), run.threads, step))
         layout = Layout(bands[0][1].shape, place, outputs, metadata)
         output.write(layout, passes, run.feedback)
-        run.present_image(output, layout, f"{name} – {tr('Speckled')}")
+        run.present_image(output, layout, run.layer_name(name, tr("Speckled")))
         return {}
+
+
+def _is_not_backscatter(survey: Survey) -> bool:
+    """By its name, or as it changes slowly and steadily within the range of incidence angles."""
+    band = survey.band
+    if is_named_as_ancillary(band.source.traits):
+        return True
+    parts = [band.unchanged(window) for window in list(survey.sample)[::8]]
+    values = np.concatenate([np.empty(0), *(part[part > 0] for part in parts)])
+    if not values.size or not _ANGLES[0] < values.min() < values.max() < _ANGLES[1]:
+        return False
+    bends = [
+        np.abs(np.diff(np.where(part > 0, part, np.nan), 2, axis))
+        for part in parts
+        for axis in (0, 1)
+    ]
+    return not any((bend > _MOST_BEND).any() for bend in bends)
 
 
 def _speckled(simulation: Simulation, band: Band, scale: str, window: Window) -> list[np.ndarray]:

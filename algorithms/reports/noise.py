@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from ...core.noise.block_table import BlockTable
 from ...core.noise.estimator import NoiseEstimate
 from ...core.noise.model import NoiseModel
 from ...core.survey.band_survey import Survey
-from .page import Heading, page, row, table, title
+from .page import Heading, page, paragraph, row, table, title
 from .pictures import decibels, plot, stretch_of
 
 _LAGS_SHOWN = 5
@@ -21,6 +22,15 @@ def noise_report(heading: Heading, estimate: NoiseEstimate, survey: Survey) -> s
     model, spectrum = estimate.model, estimate.model.dct_spectrum()
     return page(
         heading,
+        title("Looks and noise floor"),
+        paragraph(_conclusion(estimate)),
+        row(
+            plot(partial(_looks_map, estimate, survey), "The looks that each part is filtered by."),
+            plot(
+                partial(_floor_fit, estimate, survey),
+                "Flat ground's deviation against its mean. A floor bends the dark end upwards.",
+            ),
+        ),
         title("Strength"),
         row(
             plot(
@@ -41,9 +51,59 @@ def noise_report(heading: Heading, estimate: NoiseEstimate, survey: Survey) -> s
             ),
         ),
         table(
-            ["y \\ x", *map(str, range(8))], [[str(y), *line] for y, line in enumerate(spectrum)]
+            ["y \\ x", *map(str, range(8))],
+            [[str(y), *line] for y, line in enumerate(spectrum)],
+            caption="The normalised DCT spectrum, by frequency index.",
         ),
     )
+
+
+def _conclusion(estimate: NoiseEstimate) -> str:
+    model, floor = estimate.model, "No noise floor shows."
+    looks = f"The whole scene has about {model.looks:.1f} looks."
+    if estimate.zones is not None:
+        looks = f"The looks vary from {model.looks_min:.1f} to {model.looks_max:.1f}."
+    if estimate.floor is not None and model.noise_floor:
+        varies = ", and it varies over the scene" if estimate.floor.values.size > 1 else ""
+        floor = (
+            f"A noise floor of about {10 * math.log10(model.noise_floor):.1f} dB was subtracted"
+            f"{varies}. The filters add it back while they work, as do the plots under Strength."
+        )
+    return f"{looks} {floor}"
+
+
+def _looks_map(estimate: NoiseEstimate, survey: Survey, axes: Any) -> None:
+    """The likeliest zone; a filter places the borders more exactly, from the pixels."""
+    (height, width), model, zones = survey.band.shape, estimate.model, estimate.zones
+    looks = np.full((1, 1), model.looks)
+    if zones is not None:
+        looks = np.array([each.looks for each in zones.models])[zones.likeliest]
+    limits = {"vmin": model.looks_min / 1.25, "vmax": model.looks_max * 1.25}
+    image = axes.imshow(looks, extent=(0, width, height, 0), interpolation="nearest", **limits)
+    axes.figure.colorbar(image, label="Looks")
+    axes.set(xlabel="Column", ylabel="Row")
+
+
+def _floor_fit(estimate: NoiseEstimate, survey: Survey, axes: Any) -> None:
+    fit, gain = estimate.floor_fit, survey.band.encoding.gain
+    with np.errstate(all="ignore"):
+        blocks = BlockTable.of(survey.sample)
+    blocks = blocks[blocks.mean > 0]
+    axes.set(xlabel="Mean intensity", ylabel="Standard deviation")
+    if not len(blocks):
+        return
+    blocks = blocks.thinned(3000)
+    points = blocks.mean / gain, np.sqrt(blocks.variance) / gain
+    axes.loglog(*points, ".", markersize=2, alpha=0.3, color="#4477aa", label="Blocks")
+    line = np.geomspace(*np.percentile(blocks.mean, (0.2, 100)), 100)
+    bare = line / math.sqrt(estimate.model.looks)
+    axes.loglog(line / gain, bare / gain, "--", color="#555555", label="Speckle alone")
+    if fit is not None:
+        shown = fit.means > 0
+        axes.loglog(fit.means[shown] / gain, fit.deviations[shown] / gain, "ko", markersize=4)
+        label = f"With a floor of {fit.curve.floor / gain:.2g}"
+        axes.loglog(line / gain, fit.curve.deviation(line) / gain, color="#cc3311", label=label)
+    axes.legend()
 
 
 def _scatter(estimate: NoiseEstimate, axes: Any) -> None:

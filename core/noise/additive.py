@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..maths.blocks import skewness
 from ..maths.scipy_modules import special
 from ..reading import scales
 from .floor_fit import FloorCurve
 from .model import NoiseModel
 
 _CORRELATED = 0.2
-# Clipping and a small block leave this share of the correlation.
+# Clipping and a small block leave this share of the correlation, and of the skew.
 _KEPT = 0.85
 _SHARES = (np.arange(100) + 0.5) / 100
 
@@ -27,6 +28,9 @@ def is_additive(dark: np.ndarray, model: NoiseModel, curve: FloorCurve) -> bool:
         variance = values.var(axis=(1, 2)).mean()
         speckle_share = max(1 - model.additive_variance / variance, 0)
         return bool(1 - steps / variance < expected * (_KEPT + speckle_share) / 2)
+    if model.scale == scales.INTENSITY:
+        # Gaussian noise takes away from the speckle's skew, and a floor does not.
+        return skewness(values) < _KEPT * 2 / np.sqrt(max(model.looks, curve.looks))
     speckle = special.gammaincinv(model.looks, _SHARES) / model.looks
     speckle = scales.from_intensity(speckle, model.scale)
     noise = np.sqrt(model.additive_variance) * special.ndtri(_SHARES)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from ..maths.blocks import skewness, with_gaps_filled
 from . import speckle
 from .model import NoiseModel
-from .speckle_fit import SpeckleFit
+from .speckle_fit import SIDES, SpeckleFit
 from .variogram import VariogramFit
 
 _MIN_HOMOGENEOUS = 0.15
@@ -65,9 +65,11 @@ def _is_textured(fit: SpeckleFit, floor: float) -> bool:
 
 def _causes(fit: SpeckleFit, looks: float, homogeneous: float) -> list[str]:
     causes, variogram = [], fit.variogram
-    if fit.independent_samples < _MIN_SAMPLES or homogeneous < _MIN_HOMOGENEOUS:
+    # Smaller blocks were picked as the flattest ground, which is expected to be rare.
+    is_bulk = fit.blocks.side >= SIDES[0]
+    if fit.independent_samples < _MIN_SAMPLES or (is_bulk and homogeneous < _MIN_HOMOGENEOUS):
         causes.append("the image has little flat ground, such as water or a field")
-    is_cut_short = not variogram.levelled_off and fit.blocks.side >= 24
+    is_cut_short = not variogram.levelled_off and is_bulk
     if variogram.texture_share > 0.2 or is_cut_short or _decays_like_texture(variogram):
         causes.append("even the flattest ground is textured")
     if looks < 0.75:

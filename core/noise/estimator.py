@@ -113,7 +113,8 @@ class NoiseEstimator(Settings):
         table = BlockTable.of(plain.sample)
         flattest = fit_flattest(plain.sample, table, plain.fit)
         if known.seeks_floor and not is_complex:
-            found = _find_floor(sample, table, flattest or plain.fit, scatter.model, known, feedback)
+            best = flattest or plain.fit
+            found = _find_floor(sample, table, best, scatter.model, known, feedback)
             if found is not None:
                 floor = Floor(found.nodes, known.shape)
                 plain = _above(sample, floor, found.curve.trusted_above, feedback)

@@ -20,6 +20,8 @@ _MIN_BLOCKS = 5
 _MIN_GAIN, _SURE_GAIN = 1.25, 1.7
 _MIN_SIGMAS = 3.0
 _MOST_BLOCKS = 600
+# Ground with a longer grain than the rest, and than this, is smooth because it was stretched.
+_STRETCHED = 0.8
 # The mean of the lower half of a Gaussian, in standard deviations below its centre.
 _LOWER_HALF = math.sqrt(2 / math.pi)
 
@@ -51,8 +53,16 @@ def fit_flattest(sample: Sample, table: BlockTable, bulk: SpeckleFit) -> Speckle
     if len(unsaturated(blocks.amplitude)) < 0.8 * len(flattest):
         return None
     fit = SpeckleFit.of_blocks(blocks, np.arange(len(blocks)))
+    if _grain(fit) > max(_grain(bulk) + 0.04, _STRETCHED):
+        return None
     gain = _MIN_GAIN if fit.lean.share(fit.looks) > _PURE else _SURE_GAIN
     return fit if fit.variogram.variance > 0 and fit.looks > gain * bulk.looks else None
+
+
+def _grain(fit: SpeckleFit) -> float:
+    lags = fit.variogram.autocorrelation
+    reach = len(lags) // 2
+    return float(max(lags[reach, reach + 1], lags[reach + 1, reach])) if reach else 0.0
 
 
 def _lowest_mode(group: BlockTable, logs: np.ndarray, scatter: float) -> float:

@@ -92,6 +92,12 @@ class NoiseModel:
         """Pixels per independent sample: 1 for white speckle."""
         return max(float(self.autocorrelation.sum()), 1.0)
 
+    def record(self) -> dict[str, float]:
+        """The figures that go on record, by their Processing names."""
+        names = ["looks", "looks_min", "looks_max", "correlation_x", "correlation_y"]
+        names += ["additive_variance", "noise_floor"]
+        return {name.upper(): getattr(self, name) for name in names}
+
     def with_looks(self, looks: float) -> NoiseModel:
         return dataclasses.replace(self, looks=looks, looks_range=None)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import os
 from typing import Any
@@ -12,7 +13,7 @@ from ..errors import InputError, ParameterError
 from .model import NoiseModel
 
 FORMAT = "sar-despeckle-noise-model"
-VERSION = 1
+VERSION = 2
 _MAX_BYTES = 1 << 20
 _REMEDY = "Run 'Estimate noise' again, or leave NOISE_MODEL unset."
 
@@ -22,6 +23,9 @@ def noise_model_json(model: NoiseModel) -> str:
         "format": FORMAT,
         "version": VERSION,
         "looks": model.looks,
+        "looks_min": model.looks_min,
+        "looks_max": model.looks_max,
+        "noise_floor": model.noise_floor,
         "scale": model.scale,
         "additive_variance": model.additive_variance,
         "homogeneous_fraction": model.homogeneous_fraction,
@@ -48,12 +52,12 @@ def load_noise_model(path: str | os.PathLike) -> NoiseModel:
     name = f"The noise model '{os.fspath(path)}'"
     try:
         with open(path, "rb") as file:
-            entries = json.loads(file.read(_MAX_BYTES))
+            entries = json.loads(file.read(_MAX_BYTES), object_pairs_hook=_tidied)
     except OSError as error:
         raise InputError(f"{name} cannot be read: {error.strerror}. {_REMEDY}") from error
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is damaged or not JSON: {error}. {_REMEDY}") from error
-    if not isinstance(entries, dict) or entries.get("format") != FORMAT:
+    if not isinstance(entries, dict) or _word(entries.get("format")) != FORMAT:
         raise InputError(f"{name} is some other JSON file. {_REMEDY}")
     try:
         if _number(entries, "version") > VERSION:
@@ -66,25 +70,50 @@ def load_noise_model(path: str | os.PathLike) -> NoiseModel:
         raise InputError(f"{name} is damaged. {error} {_REMEDY}") from error
 
 
+def _word(value: object) -> str:
+    return str(value).strip().casefold()
+
+
+def _tidied(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Keys in any letter case and with stray spaces, as long as they do not disagree."""
+    entries: dict[str, Any] = {}
+    for key, value in pairs:
+        if entries.setdefault(_word(key), value) not in (value,):
+            raise ValueError(f"'{_word(key)}' is given twice, with different values")
+    return entries
+
+
 def _parse(entries: dict[str, Any]) -> NoiseModel:
-    if entries["version"] != VERSION:
+    if _number(entries, "version") not in range(1, VERSION + 1):
         raise ParameterError(f"There is no format version {entries['version']}.")
     try:
-        autocorrelation = np.array(entries.get("autocorrelation"), float)
-    except (TypeError, ValueError, OverflowError) as error:
+        lags = [[_as_number(lag, "lag") for lag in row] for row in entries["autocorrelation"]]
+        autocorrelation = np.array(lags, float)
+    except (KeyError, TypeError, ValueError) as error:
         raise ParameterError("'autocorrelation' must be a square of numbers.") from error
-    measured = entries.get("homogeneous_fraction") is not None
+    looks = _number(entries, "looks")
+    fewest, most = (_optional(entries, key) or looks for key in ("looks_min", "looks_max"))
     return NoiseModel(
-        _number(entries, "looks"),
+        looks,
         autocorrelation,
         _number(entries, "additive_variance"),
-        str(entries.get("scale")),
-        _number(entries, "homogeneous_fraction") if measured else None,
+        _word(entries.get("scale")),
+        _optional(entries, "homogeneous_fraction"),
+        _optional(entries, "noise_floor") or 0.0,
+        (fewest, most) if fewest != most else None,
     )
 
 
+def _optional(entries: dict[str, Any], key: str) -> float | None:
+    return None if entries.get(key) is None else _number(entries, key)
+
+
 def _number(entries: dict[str, Any], key: str) -> float:
-    value = entries.get(key)
-    if isinstance(value, bool) or not isinstance(value, (int, float)) or not abs(value) < 1e300:
-        raise ParameterError(f"'{key}' must be a number, written without quotes.")
-    return float(value)
+    return _as_number(entries.get(key), key)
+
+
+def _as_number(value: Any, key: str) -> float:
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        if not isinstance(value, bool) and abs(float(value)) < 1e300:
+            return float(value)
+    raise ParameterError(f"'{key}' must be a number, with a point for decimals, such as 4.4.")

@@ -20,6 +20,8 @@ from ..reading.geometry import Window, tiles
 # Random numbers are drawn for fixed cells, so that any tiling sees the same ones.
 _CELL = 128
 _MOST_SUMMED_LOOKS = 8
+# Processors put a small positive value for what the subtraction makes negative.
+_CLIP_SHARE = 0.003
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,14 @@ class Simulation(Settings):
         maximum=2**31 - 1,
         advanced=True,
     )
+    noise_floor: float = number(
+        0.0,
+        "Noise floor",
+        "Thermal noise, as linear intensity, that is speckled with the scene and then subtracted, "
+        "as processors do. About 0.003 for Sentinel-1. Amplitude and dB results are clipped.",
+        minimum=0,
+        advanced=True,
+    )
 
     def for_band(self, index: int) -> Simulation:
         """Each band gets speckle of its own."""
@@ -61,7 +71,10 @@ class Simulation(Settings):
     def speckled(self, clean: np.ndarray, window: Window, scale: str, gain: float) -> np.ndarray:
         """`clean` intensity (times `gain`) at `window`, with noise, as values in `scale`."""
         linear = scales.AMPLITUDE if scale == scales.AMPLITUDE else scales.INTENSITY
-        intensity = (clean * self.speckle(window)).astype(np.float32)
+        floor = self.noise_floor * gain
+        intensity = ((clean + floor) * self.speckle(window) - floor).astype(np.float32)
+        if floor and scale != scales.INTENSITY:
+            intensity = np.maximum(intensity, np.float32(_CLIP_SHARE * floor))
         if self.additive_variance:
             noise = math.sqrt(self.additive_variance) * self._white(window, stream=0)
             values = scales.from_intensity(intensity, linear, gain) + noise.astype(np.float32)
