@@ -13,12 +13,12 @@ from ...core.feedback import Step
 from ...core.options import OutputOptions
 from ...core.reading.band import Band, Encoding
 from ...core.reading.geometry import Window
+from ...core.reading.labels import kind_named
 from ...core.reading.scales import INTENSITY
 from ...core.reading.source import ArraySource
 from ...core.simulation import landscape
 from ...core.simulation.speckling import Simulation
 from ...core.survey.band_survey import Survey
-from ...core.survey.detection import is_named_as_ancillary
 from ...core.survey.opening import survey_band
 from ..framework import definitions
 from ..framework.base import Algorithm
@@ -94,7 +94,7 @@ class SimulateAlgorithm(Algorithm):
 def _is_not_backscatter(survey: Survey) -> bool:
     """By its name, or as it changes slowly and steadily within the range of incidence angles."""
     band = survey.band
-    if is_named_as_ancillary(band.source.traits):
+    if kind_named(band.source.traits.own_labels):
         return True
     parts = [band.unchanged(window) for window in list(survey.sample)[::8]]
     values = np.concatenate([np.empty(0), *(part[part > 0] for part in parts)])

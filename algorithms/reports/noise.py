@@ -12,7 +12,7 @@ from ...core.noise.block_table import BlockTable
 from ...core.noise.estimator import NoiseEstimate
 from ...core.noise.model import NoiseModel
 from ...core.survey.band_survey import Survey
-from .page import Heading, page, paragraph, row, table, title
+from .page import Heading, page, row, table, title
 from .pictures import decibels, plot, stretch_of
 
 _LAGS_SHOWN = 5
@@ -23,7 +23,6 @@ def noise_report(heading: Heading, estimate: NoiseEstimate, survey: Survey) -> s
     return page(
         heading,
         title("Looks and noise floor"),
-        paragraph(_conclusion(estimate)),
         row(
             plot(partial(_looks_map, estimate, survey), "The looks that each part is filtered by."),
             plot(
@@ -55,6 +54,7 @@ def noise_report(heading: Heading, estimate: NoiseEstimate, survey: Survey) -> s
             [[str(y), *line] for y, line in enumerate(spectrum)],
             caption="The normalised DCT spectrum, by frequency index.",
         ),
+        conclusion=_conclusion(estimate),
     )
 
 

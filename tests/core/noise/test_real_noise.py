@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from functools import partial
 
 import dask.array as da
 import numpy as np
@@ -257,10 +258,14 @@ def test_a_small_clip_of_a_flood_has_the_scenes_looks():
         assert clip.looks == pytest.approx(whole.looks, rel=0.2)
 
 
-@pytest.mark.parametrize("name", ["lee", "dct", "auto"])
-def test_real_cross_polar_water_is_smooth(name):
+@pytest.mark.parametrize(
+    "function",
+    [core.lee, core.dct, partial(core.auto, method="classical")],
+    ids=["lee", "dct", "auto"],
+)
+def test_real_cross_polar_water_is_smooth(function):
     co_polar, stored = read(shared(FLOOD))
-    before, after = (10 ** (each / 10) for each in (stored, getattr(core, name)(stored)))
+    before, after = (10 ** (each / 10) for each in (stored, function(stored)))
     # From the other band, as pixels picked for being dark would rise under any smoothing.
     water = ndimage.uniform_filter(10 ** (co_polar / 10), 9) < 0.008
     water = ndimage.binary_erosion(water, iterations=2)
