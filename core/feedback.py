@@ -69,7 +69,7 @@ class Step(Feedback):
 
 
 class Quiet(Step):
-    """For a look ahead whose findings are not the run's: they go to the debug lines."""
+    """For a trial whose findings are not the run's: they go to the debug lines."""
 
     def info(self, message: str) -> None:
         self.debug(message)

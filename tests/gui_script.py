@@ -17,6 +17,7 @@ from qgis.core import (
     QgsApplication,
     QgsFeedback,
     QgsLocatorContext,
+    QgsPointXY,
     QgsProcessingContext,
     QgsProject,
 )
@@ -192,7 +193,11 @@ def preview(layer):
     wait(0.1)
     found["cancel_keeps_view"] = view.id() in project.mapLayers()
     project.removeMapLayer(view.id())
-    canvas.setExtent(layer.extent())
+    canvas.setCenter(QgsPointXY(0, 0))
+    button.trigger()
+    wait(60, lambda: "not in this view" in iface.messageBar().currentItem().text())
+    press("Zoom to it")
+    found["zoomed_back"] = canvas.extent().contains(layer.extent())
 
 
 def compare_before_and_after(layer):

@@ -96,13 +96,13 @@ class Preview:
             layer = QgsProject.instance().mapLayer(layer.customProperty(_SOURCE))
         if not isinstance(layer, QgsRasterLayer):
             text = tr("Select a radar image in the Layers panel first.")
-            self._say(text, {tr("Simulate one…"): partial(open_dialog, "simulate", {})}, True)
+            self._refuse(text, {tr("Simulate one…"): partial(open_dialog, "simulate", {})})
             return
         self._cancel()
         job = _Job(layer)
         if job.task.isCanceled():
             # It could not be prepared, and would never report back.
-            self._say(" ".join(job.log.doubts), {}, True)
+            self._refuse(" ".join(job.log.doubts), {})
             return
         self._jobs.append(job)
         job.task.executed.connect(lambda succeeded, _: self._finish(job, succeeded))
@@ -135,17 +135,32 @@ class Preview:
             if not self._jobs:
                 self._cancel()
             return
-        settings = partial(open_dialog, "auto", {"INPUT": job.source_id})
+        settings: Any = partial(open_dialog, "auto", {"INPUT": job.source_id})
         if not succeeded:
-            self._say(" ".join(job.log.doubts[:1]), {tr("Settings…"): settings}, True)
+            error, buttons = " ".join(job.log.doubts[:1]), {tr("Settings…"): settings}
+            if error.startswith(f"“{tr('Extent')}”"):
+                error = tr("“{}” is not in this view.").format(_name_of(source))
+                buttons = {tr("Zoom to it"): partial(_zoom_to, job.source_id)}
+            self._refuse(error, buttons)
             return
-        _replace_preview(job.result(), source)
+        layer = job.result()
+        _replace_preview(layer, source)
         buttons = {tr("Before / after"): self.flick, tr("Whole image…"): settings}
         self._say(" ".join(job.log.doubts or job.log.notes[:1]), buttons, bool(job.log.doubts))
+        layer.willBeDeleted.connect(partial(withdraw, self._message))
 
     def _say(self, text: str, buttons: dict[str, Any], is_warning: bool = False) -> None:
         withdraw(self._message)
         self._message = offer(text, buttons, is_warning)
+
+    def _refuse(self, text: str, buttons: dict[str, Any]) -> None:
+        withdraw(self._message)
+        self._message = offer(text, buttons, is_warning=True, seconds=20, closes=True)
+
+
+def _zoom_to(layer_id: str) -> None:
+    qgis.utils.iface.setActiveLayer(QgsProject.instance().mapLayer(layer_id))
+    qgis.utils.iface.zoomToActiveLayer()
 
 
 def _name_of(layer: Any) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ from .translation import tr
 _PERCENTILES = (1, 98)
 # Shows power about as amplitude looks, which spreads its many dark values.
 _INTENSITY_GAMMA = 1.8
+# 6 dB. Less would turn what is left of the speckle on an even scene, such as sea, into clouds.
+_LEAST_CONTRAST = 4.0
 _BAND_SETTERS = ("setInputBand", "setGrayBand", "setBand")
 
 
@@ -42,6 +45,7 @@ class ImageStyle:
         values, band = self.sample[np.isfinite(self.sample)], self.bands[self.shown]
         limits = np.percentile(values, _PERCENTILES) if values.size else np.array([0.0, 1.0])
         scale, input_scale = (str(band.record.get(key)) for key in ("SCALE", "INPUT_SCALE"))
+        limits = _widened(limits, scale) if scale in REAL_SCALES else limits
         _stretch(layer, self.shown + 1, limits, scale)
         is_real = scale in REAL_SCALES and input_scale in REAL_SCALES
         if original is not None and chosen is None and is_real and values.size:
@@ -64,6 +68,13 @@ class ImageStyle:
         return True
 
 
+def _widened(limits: np.ndarray, scale: str) -> np.ndarray:
+    low, high = to_intensity(limits.astype(np.float64), scale)
+    if not 0 < low <= high < _LEAST_CONTRAST * low:
+        return limits
+    return from_intensity(np.sqrt(low * high * _LEAST_CONTRAST ** np.array([-1, 1])), scale)
+
+
 def _stretch(layer: Any, band: int, limits: np.ndarray, scale: str) -> None:
     gamma = _INTENSITY_GAMMA if scale == INTENSITY else 1.0
     grey_stretch(layer, band, float(limits[0]), float(limits[1]), gamma)
@@ -80,19 +91,20 @@ def _restyle_input(layer: Any, band: int, limits: np.ndarray, scale: str) -> Non
     """The layer is the user's, so the change is announced and can be taken back."""
     if QgsProject.instance().mapLayer(layer.id()) is None:
         return
-    before = QgsMapLayerStyle()
+    before, layer_id = QgsMapLayerStyle(), layer.id()
     before.readFromLayer(layer)
     _stretch(layer, band, limits, scale)
     layer.triggerRepaint()
 
     def undo() -> None:
-        if not sip.isdeleted(layer):
-            before.writeToLayer(layer)
-            layer.triggerRepaint()
+        same = QgsProject.instance().mapLayer(layer_id)
+        before.writeToLayer(same)
+        same.triggerRepaint()
 
     if qgis.utils.iface is not None:
         # Only a window needs qgis.gui, which is slow to load.
-        from .message_bar import offer
+        from .message_bar import offer, withdraw
 
         text = tr("“{}” now has the result's stretch, so that you can compare them.")
-        offer(text.format(layer.name()), {tr("Undo"): undo}, seconds=10, closes=True)
+        message = offer(text.format(layer.name()), {tr("Undo"): undo}, seconds=10, closes=True)
+        layer.willBeDeleted.connect(partial(withdraw, message))

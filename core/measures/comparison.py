@@ -16,7 +16,7 @@ from ..engine.kernel import Filter, Kernel
 from ..engine.plan import Plan
 from ..engine.pool import available_threads, map_tiles
 from ..errors import EstimationError, InputError
-from ..feedback import Feedback, Step
+from ..feedback import Feedback, Quiet
 from ..maths.windows import cropped, window_mean
 from ..reading import scales
 from ..reading.band import Band, Encoding
@@ -86,7 +86,7 @@ def compare_filters(
     with suppress(EstimationError):
         noise = survey.noise
     for index, method in enumerate(methods):
-        feedback, second = (Step(survey.feedback, 2 * index + n, 2 * len(methods)) for n in (0, 1))
+        feedback, second = (Quiet(survey.feedback, 2 * index + n, 2 * len(methods)) for n in (0, 1))
         kernel = prepare_kernel(method, survey)
         result, seconds = _timed(Plan([survey.band], kernel, [scales.INTENSITY]), crop, feedback)
         result *= np.float32(survey.band.encoding.gain)

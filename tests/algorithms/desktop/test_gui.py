@@ -67,7 +67,7 @@ def check_preview_follows_the_view_and_replaces_the_last(found):
     assert wide[0] == close[0] == "Despeckled view – flood" and close[1] < 0.6 * wide[1] < 180
     assert wide[2:] == close[2:] == [True, True]
     assert "looks, correlated speckle" in found["preview_says"]
-    assert found["flicks"] == [False, True] and found["cancel_keeps_view"]
+    assert found["flicks"] == [False, True] and found["cancel_keeps_view"] and found["zoomed_back"]
     assert found["undone"][1] == pytest.approx(500)
 
 
