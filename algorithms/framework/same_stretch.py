@@ -48,7 +48,12 @@ class ImageStyle:
         limits = _widened(limits, scale) if scale in REAL_SCALES else limits
         _stretch(layer, self.shown + 1, limits, scale)
         is_real = scale in REAL_SCALES and input_scale in REAL_SCALES
-        if original is not None and chosen is None and is_real and values.size:
+        if (
+            original is not None
+            and is_real
+            and values.size
+            and (chosen is None or _is_first_composite(original.renderer()))
+        ):
             if scale != input_scale:
                 limits = from_intensity(to_intensity(limits, scale), input_scale)
             _restyle_input(original, band.original.number, limits, input_scale)
@@ -66,6 +71,12 @@ class ImageStyle:
             setters[0](places[used[0]])
         layer.setRenderer(renderer)
         return True
+
+
+def _is_first_composite(renderer: Any) -> bool:
+    """The colours that QGIS starts with for several bands. They are kept if the result fits."""
+    is_cut = renderer.minMaxOrigin().limits() == QgsRasterMinMaxOrigin.Limits.CumulativeCut
+    return bool(is_cut and renderer.usesBands() in ([1, 2], [1, 2, 3]))
 
 
 def _widened(limits: np.ndarray, scale: str) -> np.ndarray:
