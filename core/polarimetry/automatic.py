@@ -1,50 +1,90 @@
-"""The automatic method: the single-band filter finds which pixels are alike."""
+"""The automatic method: the single-band filter cleans projections, which tell what is alike."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..engine.kernel import Kernel
-from ..filters.amplitude.targets import TargetDetector
+from ..filters.amplitude.targets import REACH, TargetDetector
 from ..filters.auto.method import Auto
-from ..maths.windows import cropped, middle
+from ..maths.products import warn_once_if_slow
+from ..maths.windows import TINY, cropped, middle
 from . import guided, matrices
 from .survey import MatrixSurvey
 
-_STEPS = (8, 4, 2, 1)
-_W = np.exp(2j * np.pi / 3)
-_FRAMES = {
-    2: np.array([[1, 0], [0.577, 0.816], [0.577, 0.816 * _W], [0.577, 0.816 / _W]]),
-    3: np.vstack(
-        [np.eye(3), np.array([[1, 1, 1], [1, _W, _W], [1, 1 / _W, 1], [1, 1, 1 / _W]]) / 3**0.5]
-    ),
+# Out to long steps and back, so that the short ones smooth what the long ones leave uneven.
+_STEPS = (1, 3, 6, 11, 5, 2, 1)
+# At one look, differences of this much in the guides' logarithms cut a weight to 1/e.
+_TOLERANCE = 0.25
+_TOLERANCE_FALL = 0.15
+_TILE_SHAPE = (768, 768)
+
+_TURN = np.exp(2j * np.pi / 3)
+# In terms of the principal channels: each alone, then mixtures that see their coherence whatever
+# its phase. Each costs one run of the single-band filter.
+_PROJECTIONS = {
+    2: [[1, 0], [0, 1], [1, 1], [1, _TURN], [1, 1 / _TURN]],
+    3: [*np.eye(3), [1, 1, 1], [1, _TURN, _TURN], [1, 1 / _TURN, 1]],
 }
 
 
 def automatic_kernel(survey: MatrixSurvey) -> Kernel:
-    channel, vectors = survey.strongest, survey.principal_vectors
-    single = Auto().kernel(channel.noise, channel.level)
-    weights = matrices.projections(_FRAMES[len(vectors)] @ vectors)
-    detector = TargetDetector.for_speckle(channel.noise.looks, channel.level)
-    margin = -(-guided.reach(_STEPS) // single.grid) * single.grid
-    apply = _Automatic(single, weights, detector, margin)
-    return Kernel(apply, single.halo + margin, single.border, single.grid, (512, 512))
+    warn_once_if_slow(survey.feedback)
+    channel, size = survey.strongest, matrices.size_of(survey.pixels)
+    noise = channel.noise
+    single = Auto().kernel(noise, channel.level, not channel.noise_in_doubt)
+    mixtures = np.array(_PROJECTIONS[size])
+    apply = _Automatic(
+        single,
+        survey.projections(mixtures / np.linalg.norm(mixtures, axis=1, keepdims=True)),
+        TargetDetector.for_speckle(noise.looks, channel.level),
+        _TOLERANCE * noise.looks**-_TOLERANCE_FALL,
+    )
+    halo = single.halo + -(-guided.reach(_STEPS) // single.grid) * single.grid
+    return Kernel(apply, halo, single.border, single.grid, _TILE_SHAPE, facts=single.facts)
 
 
 @dataclass(frozen=True, eq=False)
 class _Automatic:
     single: Kernel
-    weights: np.ndarray
+    projections: np.ndarray
     detector: TargetDetector
-    margin: int
+    tolerance: float
 
     def __call__(self, tile: np.ndarray) -> np.ndarray:
-        height = tile.shape[1] - 2 * self.single.halo
-        raw = matrices.combine(self.weights, tile)
-        clean = np.stack([middle(self.single.apply(each), height) for each in raw])
-        guides = np.nan_to_num(np.log(np.maximum(clean, 1e-6))) / np.float32(0.3 * len(raw) ** 0.5)
-        tile = np.stack([cropped(each, self.single.halo) for each in tile])
-        included = (tile[0] == tile[0]) & ~middle(self.detector.find(raw.mean(axis=0)), height)
-        return guided.guided_average(np.nan_to_num(tile), guides, included, _STEPS)
+        halo = self.single.halo
+        guides, is_target = self._guides(tile), self._targets(tile)
+        elements = tile[:, halo:-halo, halo:-halo].copy()
+        missing = np.isnan(elements[0])
+        if missing.any():
+            for planes in (elements, guides):
+                np.copyto(planes, 0, where=missing)
+        return guided.guided_average(elements, guides, ~(missing | is_target), _STEPS)
+
+    def _guides(self, tile: np.ndarray) -> np.ndarray:
+        """The cleaned projections' logarithms less their level, and that level, in tolerances."""
+        count, (height, width) = (
+            len(self.projections),
+            np.subtract(tile.shape[1:], 2 * self.single.halo),
+        )
+        guides = np.empty((count + 1, height, width), np.float32)
+        for guide, weights in zip(guides, self.projections):
+            guide[:] = middle(self.single.apply(matrices.combine(weights[None], tile)[0]), height)
+        np.fmax(guides[:-1], TINY, out=guides[:-1])
+        guides[-1] = guides[:-1].mean(axis=0)
+        np.log(guides, out=guides)
+        guides[:-1] -= guides[:-1].mean(axis=0)
+        guides[:-1] /= math.sqrt(count)
+        guides /= self.tolerance
+        return guides
+
+    def _targets(self, tile: np.ndarray) -> np.ndarray:
+        """Strong in power, or in a channel that is otherwise weak. They are left as they are."""
+        rim = self.single.halo - REACH
+        near = tile[:, rim:-rim, rim:-rim]
+        balanced = self.projections[: matrices.size_of(tile)].mean(axis=0, keepdims=True)
+        powers = matrices.span(near), matrices.combine(balanced, near)[0]
+        return cropped(np.logical_or(*map(self.detector.find, powers)), REACH)

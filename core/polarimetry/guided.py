@@ -1,14 +1,25 @@
-"""An average of matrices among pixels whose guides are alike."""
+"""An average of matrices among pixels whose guides are alike.
+
+It works on the flattened tile. What wraps around its sides stays within `reach` of them.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+# Small enough for all planes to stay in cache.
+_PIXELS_AT_ONCE = 1 << 13
+# A pixel whose neighbours are all less alike than about this keeps to itself.
+_SOLITUDE = np.float32(0.02)
+# Below this, weights are zero: no trace of a bright target is spread, and no denormal made.
+_FAINTEST = np.float32(1e-5)
+
 
 def reach(steps: Sequence[int]) -> int:
-    return sum(steps) + max(steps)
+    """A step's weights depend on the neighbours' neighbours too."""
+    return max(sum(steps[index:]) + step for index, step in enumerate(steps))
 
 
 def guided_average(
@@ -18,52 +29,64 @@ def guided_average(
 
     Two pixels mix by exp(−d), d being the squared distance between their guides, and not at all
     unless both are `included`. What one gives the other gets, so every plane keeps its sum.
+    `planes` must be finite, and is overwritten.
     """
-    shape = planes.shape
-    guides, included = guides.reshape(len(guides), -1), included.ravel()
-    mixes = {step: _Mix(guides, included, step, shape[-1]) for step in set(steps)}
-    result = np.empty(shape, np.float32)
-    for plane, out in zip(planes, result):
-        flat = plane.ravel()
-        for step in steps:
-            flat = mixes[step](flat)
-        out[:] = flat.reshape(out.shape)
-    return result
-
-
-class _Mix:
-    """One step's weights, on the flattened tile. What wraps around stays within the halo."""
-
-    def __init__(self, guides: np.ndarray, included: np.ndarray, step: int, pitch: int) -> None:
+    current, guides = planes.reshape(len(planes), -1), guides.reshape(len(guides), -1)
+    spare, pitch = current.copy(), planes.shape[-1]
+    for step in steps:
         shifts = [step * each for each in (1, pitch - 1, pitch, pitch + 1)]
-        self._weights = {shift: _likeness(guides, included, shift) for shift in shifts}
-        total = 1 + self._sums(included.size)
-        # Metropolis's rule: the largest symmetric weights that cannot sum to more than one.
-        for shift, weight in self._weights.items():
-            weight /= np.maximum(total[:-shift], total[shift:])
-        self._own = 1 - self._sums(included.size)
+        weights = {shift: _likeness(guides, included.ravel(), shift) for shift in shifts}
+        _mix(current, weights, _normalise(weights), spare)
+        current, spare = spare, current
+    return current.reshape(planes.shape)
 
-    def _sums(self, size: int) -> np.ndarray:
-        total = np.zeros(size, np.float32)
-        for shift, weight in self._weights.items():
-            total[:-shift] += weight
-            total[shift:] += weight
-        return total
 
-    def __call__(self, flat: np.ndarray) -> np.ndarray:
-        result = flat * self._own
-        for shift, weight in self._weights.items():
-            result[:-shift] += weight * flat[shift:]
-            result[shift:] += weight * flat[:-shift]
-        return np.asarray(result)
+def _pieces(start: int, stop: int) -> Iterator[tuple[int, int]]:
+    return ((at, min(at + _PIXELS_AT_ONCE, stop)) for at in range(start, stop, _PIXELS_AT_ONCE))
 
 
 def _likeness(guides: np.ndarray, included: np.ndarray, shift: int) -> np.ndarray:
-    exponent = np.zeros(included.size - shift, np.float32)
-    for guide in guides:
-        difference = guide[shift:] - guide[:-shift]
-        difference *= difference
-        exponent -= difference
-    weight = np.exp(exponent, out=exponent)
-    weight *= included[shift:] & included[:-shift] & (weight > 1e-6)
+    """Of each pixel and the one that is `shift` after it."""
+    distance = np.empty(included.size - shift, np.float32)
+    for start, stop in _pieces(0, len(distance)):
+        difference = guides[:, start + shift : stop + shift] - guides[:, start:stop]
+        np.einsum("kn,kn->n", difference, difference, out=distance[start:stop])
+    mixes = (distance < -np.log(_FAINTEST)) & included[shift:] & included[:-shift]
+    distance *= mixes
+    weight = np.exp(np.negative(distance, out=distance), out=distance)
+    weight *= mixes
     return np.asarray(weight)
+
+
+def _normalise(weights: dict[int, np.ndarray]) -> np.ndarray:
+    """Scale the weights in place, and return what is left for each pixel's own value.
+
+    A pixel counts as much as its best neighbour. Dividing by the larger of two pixels' totals
+    (Metropolis's rule) keeps their weight mutual, and each one's sum below 1.
+    """
+    total = _over_neighbours(weights, np.add) + _over_neighbours(weights, np.maximum) + _SOLITUDE
+    for shift, weight in weights.items():
+        weight /= np.maximum(total[:-shift], total[shift:])
+    return np.asarray(1 - _over_neighbours(weights, np.add))
+
+
+def _over_neighbours(weights: dict[int, np.ndarray], combine: np.ufunc) -> np.ndarray:
+    shift, weight = next(iter(weights.items()))
+    result = np.zeros(len(weight) + shift, np.float32)
+    for shift, weight in weights.items():
+        for side in (result[:-shift], result[shift:]):
+            combine(side, weight, out=side)
+    return result
+
+
+def _mix(
+    planes: np.ndarray, weights: dict[int, np.ndarray], own: np.ndarray, out: np.ndarray
+) -> None:
+    for start, stop in _pieces(max(weights), len(own) - max(weights)):
+        total = planes[:, start:stop] * own[start:stop]
+        part = np.empty_like(total)
+        for shift, weight in weights.items():
+            before, after = slice(start - shift, stop - shift), slice(start + shift, stop + shift)
+            total += np.multiply(planes[:, after], weight[start:stop], out=part)
+            total += np.multiply(planes[:, before], weight[before], out=part)
+        out[:, start:stop] = total

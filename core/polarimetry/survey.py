@@ -22,7 +22,9 @@ from .reader import MatrixReader
 
 _MOST_PIXELS = 100_000
 # A channel that is empty, such as a missing cross-polarisation, is not amplified beyond this.
-_WEAKEST_CHANNEL = 1e-4
+_WEAKEST_CHANNEL = 1e-3
+# Every projection gets this share of the mean power, which drowns an empty channel's rounding.
+_LEAK = 0.003
 # Eigenvalues this far below zero, as a share of the span, are not rounding; and not noise.
 _FAULTY, _IMPOSSIBLE = 1e-3, 0.1
 
@@ -63,10 +65,15 @@ class MatrixSurvey:
         moment = matrices.unpack((whitened * whitened[0]).mean(axis=1))[0]
         return np.asarray(rows * np.exp(1j * np.angle(moment))[:, None])
 
+    def projections(self, mixtures: np.ndarray) -> np.ndarray:
+        """The weights that give the intensity of each row's mixture of the principal channels."""
+        mean = matrices.projections(self.principal_vectors).mean(axis=0)
+        return np.asarray(matrices.projections(mixtures @ self.principal_vectors) + _LEAK * mean)
+
     @property
     def channels(self) -> np.ndarray:
         """The weights that give the intensity of each principal channel."""
-        return matrices.projections(self.principal_vectors)
+        return self.projections(np.eye(len(self.principal_vectors)))
 
     @cached_property
     def strongest(self) -> Survey:

@@ -124,7 +124,7 @@ class MatrixFiles(ExitStack):
         for number, role in roles.items():
             band, source = raster.sources([number], "intensity")[0]
             label = name or band.description or band.label
-            members.append(Member(label, role, source, raster.georeference))
+            members.append(Member(label, role, source.keeping_zeros(), raster.georeference))
         return members
 
     def _bare(self, folder: Folder, name: str, is_complex: bool, nodata: float | None) -> Source:
@@ -146,12 +146,8 @@ class MatrixFiles(ExitStack):
         raster = self.enter_context(Raster(spec, self._nodata))
         if any(file.lower().endswith(".hdr") for file in raster.files):
             require_whole(source)
-        zeroed = {band.number for band in raster.bands if band.nodata == 0}
-        if zeroed - spec.without_declared_nodata:
-            self._zero_is_nodata = True
-            ignored = spec.without_declared_nodata | zeroed
-            spec = dataclasses.replace(spec, without_declared_nodata=ignored)
-            raster = self.enter_context(Raster(spec, self._nodata))
+        declared = {band.number for band in raster.bands if band.nodata == 0}
+        self._zero_is_nodata |= bool(declared - spec.without_declared_nodata)
         self.files += raster.files
         return raster
 

@@ -13,7 +13,8 @@ from osgeo import gdal
 from ....core.errors import OutputError
 from ....core.reading.geometry import Window
 from ..gdal_errors import gdal_errors
-from ..outputs import Outputs, unwritable, write_text
+from ..outputs import Outputs, write_text
+from ..write_errors import unwritable
 from ..writer import Layout, Tiles
 from . import config
 from .folders import MASK, RASTER_ENDINGS, Folder
@@ -80,4 +81,4 @@ def _write(path: Path, plane: np.ndarray, window: Window, width: int) -> None:
                 file.seek((number * width + window.left) * _STORED.itemsize)
                 file.write(row.data)
     except OSError as error:
-        raise unwritable(path, error.strerror or str(error)) from None
+        raise unwritable(path, error) from None

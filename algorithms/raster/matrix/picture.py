@@ -14,7 +14,7 @@ from ....core.errors import OutputError
 from ....core.polarimetry.pauli import PauliColours
 from ....core.reading.geometry import Window
 from ..gdal_errors import gdal_errors
-from ..outputs import unwritable
+from ..write_errors import unwritable
 from ..writer import Layout, RasterOutput, Tiles
 
 _OPTIONS = ["PHOTOMETRIC=RGB", "TILED=YES", "BIGTIFF=IF_SAFER"]

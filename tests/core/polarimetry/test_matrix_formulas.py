@@ -24,8 +24,9 @@ def minimum_error(centre, chosen, speckle):
 
 def principal_channels():
     mean = (MATRICES / trace(MATRICES)[..., None, None]).mean(axis=(0, 1))
-    vectors = np.linalg.eigh(mean)[1]
-    return np.einsum("ik,yxij,jk->yxk", vectors.conj(), MATRICES, vectors).real
+    values, vectors = np.linalg.eigh(mean)
+    powers = np.einsum("ik,yxij,jk->yxk", vectors.conj(), MATRICES, vectors).real / values
+    return powers + 0.003 * powers.mean(axis=2, keepdims=True)
 
 
 def around(values, y, x, reach):
@@ -97,5 +98,7 @@ def test_one_scatterer_gives_the_single_band_result(method):
     power = scene((50, 60), 3)
     power[20:23, 20:23] *= 100
     result = core.polarimetric(power[..., None, None] * MATRICES[0, 0], method, looks=3)
-    expected = getattr(core, method)(power, 49 if method == "idan" else 7, looks=3)
+    expected = getattr(core, method)(
+        power, 49 if method == "idan" else 7, looks=3, scale="intensity"
+    )
     assert share_close(trace(result) / trace(MATRICES[0, 0]), expected, 1e-4) > 0.995
