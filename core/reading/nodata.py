@@ -8,7 +8,7 @@ import numpy as np
 
 from .margins import MARGIN_REACH, clipped_ground, has_patch
 
-__all__ = ["LARGEST_VALUE", "MARGIN_REACH", "find_fill_values", "find_floor"]
+__all__ = ["LARGEST_VALUE", "MARGIN_REACH", "find_fill_values", "find_floor", "is_strewn"]
 
 # No radar measures this much; such values are fill, as are the infinities.
 LARGEST_VALUE = 1e30
@@ -33,12 +33,14 @@ def find_floor(sample: Sequence[np.ndarray]) -> float | None:
     # A margin may lie below the floor, and SNAP leaves the few values between its floor and 0.
     strays = np.cumsum(counts * ~is_spike) - counts * ~is_spike
     is_floor = (is_spike & (strays < counts / 4)) | ((levels == 0) & (below == 0))
-    for level in levels[is_floor][:3]:
-        masks = (part == level for part in sample)
-        strewn = sum(clipped_ground(m, (m.shape[0], m.shape[1])).sum() for m in masks if m.any())
-        if strewn >= max(_FEWEST_CLIPPED, values.size // 2000):
-            return float(level)
-    return None
+    floors = (float(level) for level in levels[is_floor][:3])
+    return next((each for each in floors if is_strewn([part == each for part in sample])), None)
+
+
+def is_strewn(masks: Sequence[np.ndarray]) -> bool:
+    """Whether enough of the marked pixels lie as clipping leaves them."""
+    count = sum(clipped_ground(m, (m.shape[0], m.shape[1])).sum() for m in masks if m.any())
+    return bool(count >= max(_FEWEST_CLIPPED, sum(mask.size for mask in masks) // 2000))
 
 
 def find_fill_values(

@@ -140,4 +140,6 @@ class PairSource(Source):
         return values
 
     def keeping_zeros(self) -> Source:
-        return PairSource(*(part.keeping_zeros() for part in self._parts))
+        pair = PairSource(*(part.keeping_zeros() for part in self._parts))
+        pair.traits = self.traits
+        return pair

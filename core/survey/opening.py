@@ -18,6 +18,7 @@ from ..reading.source import Source, Traits
 from .band_survey import Survey, typical_level
 from .detection import Likeness, decide_scale, kind_of, refuse_matrix_element
 from .roughness import measure_texture
+from .zeros import report_declared_zeros, report_zeros
 
 # No radar sees ground this dark, so a floor at or below it stands for zero power.
 _DARKEST_DB = -35.0
@@ -43,10 +44,12 @@ def survey_band(
     if options.zeros == "data":
         source = source.keeping_zeros()
     stored = draw_sample(source, Window.whole(source.shape), feedback)
+    if options.zeros == "detect":
+        report_declared_zeros(source, stored, feedback)
     floor = find_floor(list(stored.values()))
     fills, fills_seen = find_fill_values(list(stored.values()), floor)
     encoding = Encoding(scales.INTENSITY, options.zeros, tuple(fills), traits.factor, traits.offset)
-    if floor is not None and (floor == 0 or not _DARKEST_DB < _true(floor, traits) < 0):
+    if floor is not None and (floor == 0 or _stands_for_zero(_true(floor, traits))):
         encoding = dataclasses.replace(encoding, floor=floor)
     zeros = {window: part == 0 for window, part in stored.items()}
     clipped = {w: part == (np.nan if floor is None else floor) for w, part in stored.items()}
@@ -68,7 +71,7 @@ def survey_band(
         fills_seen.append(floor)
     for fill in fills_seen:
         feedback.info(f"{fill:g} is taken as no-data: it lies far outside the other values.")
-    _report_zeros(encoding, values, zeros if encoding.floor is None else clipped, feedback)
+    report_zeros(encoding, values, zeros if encoding.floor is None else clipped, feedback)
 
     thinned = texture.values[:: 1 + texture.values.size // 20_000].astype(np.float64)
     with np.errstate(over="ignore"):
@@ -88,6 +91,11 @@ def traits_in_effect(traits: Traits, options: InputOptions) -> Traits:
     )
 
 
+def _stands_for_zero(floor: float) -> bool:
+    """In dB or as intensity. A higher floor is a limit for display, and all of it is data."""
+    return bool(floor <= _DARKEST_DB or 0 <= floor <= 10 ** (_DARKEST_DB / 10))
+
+
 def _true(stored: float, traits: Traits) -> float:
     return stored * traits.factor + traits.offset
 
@@ -103,35 +111,6 @@ def _other_band(
     plain = Encoding(scales.INTENSITY, "data", (), source.traits.factor, source.traits.offset)
     encoding = dataclasses.replace(plain, fills=encoding.fills if encoding else (), kind=kind)
     return Survey(Band(source, encoding), sample or {}, feedback, speckled=False)
-
-
-def _report_zeros(encoding: Encoding, values: Sample, zeros: Sample, feedback: Feedback) -> None:
-    if encoding.zeros != "detect":
-        return
-    blanked = np.concatenate([np.isnan(values[w][mask]) for w, mask in zeros.items()] or [[]])
-    if encoding.floor is not None:
-        message = (
-            f"Dark ground was clipped to {encoding.floor:g}. That is taken as data, except in "
-            "wide solid patches (the scene's margin)."
-        )
-        if blanked.any() and _is_nearly_solid(values, zeros):
-            feedback.warn(f"{message} Some of those may be water; if so, set ZEROS to Data.")
-        else:
-            feedback.info(f"{message} ZEROS overrules this.")
-    elif blanked.any():
-        feedback.info(
-            "Solid patches of zeros are taken as no-data (the scene's margin), and lone zeros as "
-            "data. ZEROS overrules this."
-        )
-    elif blanked.size:
-        feedback.info("Lone zeros are taken as data. ZEROS overrules this.")
-
-
-def _is_nearly_solid(values: Sample, clipped: Sample) -> bool:
-    """Whether so much of some ground is clipped that it can form wide patches by chance."""
-    marks = (np.where(np.isnan(values[w]), np.nan, mask) for w, mask in clipped.items())
-    shares = np.nanmean(cut_blocks(marks, 16, 2500)[0], axis=(1, 2))
-    return bool(shares.any() and np.percentile(shares[shares > 0], 90) > 0.8)
 
 
 def band_beside(survey: Survey, source: Source, options: InputOptions, role: str) -> Band:

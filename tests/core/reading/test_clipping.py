@@ -79,3 +79,15 @@ def test_a_lake_that_the_sample_missed_gets_no_holes(form):
     lake = np.hypot(ROWS - 150, COLUMNS - 150) < 70
     image[lake] = convert(denoised(lake, 4, 1.1))[lake]
     assert not gaps(band, (99, 99))[ndimage.binary_erosion(lake)].any()
+
+
+def test_a_lake_at_the_limit_of_a_display_range_is_data():
+    level = np.where(WATERS["sea"], 1e-4, np.where(ROWS < 100, 0.005, 0.1))
+    band = survey_array(np.clip(db(level * speckle(SHAPE)), -25, 0)).band
+    assert band.encoding.scale == "db" and not gaps(band).any()
+
+
+def test_water_that_is_nearly_all_clipped_is_warned_of():
+    image = np.maximum(denoised(WATERS["sea"], 4, 1.1) - 0.003, 0)
+    with pytest.warns(core.DespeckleWarning, match="may be water; if so, set ZEROS to Data"):
+        survey_array(np.where(MARGIN, 0, image), scale="intensity")

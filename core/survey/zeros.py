@@ -1,0 +1,51 @@
+"""Say what was made of a band's zeros."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..feedback import Feedback
+from ..maths.blocks import cut_blocks
+from ..reading.band import Encoding
+from ..reading.nodata import is_strewn
+from ..reading.sample import Sample
+from ..reading.source import Source
+
+
+def report_declared_zeros(source: Source, stored: Sample, feedback: Feedback) -> None:
+    """Warn if a no-data value of 0 also takes the pixels of clipped water."""
+    declares_zero = source.keeping_zeros() is not source and not source.traits.is_complex
+    if declares_zero and is_strewn([np.isnan(part) for part in stored.values()]):
+        feedback.warn(
+            "Zeros are declared as no-data, but many lie strewn like dark water that was clipped "
+            "to zero. They stay holes, and the water comes out too bright; set ZEROS to Data."
+        )
+
+
+def report_zeros(encoding: Encoding, values: Sample, zeros: Sample, feedback: Feedback) -> None:
+    if encoding.zeros != "detect":
+        return
+    blanked = np.concatenate([np.isnan(values[w][mask]) for w, mask in zeros.items()] or [[]])
+    if encoding.floor is not None:
+        message = (
+            f"Dark ground was clipped to {encoding.floor:g}. That is taken as data, except in "
+            "wide solid patches (the scene's margin)."
+        )
+        if blanked.any() and _is_nearly_solid(values, zeros):
+            feedback.warn(f"{message} Some of those may be water; if so, set ZEROS to Data.")
+        else:
+            feedback.info(f"{message} ZEROS overrules this.")
+    elif blanked.any():
+        feedback.info(
+            "Solid patches of zeros are taken as no-data (the scene's margin), and lone zeros as "
+            "data. ZEROS overrules this."
+        )
+    elif blanked.size:
+        feedback.info("Lone zeros are taken as data. ZEROS overrules this.")
+
+
+def _is_nearly_solid(values: Sample, clipped: Sample) -> bool:
+    """Whether so much of some ground is clipped that it can form wide patches by chance."""
+    marks = (np.where(np.isnan(values[w]), np.nan, mask) for w, mask in clipped.items())
+    shares = np.nanmean(cut_blocks(marks, 16, 2500)[0], axis=(1, 2))
+    return bool(shares.any() and np.percentile(shares[shares > 0], 90) > 0.8)
