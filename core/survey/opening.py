@@ -7,7 +7,6 @@ import dataclasses
 import numpy as np
 
 from ..feedback import Feedback, Step
-from ..maths.blocks import cut_blocks
 from ..options import InputOptions
 from ..reading import scales
 from ..reading.band import Band, Encoding

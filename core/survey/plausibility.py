@@ -22,9 +22,9 @@ _USUAL_SPREADS = {
     0.005: 1e-6,
     0.05: 0.01,
     0.1: 0.08,
-    0.25: 0.2,
-    0.3: 0.35,
-    0.36: 0.8,
+    0.25: 0.18,
+    0.3: 0.28,
+    0.36: 0.75,
     0.45: 1.2,
     0.6: 1.0,
     0.8: 0.5,
@@ -35,7 +35,8 @@ _USUAL_SPREADS = {
     2.5: 1e-5,
     6.0: 1e-9,
 }
-# Texture of about this variance dilutes the skew of real scenes' speckle.
+# Texture of about this variance dilutes the skew of real scenes' speckle, and resampling, which
+# shows as correlation, about as much again.
 _TEXTURE_VARIANCE = 0.3
 # The range of a scene's levels, in nepers, beyond which it gets rarer, and how fast.
 _USUAL_RANGE, _RANGE_DECAY = 3.2, 1.4
@@ -63,7 +64,7 @@ def likelihood(scale: str, texture: Texture) -> float:
         has_floor = texture.is_clipped
     spread = noise.spread * step
     return (
-        _usualness(spread)
+        _usualness(noise.calm_spread * step)
         * lean
         * _skew_fit(noise, spread, has_floor)
         * _bell(growth, _GROWTH_DOUBT)
@@ -88,9 +89,10 @@ def _skew_fit(noise: NoiseShape, spread: float, has_floor: bool) -> float:
     pure = -min(spread, 1.4) * (1 - 0.11 * min(spread, 1.4) ** 2)
     if has_floor:
         return _bell(noise.skew - pure, 0.1 - 0.4 * pure)
-    share = spread**2 / (spread**2 + _TEXTURE_VARIANCE)
-    doubt = math.hypot(noise.skew_error, 0.09, 0.1 * pure)
-    textured = _bell(noise.skew - share * pure, doubt)
+    share = spread**2 / (spread**2 + _TEXTURE_VARIANCE * (1 + 1.3 * noise.correlation))
+    unevenness = noise.spread / max(noise.calm_spread, 1e-60)
+    doubt = math.hypot(noise.skew_error, 0.09, 0.1 * pure, min(unevenness - 1, 0.5))
+    textured = _bell(noise.skew - share * pure / unevenness**2, doubt)
     kurtosis = 1.9 * pure**2
     misfits = (
         (noise.skew - pure) / (error := math.hypot(noise.skew_error, 0.06 * pure)),
@@ -98,7 +100,7 @@ def _skew_fit(noise: NoiseShape, spread: float, has_floor: bool) -> float:
     )
     exact = 0.4 * math.exp(-0.5 * sum(each**2 for each in misfits)) / error
     # Real products are correlated; pure speckle is mostly simulated, and white.
-    return textured + exact * (0.6 if noise.correlation < 0.1 else 0.3)
+    return textured + exact * (0.5 + 6 * math.exp(-((noise.correlation / 0.15) ** 2)))
 
 
 def _bell(misfit: float, width: float) -> float:

@@ -15,6 +15,8 @@ _MOST_BLOCKS = 2500
 _MOST_VALUES = 50_000
 _MIN_BLOCKS = 4
 _WANTED_BLOCKS = 150
+# By chance alone, the calmest blocks of pure speckle vary this much less than the rest.
+_CALMEST_PERCENT, _CALM_BIAS = 5, 1.2
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,8 @@ class NoiseShape:
     """The distribution of pixels about their local mean, in the flattest blocks."""
 
     spread: float
+    # The spread in the calmest of those blocks. Texture only adds to it, so this is the speckle's.
+    calm_spread: float
     skew: float
     skew_error: float
     kurtosis: float
@@ -112,7 +116,8 @@ class Texture:
         correlation = max(1 - steps / (2 * variance), 0.0)
         independent = _SIDE**2 * max(count / self.overlap, 1) * (1 - 0.8 * correlation**2)
         error = 3.5 / independent**0.5
-        return NoiseShape(variance**0.5, skewness(blocks), error, kurtosis, correlation)
+        calm = min(float(np.percentile(variances, _CALMEST_PERCENT)) * _CALM_BIAS, variance)
+        return NoiseShape(variance**0.5, calm**0.5, skewness(blocks), error, kurtosis, correlation)
 
 
 def measure_texture(parts: Sequence[np.ndarray]) -> Texture:

@@ -26,15 +26,20 @@ def report_zeros(encoding: Encoding, values: Sample, zeros: Sample, feedback: Fe
     if encoding.zeros != "detect":
         return
     blanked = np.concatenate([np.isnan(values[w][mask]) for w, mask in zeros.items()] or [[]])
-    if encoding.floor is not None:
-        message = (
-            f"Dark ground was clipped to {encoding.floor:g}. That is taken as data, except in "
-            "wide solid patches (the scene's margin)."
+    is_clipped = encoding.floor is not None
+    # Past some share of zeros, it is the other pixels that lie strewn.
+    if blanked.any() and (
+        _is_nearly_solid(values, zeros) if is_clipped else is_strewn([~m for m in zeros.values()])
+    ):
+        feedback.warn(
+            "Solid patches of zeros are taken as no-data, but some dark ground was clipped almost "
+            "entirely to zero. Some patches may be water; if so, set ZEROS to Data."
         )
-        if blanked.any() and _is_nearly_solid(values, zeros):
-            feedback.warn(f"{message} Some of those may be water; if so, set ZEROS to Data.")
-        else:
-            feedback.info(f"{message} ZEROS overrules this.")
+    elif is_clipped:
+        feedback.info(
+            f"Dark ground was clipped to {encoding.floor:g}. That is taken as data, except in "
+            "wide solid patches (the scene's margin). ZEROS overrules this."
+        )
     elif blanked.any():
         feedback.info(
             "Solid patches of zeros are taken as no-data (the scene's margin), and lone zeros as "

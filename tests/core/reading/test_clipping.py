@@ -87,7 +87,8 @@ def test_a_lake_at_the_limit_of_a_display_range_is_data():
     assert band.encoding.scale == "db" and not gaps(band).any()
 
 
-def test_water_that_is_nearly_all_clipped_is_warned_of():
-    image = np.maximum(denoised(WATERS["sea"], 4, 1.1) - 0.003, 0)
+@pytest.mark.parametrize("excess", [0.0015, 0.003])
+def test_water_that_is_nearly_all_clipped_is_warned_of(excess):
+    image = np.maximum(denoised(WATERS["sea"], 4, 1.1) - excess, 0)
     with pytest.warns(core.DespeckleWarning, match="may be water; if so, set ZEROS to Data"):
         survey_array(np.where(MARGIN, 0, image), scale="intensity")
