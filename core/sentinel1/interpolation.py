@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import reduce
 
 import numpy as np
 
@@ -90,6 +91,14 @@ def resample(
     outer = window.grown(_RIM)
     patch = np.full(outer.shape, np.nan, np.float32)
     fill(patch[_RIM:-_RIM, _RIM:-_RIM])
+    # Half a map tile at a time stays in the processor's cache.
+    halves = zip(np.array_split(rows, 2), np.array_split(columns, 2))
+    return np.concatenate([_bilinear(patch, outer, *each) for each in halves if each[0].size])
+
+
+def _bilinear(
+    patch: np.ndarray, outer: Window, rows: np.ndarray, columns: np.ndarray
+) -> np.ndarray:
     height, width = outer.shape
     above, down = _split(rows, outer.top, height)
     left, across = _split(columns, outer.left, width)
@@ -99,8 +108,10 @@ def resample(
     corners = [flat[offset:].take(index) for offset in (0, 1, width, width + 1)]
     result = _blend(corners, down, across)
     if np.isnan(result.min()):
-        nearest = flat.take(index + (down >= 0.5) * width + (across >= 0.5))
-        rim = np.isnan(result) & ~np.isnan(nearest)
+        # At the rim of the data, some corners are valid and others are not.
+        rim = np.isnan(result) & ~np.isnan(reduce(np.fmax, corners))
+        nearest = flat.take(index[rim] + (down[rim] >= 0.5) * width + (across[rim] >= 0.5))
+        rim[rim] = ~np.isnan(nearest)
         corners, weights = [each[rim] for each in corners], (down[rim], across[rim])
         valid = [(each == each).astype(np.float32) for each in corners]
         result[rim] = _blend([np.nan_to_num(c) for c in corners], *weights) / _blend(

@@ -6,7 +6,7 @@ linear in the ground's height and the pixel cubic, and those terms are interpola
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -76,10 +76,10 @@ class Mapping:
         if self._terrain is None:
             lines, pixels = self._spread("places", tile)
             return lines, pixels
-        heights = self._terrain.heights(self._at_nodes("dem", tile), self._spread("dem", tile))
+        heights = self._terrain.heights(self._at_nodes("dem", tile), *self._spread("dem", tile))
         gaps = np.isnan(heights)
         if gaps.any():
-            np.copyto(heights, self._spread("fallback", tile)[0], where=gaps)
+            np.copyto(heights, next(self._spread("fallback", tile)), where=gaps)
         lines, pixels = (_horner(self._spread(name, tile), heights) for name in ("line", "pixel"))
         height, width = self._model.annotation.shape
         inside = (lines >= 0) & (lines < height) & (pixels >= 0) & (pixels < width)
@@ -124,8 +124,9 @@ class Mapping:
     def _at_nodes(self, name: str, tile: Window) -> np.ndarray:
         return self._fields[name][(..., *self._lattice.around(tile).within(self._nodes).slices)]
 
-    def _spread(self, name: str, tile: Window) -> np.ndarray:
-        return self._lattice.spread(self._at_nodes(name, tile), tile)
+    def _spread(self, name: str, tile: Window) -> Iterator[np.ndarray]:
+        """One field at a time, which keeps the work in the processor's cache."""
+        return (self._lattice.spread(each, tile) for each in self._at_nodes(name, tile))
 
     def _extremes(self, tile: Window) -> Points:
         """The lines and pixels of the tile's nodes, were they at its lowest and highest ground."""
@@ -156,13 +157,14 @@ class Mapping:
         return reach_of(lines, pixels).grown(1).clipped(self._model.annotation.shape)
 
 
-def _horner(terms: np.ndarray, heights: np.ndarray) -> np.ndarray:
-    """A polynomial whose terms run from the highest down."""
-    result = terms[0] * heights
-    for term in terms[1:-1]:
-        result += term
+def _horner(terms: Iterable[np.ndarray], heights: np.ndarray) -> np.ndarray:
+    """A polynomial of at least two terms, from the highest down."""
+    rest = iter(terms)
+    result = next(rest) * heights
+    result += next(rest)
+    for term in rest:
         result *= heights
-    result += terms[-1]
+        result += term
     return result
 
 

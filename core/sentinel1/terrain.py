@@ -66,16 +66,17 @@ class Terrain:
             found += [np.fmin.reduce(heights, None), np.fmax.reduce(heights, None)]
         return [float(each) for each in found if not np.isnan(each)]
 
-    def heights(self, nodes: np.ndarray, positions: np.ndarray) -> np.ndarray:
-        """In metres over the DEM's own zero, or NaN. `positions` lie between those of `nodes`."""
+    def heights(self, nodes: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """In metres over the DEM's own zero, or NaN. The positions lie between `nodes`."""
         result = None
         for window, offset in self._windows(nodes):
             whole = np.floor(offset)
-            rows, columns = positions + (offset - whole).astype(np.float32)[:, None, None]
+            down, across = (offset - whole).astype(np.float32)
+            places = (rows + down, columns + across) if down or across else (rows, columns)
             origin = Window(int(whole[0]), int(whole[1]), 0, 0)
-            part = resample(partial(self._fill, window), window.within(origin), rows, columns)
+            part = resample(partial(self._fill, window), window.within(origin), *places)
             result = part if result is None else np.where(np.isnan(result), part, result)
-        return np.full(positions.shape[1:], np.nan, np.float32) if result is None else result
+        return np.full(rows.shape, np.nan, np.float32) if result is None else result
 
     def _pixels(self, longitudes: np.ndarray, latitudes: np.ndarray) -> np.ndarray:
         x, y = self.dem.projection.from_degrees(longitudes, latitudes)

@@ -1,15 +1,18 @@
 """Where the Sentinel-1 algorithm puts things, against a slow solution for single points."""
 
 import dataclasses
+import shutil
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from osgeo import gdal, osr
 from qgis.core import QgsProcessingException
+from scipy import ndimage
 from sentinel1_products import Product, zipped
-from support import read, record, write
+from support import read, record, shared, write
 
 from sar_despeckle.algorithms.raster import dem, measurements
 
@@ -245,3 +248,22 @@ def test_image_is_read_once_in_order_and_an_extent_reads_little(large, run, monk
         "sentinel1", PRODUCT=large[1], FILTER=1, EXTENT="277000,277500,4657000,4657500 [EPSG:32633]"
     )
     assert len(tops) < 6
+
+
+def test_real_annotation_puts_a_point_of_esas_grid_in_its_place(tmp_path, run):
+    (original,) = shared("data/sentinel1").glob("S1B*.SAFE")
+    folder = shutil.copytree(original, tmp_path / original.name, copy_function=shutil.copyfile)
+    points = ElementTree.parse(next(folder.glob("annotation/*.xml"))).iter("geolocationGridPoint")
+    tags = "longitude", "latitude", "line", "pixel"
+    x, y, line, pixel = map(float, map(list(points)[4 * 21 + 17].findtext, tags))
+    path, options = str(next(folder.glob("measurement/*"))), ["TILED=YES", "SPARSE_OK=YES"]
+    image = gdal.GetDriverByName("GTiff").Create(path, 26102, 16705, 1, gdal.GDT_UInt16, options)
+    counts = np.ones((41, 41))
+    counts[20, 20] = 9000
+    image.GetRasterBand(1).WriteArray(counts, int(pixel) - 20, int(line) - 20)
+    del image
+    extent = f"{x - 0.001},{x + 0.001},{y - 0.001},{y + 0.001} [EPSG:4326]"
+    path = run("sentinel1", PRODUCT=str(folder), EXTENT=extent, PIXEL_SIZE=2, **PLAIN)["OUTPUT"]
+    row, column = ndimage.center_of_mass(np.nan_to_num(read(path)))
+    found = gdal.ApplyGeoTransform(gdal.Open(path).GetGeoTransform(), column + 0.5, row + 0.5)
+    assert np.hypot(*(found - convert("EPSG:4326", "EPSG:32633", [x], [y])[:2, 0])) < 5
