@@ -11,7 +11,7 @@ from .engine.stack import output_scales
 from .errors import InputError
 from .feedback import Feedback
 from .filters.multilook import Multilook, multilook_lazily
-from .filters.multitemporal import Multitemporal
+from .filters.multitemporal.method import Multitemporal
 from .measures.quality import Assessment, Quality
 from .noise.estimator import NoiseEstimator
 from .noise.model import NoiseModel

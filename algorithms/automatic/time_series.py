@@ -12,7 +12,7 @@ from qgis.core import (
 )
 
 from ...core.engine.plan import record_text, scale_record
-from ...core.filters.multitemporal import Multitemporal
+from ...core.filters.multitemporal.method import Multitemporal
 from ...core.options import OutputOptions
 from ...core.survey.detection import polarisations
 from ..framework import definitions

@@ -38,7 +38,12 @@ class Multilook(Settings):
         return shape[0] // self.looks_y, shape[1] // self.looks_x
 
     def run(
-        self, band: Band, scale: str | None, threads: int | None, feedback: Feedback
+        self,
+        band: Band,
+        scale: str | None,
+        threads: int | None,
+        feedback: Feedback,
+        area: Window | None = None,
     ) -> Iterator[tuple[Window, list[np.ndarray]]]:
         """Tiles of the result. With no `scale` the stored values are averaged, as for an angle."""
 
@@ -57,7 +62,7 @@ class Multilook(Settings):
 
         height = max(512 // self.looks_y, 1)
         width = max(_PIXELS_AT_ONCE // (height * self.looks_y * self.looks_x), 1)
-        windows = tiles(Window.whole(self.shape(band.shape)), (height, width))
+        windows = tiles(area or Window.whole(self.shape(band.shape)), (height, width))
         return map_tiles(compute, windows, threads, feedback)
 
 

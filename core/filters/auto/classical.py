@@ -36,19 +36,9 @@ def classical_kernel(noise: NoiseModel, level: float, strength: float, is_best: 
 
 
 def _classical(
-    denoiser: Any,
-    detector: TargetDetector,
-    polish: Callable,
-    tile: np.ndarray,
-    share: np.ndarray | None = None,
+    denoiser: Any, detector: TargetDetector, polish: Callable, tile: np.ndarray
 ) -> np.ndarray:
-    return denoise_amplitude(
-        tile,
-        denoiser if share is None else partial(denoiser, share=share),
-        _FILL_REACH,
-        detector,
-        polish,
-    )
+    return denoise_amplitude(tile, denoiser, _FILL_REACH, detector, polish)
 
 
 def _polish(

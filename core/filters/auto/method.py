@@ -21,9 +21,7 @@ from ...parameters import choice, number
 from ...survey.band_survey import Survey
 from .classical import classical_kernel
 from .learned import learned_kernel
-
-_MOST_LOOKS = 70
-_MOST_CORRELATION = 0.9
+from .network import MOST_CORRELATION, MOST_LOOKS
 
 
 @dataclass(frozen=True)
@@ -87,9 +85,9 @@ class Auto(Filter):
         return learned_kernel(assumed, is_best, told)
 
     def _beyond_training(self, noise: NoiseModel, level: float) -> str:
-        if noise.looks / min(self.strength, 1) > _MOST_LOOKS:
+        if noise.looks / min(self.strength, 1) > MOST_LOOKS:
             return "so little speckle"
-        if max(noise.correlation_x, noise.correlation_y) > _MOST_CORRELATION:
+        if max(noise.correlation_x, noise.correlation_y) > MOST_CORRELATION:
             return "an image upsampled so far"
         typical = np.sqrt([level])
         speckle_alone = NoiseModel(noise.looks).amplitude_variance(typical)

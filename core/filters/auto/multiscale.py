@@ -55,22 +55,18 @@ class MultiscaleDenoiser:
             for sizes in (_PILOT_SIZES, _WIENER_SIZES)
         )
 
-    def __call__(self, amplitude: np.ndarray, share: np.ndarray | None = None) -> np.ndarray:
-        """The estimate, less `REACH`. `share` of the model's variance is left in each pixel."""
-        pilot = self._stage(self._pilot_sizes, [amplitude], share)
-        return self._stage(self._wiener_sizes, [amplitude, pilot], share)
+    def __call__(self, amplitude: np.ndarray) -> np.ndarray:
+        """The estimate, less `REACH`."""
+        pilot = self._stage(self._pilot_sizes, [amplitude])
+        return self._stage(self._wiener_sizes, [amplitude, pilot])
 
-    def _stage(
-        self, sizes: list[_Size], tiles: list[np.ndarray], share: np.ndarray | None
-    ) -> np.ndarray:
+    def _stage(self, sizes: list[_Size], tiles: list[np.ndarray]) -> np.ndarray:
         total = np.zeros_like(middle(tiles[-1], len(tiles[-1]) - 2 * sizes[-1].transform.block))
         weights = np.zeros_like(total)
         for size in sizes:
             height = len(total) + 2 * size.transform.block
             estimate, weight = self._average(
-                size.transform,
-                [middle(tile, height) for tile in tiles],
-                None if share is None else middle(share, height),
+                size.transform, [middle(tile, height) for tile in tiles]
             )
             weight *= np.float32(size.say)
             weights += weight
@@ -80,14 +76,12 @@ class MultiscaleDenoiser:
         return total
 
     def _average(
-        self, transform: SlidingDct, tiles: list[np.ndarray], share: np.ndarray | None
+        self, transform: SlidingDct, tiles: list[np.ndarray]
     ) -> tuple[np.ndarray, np.ndarray]:
         """The mean of the shrunk blocks and how far to trust it, less a block all round."""
         block, step = transform.block, transform.step
         level = np.maximum(transform.means(tiles[-1]), _LEAST_LEVEL)
         noise = self._noise.amplitude_variance(level) * np.float32(self._strength)
-        if share is not None:
-            noise *= share[block // 2 :: step, block // 2 :: step][: len(level), : level.shape[1]]
         # Dark blocks count for more, so that a bright field's noise stays out of the water.
         weights = np.square(np.float32(block**2) / level) / level
         limits = noise if len(tiles) > 1 else _THRESHOLD * np.sqrt(noise)

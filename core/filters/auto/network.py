@@ -17,6 +17,8 @@ WEIGHTS = Path(__file__).with_name("weights.npz")
 # Tiles start and end on multiples of this, the side of a pixel at the coarsest level.
 GRID = 8
 _LEVELS = 3
+# What it was trained for. The correlation is the intensity's, at a lag of one pixel.
+MOST_LOOKS, MOST_CORRELATION = 70.0, 0.9
 
 
 @cache

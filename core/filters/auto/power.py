@@ -6,22 +6,44 @@ square of that falls short of the mean power.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ...maths.cells import by_cell, cell_means, interpolated
-from ...maths.windows import TINY, clamped, middle, offsets, window_sum
-from .prediction import BASE_CELL
+from ...maths.windows import TINY, clamped, cropped, middle, offsets, split_gaps, window_sum
+from ...noise.speckle import amplitude_mean
+from . import guards
+from .prediction import BASE_CELL, TARGET_REACH
 
 # A peak begins to count as a target at the first contrast to all around it, and does in full at
 # the second.
 _CONTRASTS = (3.3, 6.6)
 _BACKGROUND_CELLS = 3
-TARGET_REACH = 2
 _CELL = 8
 BALANCE_REACH = 3 * _CELL
 
 
-def restore_targets(power: np.ndarray, intensity: np.ndarray, log_level: np.ndarray) -> None:
+def with_power(
+    estimate: np.ndarray, tile: np.ndarray, log_base: np.ndarray, looks: float, spread: float = 0
+) -> np.ndarray:
+    """The intensity for an `estimate` of the amplitude in the middle of `tile`, on whole cells.
+
+    `log_base` is that of the tile's view. A `spread` is passed to the guard against false spots.
+    """
+    rim = (len(tile) - len(estimate)) // 2
+    tile = cropped(tile, -(-rim // _CELL) * _CELL)
+    power = np.square(middle(estimate, len(tile)))
+    intensity, valid = split_gaps(tile)
+    if valid is not None:
+        power *= valid
+    _restore_targets(power, intensity, 2 * (log_base - np.float32(math.log(amplitude_mean(looks)))))
+    result = _balance(power, intensity)
+    result *= guards.without_false_spots(power, valid, spread) if spread else power
+    return guards.within_range(result, tile)
+
+
+def _restore_targets(power: np.ndarray, intensity: np.ndarray, log_level: np.ndarray) -> None:
     """Scale each lone peak of `power` to the `intensity` under it, in place.
 
     `log_level` is the local power's logarithm by cell, with a wider rim.
@@ -50,7 +72,7 @@ def restore_targets(power: np.ndarray, intensity: np.ndarray, log_level: np.ndar
     power.ravel()[peaks] *= 1 + weight(peaks) * (observed / (estimated + TINY) - 1)
 
 
-def balance(power: np.ndarray, intensity: np.ndarray) -> np.ndarray:
+def _balance(power: np.ndarray, intensity: np.ndarray) -> np.ndarray:
     """The factor that makes up the shortfall over about 2,000 pixels. No-data is zero in both."""
     observed, estimated = (window_sum(cell_means(each, _CELL), 5) for each in (intensity, power))
     return interpolated(clamped((observed + TINY) / (estimated + TINY), 0.25, 4), _CELL)

@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...maths.cells import cell_means, interpolated
 from ...maths.windows import blend, clamped, middle, row_of, split_gaps, window_reduce
-from .network import Network
+from .network import GRID, Network
 
 BASE_CELL = 4
 # Two cells for the base's window, and half a cell to interpolate it.
 BASE_REACH = 10
+TARGET_REACH = 2
+
+
+def exact_reach(network: Network) -> int:
+    """The rim of a tile that a view's estimate and the restoring of its targets spoil."""
+    return -(-(network.reach + BASE_REACH + TARGET_REACH) // GRID) * GRID
 
 
 class View:
@@ -45,6 +53,13 @@ class View:
         share += 1
         share *= 0.5
         return blend(smooth, middle(self.amplitude, len(smooth)), share)
+
+    def mean_estimate(self, passes: Sequence[tuple[Network, int]]) -> np.ndarray:
+        total = self.estimate(*passes[0])
+        for network, turn in passes[1:]:
+            total += self.estimate(network, turn)
+        total /= len(passes)
+        return total
 
 
 def is_transposed(turn: int) -> bool:

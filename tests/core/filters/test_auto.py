@@ -1,16 +1,14 @@
-"""What the automatic filter and the time-series filter promise."""
+"""What the automatic filter promises."""
 
 import csv
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
-from support import CONDITIONS, db, enl, fields, protocol, read, shared, speckle
+from support import CONDITIONS, db, enl, protocol, read, shared, speckle
 
 from sar_despeckle import core
 
 both_qualities = pytest.mark.parametrize("quality", ["standard", "best"])
-both_methods = pytest.mark.parametrize("method", ["quegan", "ratio"])
 
 
 @both_qualities
@@ -87,45 +85,3 @@ def test_predicts_the_other_real_dates_better_than_window_filters(series):
 
     names = ("boxcar", "lee", "kuan", "frost", "gammamap", "enhancedlee", "refinedlee", "leesigma")
     assert error(core.auto) < min(error(getattr(core, name)) for name in names)
-
-
-def series_of(cleans):
-    noisy = [clean * speckle(clean.shape, seed=date) for date, clean in enumerate(cleans)]
-    return np.stack(noisy).astype(np.float32)
-
-
-@both_methods
-def test_time_series_keeps_detail_that_one_date_cannot(method):
-    clean = fields((128, 128), size=3) ** 0.8
-    clean[:, 64:] = clean.mean()
-    stack = series_of([clean] * 8)
-    result, single = core.multitemporal(stack, method, 4)[0], core.auto(stack[0], looks=4)
-    assert db(result / clean)[:, :60].std() < 0.75 * db(single / clean)[:, :60].std()
-    assert enl(result[:, 70:]) > 22
-    assert abs(db(result.mean() / stack[0].mean())) < 0.1
-
-
-@both_methods
-def test_change_on_one_date_is_kept_and_leaves_no_ghost(method):
-    cleans = np.ones((6, 128, 128))
-    cleans[2, 20:60, 20:60], cleans[2, 100:102, 100:102] = 0.1, 300
-    stack = series_of(cleans)
-    result, flood, ship = (
-        core.multitemporal(stack, method),
-        np.s_[22:58, 22:58],
-        np.s_[100:102, 100:102],
-    )
-    assert db(result[2][flood].mean()) == pytest.approx(-10, abs=0.5)
-    assert db(result[2][ship].mean() / stack[2][ship].mean()) == pytest.approx(0, abs=1)
-    assert abs(db(result[3][flood].mean())) < 0.2 and abs(db(result[3][ship].mean())) < 1
-
-
-@both_methods
-def test_footprints_leave_no_step_and_tiles_no_seam(method):
-    stack = series_of(np.ones((3, 300, 100)) * np.array([1, 0.5, 4])[:, None, None])
-    stack[2, :, 50:] = np.nan
-    result = core.multitemporal(stack, method)
-    assert_array_equal(np.isnan(result), np.isnan(stack))
-    profile = db(result[0].mean(axis=0))
-    assert abs(profile[46:50].mean() - profile[50:54].mean()) < 0.15
-    assert_allclose(core.multitemporal(stack, method, tile_shape=(170, 60)), result, rtol=1e-4)
