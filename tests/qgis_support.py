@@ -10,7 +10,10 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
     QgsProject,
+    QgsRasterDataProvider,
+    QgsRasterLayer,
     QgsVectorLayer,
 )
 
@@ -81,3 +84,21 @@ def polygons(crs, *outlines):
         feature.setGeometry(QgsGeometry.fromWkt(f"POLYGON(({points}))"))
         layer.dataProvider().addFeatures([feature])
     return layer
+
+
+def virtual_raster(source, formula='"a@1"', provider="gdal"):
+    """A layer that QGIS computes from another as it is read."""
+    base = QgsRasterLayer(source, "a", provider)
+    virtual = QgsRasterDataProvider.VirtualRasterParameters()
+    virtual.crs, virtual.extent, virtual.formula = base.crs(), base.extent(), formula
+    virtual.width, virtual.height = base.width(), base.height()
+    entry = QgsRasterDataProvider.VirtualRasterInputLayers()
+    entry.name, entry.uri, entry.provider = "a", source, provider
+    virtual.rInputLayers = [entry]
+    uri = QgsRasterDataProvider.encodeVirtualRasterProviderUri(virtual)
+    return QgsRasterLayer(uri, "computed", "virtualraster")
+
+
+def to_load(path):
+    """A destination whose layer QGIS would add to the map."""
+    return QgsProcessingOutputLayerDefinition(str(path), QgsProject.instance())

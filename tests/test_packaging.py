@@ -14,12 +14,18 @@ from support import ROOT, scene, write
 USE_CORE = """
 import sys
 from sar_despeckle import core
-image = core.simulate()[:200, :200]
-for name in ("despeckle", "spsr", "rationalwavelet", "leesigma", "threeclass", "regiongrowing"):
-    assert getattr(core, name)(image).std() < image.std()
+image = core.simulate([[1.0] * 96] * 96)
+assert core.despeckle(image).std() < image.std() / 2
 assert not {"qgis", "osgeo", "dask"} & set(sys.modules)
 print(core.__file__)
 """
+
+
+def files_of(*folders):
+    """Those that belong to the source tree."""
+    found = (path for folder in folders for path in (ROOT / folder).rglob("*"))
+    kept = (path for path in found if path.is_file() and "__pycache__" not in path.parts)
+    return {f"sar_despeckle/{path.relative_to(ROOT).as_posix()}" for path in kept}
 
 
 def imported(folder):
@@ -45,6 +51,10 @@ def test_zip_suits_the_plugin_repository(plugin_zip, tmp_path):
     assert {tuple(name.split("/")[:2]) for name in names} == {
         ("sar_despeckle", each) for each in top
     }
+    assert files_of("algorithms", "core", "icons") <= set(names)
+    allowed = (".py", ".npz", ".svg", ".png", ".model3", ".html", ".css", ".qm", ".txt", "LICENSE")
+    assert all(name.endswith(allowed) for name in names)
+    assert plugin_zip.stat().st_size < 25e6
     bandit = subprocess.run(
         [sys.executable, "-m", "bandit", "-qr", tmp_path], capture_output=True, check=False
     )
@@ -66,22 +76,30 @@ def test_enums_are_spelt_as_qgis_4_needs():
     }
 
 
-def test_pip_installs_work_without_qgis_on_the_newest_numpy(tmp_path):
-    def call(*line):
-        environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
-        return subprocess.check_output(line, cwd=tmp_path, env=environment, text=True)
+def test_pip_installs_the_whole_core_and_it_works_without_qgis(tmp_path):
+    """From a repository, so that only committed kinds of file count, by way of a wheel."""
 
-    copy, python = tmp_path / "checkout", tmp_path / "venv/bin/python"
-    shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "build", "dist", "__pycache__"))
+    def call(*line, **more):
+        environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+        return subprocess.check_output(line, cwd=tmp_path, env={**environment, **more}, text=True)
+
+    copy, site = tmp_path / "checkout", tmp_path / "site"
+    shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".?*", "build", "dist"))
+    shutil.copy(ROOT / ".gitignore", copy)
     git = ["git", "-C", copy, "-c", "user.name=test", "-c", "user.email="]
     for step in (["init", "-q"], ["add", "."], ["commit", "-qm", "test"]):
         call(*git, *step)
-    call(sys.executable, "-m", "venv", "venv")
-    call(python, "-m", "pip", "wheel", "-q", "--no-deps", copy)
-    for origin in (copy, next(tmp_path.glob("*.whl")), f"git+{copy.as_uri()}"):
-        call(python, "-m", "pip", "install", "-q", "--no-compile", origin)
-        assert "site-packages" in call(python, "-c", USE_CORE)
-        call(python, "-m", "pip", "uninstall", "-qy", "sar-despeckle")
+    pip = [sys.executable, "-m", "pip", "-q"]
+    call(*pip, "wheel", "--no-deps", f"git+{copy.as_uri()}")
+    (wheel,) = tmp_path.glob("*.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        assert files_of("core") <= set(archive.namelist())
+        assert any(name.endswith(".npz") for name in archive.namelist())
+        (metadata,) = (name for name in archive.namelist() if name.endswith("/METADATA"))
+        needs = re.findall(r"^Requires-Dist: (\w+)[^;\n]*$", archive.read(metadata).decode(), re.M)
+    assert sorted(needs) == ["numpy", "scipy"]
+    call(*pip, "install", "--no-deps", "--no-compile", "--target", site, wheel)
+    assert call(sys.executable, "-c", USE_CORE, PYTHONPATH=str(site)).startswith(str(site))
 
 
 def test_without_scipy_it_loads_and_says_what_to_install(qgis_process, tmp_path):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -12,6 +13,12 @@ from osgeo import gdal
 from ...core.errors import InputError
 from .gdal_errors import gdal_errors
 from .spec import RasterSpec
+
+_REMOTE = re.compile(r"/vsi(curl|s3|gs|az|adls|oss|swift|hdfs|webhdfs)[/?_]|(?<!vrt)://|^PG:")
+
+
+def is_remote(source: str) -> bool:
+    return bool(_REMOTE.search(source))
 
 
 def has_thread_options() -> bool:
@@ -54,7 +61,7 @@ def _remedy(spec: RasterSpec) -> str:
             "This version of GDAL cannot take credentials from a layer. Set them as environment "
             "variables in QGIS's options, or download the file."
         )
-    if spec.credentials or "://" in spec.source or spec.source.startswith("PG:"):
+    if is_remote(spec.source):
         return "Check the address, the connection, and that its credentials have not expired."
     return "Check the path, and that the file is whole."
 

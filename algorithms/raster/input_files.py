@@ -10,14 +10,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...core.errors import InputError
-from .datasets import open_dataset
+from .datasets import is_remote, open_dataset
 from .spec import RasterSpec
 
 _VRT_SOURCE = re.compile(r"<(SourceFilename|SourceDataset)\b([^>]*)>([^<]*)</\1>", re.IGNORECASE)
 # A path inside a name such as NETCDF:"C:\a.nc":band, vrt://a.tif?bands=1 or /vsizip/{a.zip}/b.tif.
 _INNER_PATH = re.compile(r'(?:\b[A-Za-z]:(?=[\\/]))?[^:"{}?]+')
 _WRAPPERS = re.compile(r"^(?:vrt://|/vsisubfile/[\d_]+,|/vsi(?:zip|tar|gzip|7z|rar|sparse)/)+")
-_REMOTE = re.compile(r"/vsi(?!zip|tar|gzip|7z|rar|sparse|subfile|mem)|(?<!vrt)://|^PG:")
 
 
 def input_files(spec: RasterSpec, dataset: Any) -> list[str]:
@@ -29,7 +28,7 @@ def input_files(spec: RasterSpec, dataset: Any) -> list[str]:
         part = waiting.pop()
         waiting += part.made_from
         key = os.path.realpath(part.source)
-        if key in seen or _REMOTE.search(part.source):
+        if key in seen or is_remote(part.source):
             continue
         seen.add(key)
         files += _on_disk(part.source)
@@ -41,7 +40,8 @@ def input_files(spec: RasterSpec, dataset: Any) -> list[str]:
 
 
 def _parts(dataset: Any) -> list[str]:
-    parts = list(dataset.GetFileList() or [])
+    # Listing a remote raster's files takes a request for each that it might have.
+    parts = [] if is_remote(dataset.GetDescription()) else list(dataset.GetFileList() or [])
     if dataset.GetDriver().ShortName == "VRT":
         # GDAL's list lacks the sources that are subdatasets, and those of masks.
         folder = os.path.dirname(dataset.GetDescription())
@@ -57,7 +57,7 @@ def _on_disk(source: str) -> Iterator[str]:
     """The file itself, or the archive or container that it lies in."""
     if os.path.exists(source):
         yield source
-    elif not _REMOTE.search(source):
+    elif not is_remote(source):
         for piece in _INNER_PATH.findall(_WRAPPERS.sub("", source)):
             path = _WRAPPERS.sub("", piece)
             while not os.path.exists(path) and os.path.dirname(path) != path:

@@ -17,7 +17,8 @@ _SECRETS = [
         r"(?:https?|ftps?|postgres(?:ql)?)://([^/\s@:]*(?::(?!\d+/).*)?)@",
         r"(?:georaster|geor|oci):[^/,\s]+[/,]([^@,\s]+)",
         # Signed addresses call their signature anything, so the whole query goes.
-        r"""(?:(?:https?|ftps?)://[^\s?"']*|/vsi\w+)\?((?:[^\s"'|]|'(?=\w))+)""",
+        r"""(?:https?|ftps?)://[^\s?"']*\?((?:[^\s"'|]|'(?=\w))+)""",
+        r"[?&]header\.[^=&]*=([^&|]+)",
         r"\|credential:[^=|]*=([^|]+)",
         rf"\|option:\w*(?:{_TELLTALE}|key|headers)\w*=([^|]+)",
         rf"(?<![\w/\\])\w*(?:{_TELLTALE})\w*\s*=\s*({_VALUE}[^\s&|'\"]+)",

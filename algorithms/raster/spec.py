@@ -12,6 +12,7 @@ from .redaction import redacted
 _PRODUCT_INDEX = re.compile(
     r"(?:^|[/\\:\"])(?:metadata[/\\])?(manifest\.safe|product\.xml)(?=$|[:\"])", re.IGNORECASE
 )
+_DRIVER_PREFIX = re.compile(r"^([A-Z][A-Z0-9_]+:)+")
 _PRODUCT_SUFFIX = re.compile(r"\.safe(\.zip)?$|\.zip$", re.IGNORECASE)
 
 
@@ -82,6 +83,7 @@ def _name_of(source: str) -> str:
         if os.path.basename(path) in ("", ".", ".."):
             path = os.path.abspath(path)
     last = re.split(r"[/\\]", path.rstrip("/\\"))[-1].replace('"', "")
+    last = _DRIVER_PREFIX.sub("", last)
     if index or _PRODUCT_SUFFIX.search(last):
         return _PRODUCT_SUFFIX.sub("", last) or source
     return os.path.splitext(last)[0] or source
