@@ -78,10 +78,10 @@ def members(kind: type) -> list[str]:
 
 
 def result_members() -> dict[str, list[str]]:
-    image = core.simulate(np.ones((128, 128)))
+    image, scale = core.simulate(np.ones((128, 128))), "intensity"
     results = {
-        "assess": core.assess(image, core.boxcar(image)),
-        "estimate_thresholds": core.estimate_thresholds(image),
+        "assess": core.assess(image, core.boxcar(image, scale=scale), scale=scale),
+        "estimate_thresholds": core.estimate_thresholds(image, scale=scale),
     }
     return {name: members(type(result)) for name, result in results.items()}
 

@@ -32,18 +32,27 @@ class Outputs:
     def __init__(self) -> None:
         self._inputs: list[Path] = []
         self._staged: dict[Path, Path] = {}
+        self._finished: dict[Path, Path] = {}
 
     def __enter__(self) -> Outputs:
         return self
 
-    def __exit__(self, error_type: type | None, *details: object) -> None:
-        folders = [staged.parent for staged in self._staged.values()]
+    def __exit__(self, error_type: type | None, error: object, traceback: object) -> None:
         try:
-            if error_type is None:
+            if error is None:
+                self._finished = dict(self._staged)
                 self._publish_all()
+            elif isinstance(error, OutputError):
+                raise error
+        except OutputError as failure:
+            waiting = [(file, path) for path, file in self._finished.items() if file.exists()]
+            if waiting:
+                kept = " and ".join(f"'{_keep_aside(*each)}'" for each in waiting)
+                raise OutputError(f"{failure} The finished result is kept as {kept}.") from None
+            raise
         finally:
-            for folder in folders:
-                _clear_away(folder)
+            for staged in self._staged.values():
+                _clear_away(staged.parent)
 
     def protect(self, inputs: Iterable[str]) -> None:
         """These files, and the sidecars that go by their names, are never replaced or removed."""
@@ -70,6 +79,10 @@ class Outputs:
         except OSError as error:
             raise unwritable(self._staged.get(path, path), error) from None
         return staged
+
+    def mark_finished(self, file: Path, path: Path) -> None:
+        """If anything cannot be written from now on, `file` is kept beside `path`."""
+        self._finished[path] = file
 
     def refuse_input(self, path: Path) -> None:
         if self._is_input(path):
@@ -101,25 +114,20 @@ class Outputs:
         return [each for each in stale_sidecars(path) if not self._is_input(each)]
 
     def _require_replaceable(self, path: Path) -> None:
-        if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
-            raise OutputError(f"'{path}' is read-only or not a file. Choose another name.")
-        for file in filter(Path.exists, [path, *self._stale(path)]):
-            try:
-                _require_movable(file)
-            except OSError as error:
-                raise unwritable(file, error) from None
+        at_hand = path
+        try:
+            if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+                raise OutputError(f"'{path}' is read-only or not a file. Choose another name.")
+            for at_hand in filter(Path.exists, [path, *self._stale(path)]):
+                _require_movable(at_hand)
+        except OSError as error:
+            raise unwritable(at_hand, error) from None
 
     def _publish_all(self) -> None:
-        waiting = dict(self._staged)
-        try:
-            for path in waiting:
-                self._require_replaceable(path)
-            for path, staged in self._staged.items():
-                self._publish(staged, path)
-                del waiting[path]
-        except OutputError as error:
-            kept = [keep_aside(staged, path) for path, staged in waiting.items() if staged.exists()]
-            raise with_kept(error, kept) from None
+        for path in self._staged:
+            self._require_replaceable(path)
+        for path, staged in self._staged.items():
+            self._publish(staged, path)
 
     def _publish(self, staged: Path, path: Path) -> None:
         at_hand = path
@@ -141,7 +149,7 @@ class Outputs:
             raise failure from None
 
 
-def keep_aside(finished: Path, path: Path) -> Path:
+def _keep_aside(finished: Path, path: Path) -> Path:
     """Save a staged result that cannot become `path`, and return where it now is."""
     try:
         names = [name.lower() for name in os.listdir(path.parent)]
@@ -154,15 +162,10 @@ def keep_aside(finished: Path, path: Path) -> Path:
             (finished.parent / _FINISHED).touch()
         return finished
     with contextlib.suppress(OSError):
-        for sidecar in finished.parent.iterdir():
+        for sidecar in all_sidecars(finished):
             ending = sidecar.name.replace(finished.name, finished.stem + path.suffix, 1)
             os.rename(sidecar, path.with_name(stem + ending.removeprefix(finished.stem)))
     return kept
-
-
-def with_kept(error: OutputError, kept: list[Path]) -> OutputError:
-    places = " and ".join(f"'{each}'" for each in kept)
-    return OutputError(f"{error} The finished result is kept as {places}.") if kept else error
 
 
 def write_text(staged: Path, text: str) -> None:

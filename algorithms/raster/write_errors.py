@@ -45,7 +45,9 @@ def _remedy(path: Path, cause: str | OSError) -> str:
     if windows_code in (_SHARING_VIOLATION, _LOCK_VIOLATION):
         return _IN_USE
     for code, remedy in _REMEDIES.items():
-        if getattr(cause, "errno", None) == code or os.strerror(code) in str(cause):
+        # GDAL passes on only the system's words, and Windows has none for a quota.
+        is_quoted = os.strerror(code) in str(cause) and "Unknown" not in os.strerror(code)
+        if is_quoted or getattr(cause, "errno", None) == code:
             return remedy
     if windows_code == _NAME_TOO_LONG or (
         os.name == "nt" and len(str(path)) > _WINDOWS_LONGEST_PATH

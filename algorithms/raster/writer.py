@@ -20,8 +20,7 @@ from ...core.reading.geometry import Shape, Window
 from .band_info import RECORD_PREFIX, RECORD_VERSION, BandInfo, lasting_metadata
 from .gdal_errors import GdalLog, gdal_errors
 from .georeference import Georeference
-from .outputs import RASTER_EXTENSIONS, Outputs, keep_aside, with_kept
-from .sidecars import own_sidecars
+from .outputs import RASTER_EXTENSIONS, Outputs
 from .write_errors import unwritable
 
 _BLOCK = 256
@@ -102,6 +101,7 @@ class RasterOutput:
                 self._close(handle)
             raise
         self._close(handle)
+        self._outputs.mark_finished(path, self._place)
         if not is_direct:
             self._convert(path, layout, feedback)
 
@@ -188,19 +188,11 @@ class RasterOutput:
             return stopped[0] if stopped else unwritable(self._path, reason)
 
         driver, options = gdal.GetDriverByName(self._driver), self._final_options(layout.is_classes)
-        try:
-            with gdal_errors(explain) as log:
-                copy = driver.CreateCopy(
-                    str(self._path), gdal.Open(str(plain)), 0, options, carry_on
-                )
-                log.require(copy)
-                del copy
-        except OutputError as error:
-            # All but the layout is done, which may have taken hours.
-            for part in set(plain.parent.iterdir()) - {plain, *own_sidecars(plain)}:
-                with suppress(OSError):
-                    part.unlink()
-            raise with_kept(error, [keep_aside(plain, self._place)]) from None
+        with gdal_errors(explain) as log:
+            copy = driver.CreateCopy(str(self._path), gdal.Open(str(plain)), 0, options, carry_on)
+            log.require(copy)
+            del copy
+        self._outputs.mark_finished(self._path, self._place)
         with self._writing():
             gdal.GetDriverByName("GTiff").Delete(str(plain))
 

@@ -127,6 +127,15 @@ def test_result_survives_a_failed_second_pass(earlier):
     assert_array_equal(read(earlier.with_name("out-new.tif")), SCENE)
 
 
+def test_result_survives_a_report_that_cannot_be_written(earlier):
+    with pytest.raises(OutputError, match=r"a\.html.*kept as"), outputs.Outputs() as files:
+        report = files.stage(str(earlier.with_name("a.html")))
+        RasterOutput(files, str(earlier)).write(LAYOUT, [TILES], Feedback())
+        report.mkdir()
+        outputs.write_text(report, "text")
+    assert sorted(os.listdir(earlier.parent)) == ["out-new.tif", "out.tif"]
+
+
 def test_staging_is_short_and_takes_the_folders_permissions(tmp_path):
     path = tmp_path / f"{'S1A_' * 30}.tif"
     (tmp_path / "plain").mkdir()
