@@ -6,8 +6,8 @@ import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from ..maths.windows import cropped, window_sum
 from ..reading.sample import Sample
 from ..reading.scales import to_amplitude
 
@@ -92,19 +92,18 @@ def cell_sums(values: np.ndarray, cell: int) -> np.ndarray:
 
 
 def _moments(values: np.ndarray, top: int, left: int) -> np.ndarray:
-    def pooled(cells: np.ndarray) -> np.ndarray:
-        sums = cropped(window_sum(np.pad(cells, _CELLS // 2), _CELLS), _CELLS // 2)
-        return sums[_CELLS // 2 : 1 - _CELLS // 2, _CELLS // 2 : 1 - _CELLS // 2] / _CELLS**2
-
     cells, squares, roots = (
         cell_sums(each, STEP).astype(float) / STEP**2
         for each in (values, values * values, to_amplitude(values))
     )
-    mean = pooled(cells)
-    variance, between = pooled(squares) - mean**2, pooled(cells**2) - mean**2
     # Fill and saturation are flatter than any speckle.
-    moving = pooled((squares - cells**2 > 1e-6 * cells**2).astype(float)) > 0.4
-    rows, columns = np.indices(mean.shape) * STEP
-    columns_of_table = rows + top, columns + left, mean, variance, between / variance
-    table = np.stack([*columns_of_table, mean / pooled(roots) ** 2 - 1])
-    return table[:, moving & np.isfinite(variance) & (variance > 0)]
+    is_moving = squares - cells**2 > 1e-6 * cells**2
+    stack = np.stack([cells, squares, cells**2, roots, is_moving]) / _CELLS**2
+    for axis in (1, 2):
+        views = sliding_window_view(stack, _CELLS, axis)
+        stack = sum((views[..., n] for n in range(1, _CELLS)), views[..., 0])
+    mean, squares, between, roots, moving = stack
+    variance, (rows, columns) = squares - mean**2, np.indices(mean.shape) * STEP
+    shares = (between - mean**2) / variance, mean / roots**2 - 1
+    table = np.stack([rows + top, columns + left, mean, variance, *shares])
+    return table[:, (moving > 0.4) & np.isfinite(variance) & (variance > 0)]

@@ -16,8 +16,8 @@ _MIN_SAMPLES = 600
 # Resampling hides less than this of the logarithm's variance from its lean; texture may hide more.
 _MOST_UNEXPLAINED, _MOST_LEAN = 0.13, 0.6
 _CUT_SHARE = 0.002
-# With texture everywhere, the looks are raised to what most products have, or doubled, at most.
-_COMMON_LOOKS = 5.0
+# In doubt, the looks are raised to what most products have, or doubled, at most.
+COMMON_LOOKS = 5.0
 # An estimate below this share of the nominal looks has measured texture.
 NOMINAL_SHARE = 0.75
 # Complex values with more looks than this are averaged products, not single looks.
@@ -42,7 +42,7 @@ def judge(
     causes = _causes(fit, looks, homogeneous)
     if not model.additive_variance and _is_textured(fit, model.noise_floor):
         causes = ["the ground is textured everywhere, as in a town"]
-        looks = min(fit.lean.looks(), max(2 * looks, _COMMON_LOOKS))
+        looks = min(fit.lean.looks(), max(2 * looks, COMMON_LOOKS))
     if nominal and looks < nominal * (1 if causes else NOMINAL_SHARE):
         return Verdict(nominal, "nominal")
     return Verdict(looks, causes=tuple(causes))

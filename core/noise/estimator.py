@@ -21,8 +21,8 @@ from ..reading.geometry import Shape
 from ..reading.sample import Sample
 from .additive import is_additive
 from .block_table import BlockTable
-from .doubts import NOMINAL_SHARE, Verdict, judge, warning
-from .flat_ground import fit_flattest
+from .doubts import COMMON_LOOKS, NOMINAL_SHARE, Verdict, judge, warning
+from .flat_ground import fit_flattest, fit_smoothest
 from .floor import Floor
 from .floor_fit import FloorFit, fit_floor
 from .model import NoiseModel
@@ -138,6 +138,12 @@ class NoiseEstimator(Settings):
         marks = np.concatenate([grid[grid == grid] for grid in grids.values()])
         fraction = float(marks.mean()) if marks.size else 0.0
         verdict = _verdict(plain, fit, model, fraction, known, zones)
+        if verdict.causes and not model.additive_variance and (plain.dark or not plain.floor):
+            smoothest = fit_smoothest(plain.sample, fit)
+            if smoothest is not None:
+                looks = max(verdict.looks, min(smoothest.looks, COMMON_LOOKS))
+                verdict = dataclasses.replace(verdict, looks=looks)
+                model = dataclasses.replace(model, autocorrelation=smoothest.model.autocorrelation)
         feedback.debug(
             f"{fit.looks:.2f} looks on about {fit.independent_samples:.0f} independent samples, "
             f"with {fit.lean.share(fit.looks):.0%} of speckle's lean; {fraction:.0%} of the "

@@ -15,7 +15,8 @@ from .speckle_fit import SpeckleFit
 
 # Ground that leans this much is speckle already, and anything flatter has other looks.
 _PURE = 0.7
-_MIN_BLOCKS = 5
+_MIN_BLOCKS, _FEWEST_BLOCKS = 5, 2.5
+_CHANCE_GAIN = 1.5
 # The gain in looks that counts: where the flattest ground is pure speckle, and where it is not.
 _MIN_GAIN, _SURE_GAIN = 1.25, 1.7
 _MIN_SIGMAS = 3.0
@@ -45,18 +46,42 @@ def fit_flattest(sample: Sample, table: BlockTable, bulk: SpeckleFit) -> Speckle
         doubt = scatter / math.sqrt(max(flat.separate, 1))
         if centre + _MIN_SIGMAS * doubt < best and centre < usual - math.log(_MIN_GAIN):
             best, flattest = centre + _MIN_SIGMAS * doubt, flat
-    if flattest is None:
-        return None
-    flattest = flattest.thinned(_MOST_BLOCKS)
-    overlap = min(len(flattest) / flattest.separate, (SIDE / STEP) ** 2)
-    blocks = Blocks.of(to_amplitude(flattest.cut(sample)), max(overlap, 1))
-    if len(unsaturated(blocks.amplitude)) < 0.8 * len(flattest):
-        return None
-    fit = SpeckleFit.of_blocks(blocks, np.arange(len(blocks)))
-    if _grain(fit) > max(_grain(bulk) + 0.04, _STRETCHED):
+    fit = None if flattest is None else _fit_of(flattest, sample, bulk)
+    if fit is None:
         return None
     gain = _MIN_GAIN if fit.lean.share(fit.looks) > _PURE else _SURE_GAIN
-    return fit if fit.variogram.variance > 0 and fit.looks > gain * bulk.looks else None
+    return fit if fit.looks > gain * bulk.looks else None
+
+
+def fit_smoothest(sample: Sample, bulk: SpeckleFit) -> SpeckleFit | None:
+    """The very smoothest blocks, if chance cannot explain them. They err towards more looks."""
+    table = BlockTable.of(sample)
+    table = table[(table.variation > 0) & (table.mean > 0)]
+    if len(table) < _MIN_BLOCKS:
+        return None
+    order = np.argsort(table.variation)
+    fit = _fit_of(table[order[: _count_for(table, order, _FEWEST_BLOCKS)]], sample, bulk)
+    return fit if fit is not None and fit.looks > _CHANCE_GAIN * bulk.looks else None
+
+
+def _fit_of(chosen: BlockTable, sample: Sample, bulk: SpeckleFit) -> SpeckleFit | None:
+    """None for ground that is smooth because it is saturated or stretched."""
+    chosen = chosen.thinned(_MOST_BLOCKS)
+    overlap = min(len(chosen) / chosen.separate, (SIDE / STEP) ** 2)
+    blocks = Blocks.of(to_amplitude(chosen.cut(sample)), max(overlap, 1))
+    if len(unsaturated(blocks.amplitude)) < 0.8 * len(chosen):
+        return None
+    fit = SpeckleFit.of_blocks(blocks, np.arange(len(blocks)))
+    is_stretched = _grain(fit) > max(_grain(bulk) + 0.04, _STRETCHED)
+    return fit if fit.variogram.variance > 0 and not is_stretched else None
+
+
+def _count_for(table: BlockTable, order: np.ndarray, separate: float) -> int:
+    """How many of the blocks in `order` it takes to make that many separate ones."""
+    count = 1
+    while count < len(order) and table[order[:count]].separate < separate:
+        count += count // 4 + 1
+    return count
 
 
 def _grain(fit: SpeckleFit) -> float:
@@ -71,9 +96,7 @@ def _lowest_mode(group: BlockTable, logs: np.ndarray, scatter: float) -> float:
     The mere tail of a rougher population is narrower, and so leads on upwards.
     """
     order = np.argsort(logs)
-    logs, count = logs[order], 1
-    while count < len(logs) and group[order[:count]].separate < _MIN_BLOCKS:
-        count += count // 4 + 1
+    logs, count = logs[order], _count_for(group, order, _MIN_BLOCKS)
     means = np.cumsum(logs) / np.arange(1, len(logs) + 1)
     wide = np.flatnonzero((logs - means)[count:] >= _LOWER_HALF * scatter)
     middle = float(logs[len(logs) // 2])

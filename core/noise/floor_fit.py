@@ -22,6 +22,8 @@ _MIN_BLOCKS = 4
 # The darkest ground must be this much rougher than speckle of its level, and by so many errors.
 _MIN_EXCESS, _MIN_SIGMAS = 1.2, 3.5
 _MIN_CONTRAST, _MIN_LEAN = 2.5, 0.35
+# A floor that multiplies the looks by more has no bright ground to be measured against.
+_MOST_GAIN = 2.0
 # Real ground is never flat to better than this share of its deviation.
 _LEAST_ERROR = 0.03
 # With this share of the pixels at or below zero, ground of a single level has a floor too.
@@ -150,7 +152,7 @@ def fit_floor(
         return None
     darkest = groups[0].thinned(400).cut(sample)
     is_proven = (darkest <= max(clip, 0)).mean() > max(best.at_zero(levels.means[0]) / 3, 0.01)
-    if not is_proven and not _leans_left(darkest):
+    if not is_proven and (best.looks > _MOST_GAIN * speckle.looks or not _leans_left(darkest)):
         return None
     nodes = _floor_map(flat, speckle, best, shift, shape)
     return FloorFit(best, levels.means, np.exp(levels.logs), groups[0], nodes, False, is_proven)

@@ -31,8 +31,8 @@ _MIN_RATIO = 1.17
 _MIN_SIGMAS, _MIN_LEAN = 2.0, 0.2
 # A group is plainly speckle with this share of speckle's lean, and this little structure.
 _PURE_LEAN, _MOST_STRUCTURE = (0.7, 1.3), 3.0
-# Otherwise it must be this share of the scene, with so few smoother patches among its own.
-_LARGE_SHARE, _MOST_INTRUDERS = 0.12, 0.2
+# Otherwise it must be this large, with so few smoother patches among its own.
+_LARGE_PIXELS, _LARGE_SHARE, _MOST_INTRUDERS = 16_000, 0.12, 0.2
 _NODES = 128
 
 
@@ -66,7 +66,8 @@ class _Group:
 
     def is_zone(self, lean: Lean, fit: SpeckleFit) -> bool:
         is_pure = _PURE_LEAN[0] < lean.share(fit.looks) < _PURE_LEAN[1]
-        is_apart = self.share > _LARGE_SHARE and self.intruders < _MOST_INTRUDERS
+        is_large = sum(patch.window.size for patch in self.patches) > _LARGE_PIXELS
+        is_apart = is_large and self.share > _LARGE_SHARE and self.intruders < _MOST_INTRUDERS
         return is_apart or (is_pure and fit.structure < _MOST_STRUCTURE)
 
 
@@ -138,7 +139,8 @@ def _grouped(patches: list[_Patch]) -> list[_Group]:
     distances = np.hypot(*(places[:, None] - places).T)
     is_near = distances < 1.5 * max(patches[0].window.shape)
     around = own[np.argsort(distances, axis=1, kind="stable")[:, : min(_NEIGHBOURS, len(own) // 6)]]
-    usual = np.array([np.median(own[near]) for near in is_near])
+    ranked, counts = np.sort(np.where(is_near, own, np.inf)), is_near.sum(axis=1)
+    usual = np.mean([ranked[np.arange(len(own)), (counts - n) // 2] for n in (0, 1)], axis=0)
     usual[np.abs(own - usual) > _SPAN] = np.nan
     span = max(_SPAN, float(np.ptp(np.percentile(own, (3, 97)))) / _MOST_ZONES)
     groups = []

@@ -33,14 +33,13 @@ def cell_roughness(intensity: np.ndarray) -> np.ndarray:
     """The log of each cell's mean contrast between nearby pixels; NaN where it has none."""
     rows, columns = (side // CELL for side in intensity.shape)
     values = np.maximum(intensity[: rows * CELL, : columns * CELL], 0)
+    # Each cell's pixels go in front, so that the long axes are the cells'.
+    cells = np.ascontiguousarray(values.reshape(rows, CELL, columns, CELL).transpose(1, 3, 0, 2))
     total, count = np.zeros((2, rows, columns), np.float32)
-    for axis in (0, 1):
-        other = np.roll(values, -_LAG, axis)
-        contrast = np.abs(values - other) / (values + other)
-        is_inside = np.arange(values.shape[axis]) % CELL < CELL - _LAG
-        is_used = (contrast == contrast) & np.expand_dims(is_inside, 1 - axis)
-        total += cell_sums(np.where(is_used, contrast, np.float32(0)), CELL)
-        count += cell_sums(is_used.astype(np.float32), CELL)
+    for first, second in ((cells[_LAG:], cells[:-_LAG]), (cells[:, _LAG:], cells[:, :-_LAG])):
+        contrast = np.abs(first - second) / (first + second)
+        count += (contrast == contrast).sum(axis=(0, 1), dtype=np.uint8)
+        total += np.fmax(contrast, 0, out=contrast).sum(axis=(0, 1))
     return np.where((count > CELL**2 / 2) & (total > 0), np.log(total / count), np.nan)
 
 
