@@ -95,7 +95,7 @@ def _floor_fit(estimate: NoiseEstimate, survey: Survey, axes: Any) -> None:
     blocks = blocks.thinned(3000)
     points = blocks.mean / gain, np.sqrt(blocks.variance) / gain
     axes.loglog(*points, ".", markersize=2, alpha=0.3, color="#4477aa", label="Blocks")
-    line = np.geomspace(*np.percentile(blocks.mean, (0.2, 100)), 100)
+    line = np.geomspace(np.percentile(blocks.mean, 0.2), blocks.mean.max(), 100)
     bare = line / math.sqrt(estimate.model.looks)
     axes.loglog(line / gain, bare / gain, "--", color="#555555", label="Speckle alone")
     if fit is not None:

@@ -43,7 +43,7 @@ class BlockTable:
     def __len__(self) -> int:
         return len(self.mean)
 
-    def __getitem__(self, chosen: np.ndarray) -> BlockTable:
+    def __getitem__(self, chosen: np.ndarray | slice) -> BlockTable:
         return BlockTable(*(getattr(self, each.name)[chosen] for each in dataclasses.fields(self)))
 
     @property
@@ -60,7 +60,7 @@ class BlockTable:
         levels, groups, start = table.mean + shift, [], 0
         while start < len(table):
             stop = max(int(np.searchsorted(levels, levels[start] * _LEVEL_RATIO)), start + 1)
-            while (group := table[np.s_[start:stop]]).separate < least and stop < len(table):
+            while (group := table[start:stop]).separate < least and stop < len(table):
                 stop += (stop - start) // 4 + 1
             if group.separate >= least:
                 groups.append(group)

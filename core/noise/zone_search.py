@@ -119,7 +119,7 @@ def _patches(sample: Sample) -> list[_Patch]:
         if min(values.shape) < side / 2:
             continue
         cells = cell_roughness(values)
-        for part in tiles(Window.whole(values.shape), (side, side)):
+        for part in tiles(Window.whole(window.shape), (side, side)):
             own = cells[
                 part.top // CELL : part.bottom // CELL, part.left // CELL : part.right // CELL
             ]
@@ -143,7 +143,7 @@ def _grouped(patches: list[_Patch]) -> list[_Group]:
     usual = np.mean([ranked[np.arange(len(own)), (counts - n) // 2] for n in (0, 1)], axis=0)
     usual[np.abs(own - usual) > _SPAN] = np.nan
     span = max(_SPAN, float(np.ptp(np.percentile(own, (3, 97)))) / _MOST_ZONES)
-    groups = []
+    groups: list[_Group] = []
     while len(groups) < _MOST_ZONES:
         is_like = np.abs(usual[:, None] - usual) <= span / 2
         # The densest span first, so that a zone is not cut in two.
