@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from .engine.arrays import Image, Keywords, survey_array
-from .engine.stack import output_scales
 from .errors import InputError
 from .feedback import Feedback
-from .filters.multilook import Multilook, multilook_lazily
+from .filters.multilook import Multilook
+from .filters.multilook_stack import multilooked_array, multilooked_lazily, plan_multilook
 from .filters.multitemporal.method import Multitemporal
 from .measures.quality import Assessment, Quality
 from .noise.estimator import NoiseEstimator
@@ -23,6 +23,7 @@ from .simulation.landscape import builtin_scene
 from .simulation.speckling import Simulation
 from .survey.band_survey import Area, Survey
 from .survey.opening import band_beside
+from .survey.ratios import mark_stack
 from .survey.thresholds import ThresholdEstimator, Thresholds
 
 
@@ -87,17 +88,16 @@ def multilook(
     """Average the power of cells. Rows and columns that do not fill a cell are dropped."""
     keywords, method = Keywords.parse(options), Multilook(looks_x, looks_y)
     image = Image(image, keywords.reading)
+    mark_stack(image.sources, keywords.reading, Feedback())
     surveys = [keywords.survey(source) for source in image.sources]
-    bands = [survey.band for survey in surveys]
-    scales = output_scales(surveys, keywords.writing.output_scale)
+    plans = plan_multilook(method, surveys, keywords.writing.output_scale)
     if image.is_lazy:
-        result = multilook_lazily(method, bands, scales)
+        result = multilooked_lazily(method, plans)
     else:
-        result = np.empty((len(bands), *method.shape(bands[0].shape)), np.float32)
-        for plane, band, scale in zip(result, bands, scales):
-            for window, (values,) in method.run(band, scale, keywords.writing.threads, Feedback()):
-                plane[window.slices] = values
-    return image.like_original(result, scales, (looks_y, looks_x))
+        result = multilooked_array(method, plans, keywords.writing.threads)
+    return image.like_original(
+        result, [plan.output_scales[0] for plan in plans], (looks_y, looks_x)
+    )
 
 
 def simulate(

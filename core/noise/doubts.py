@@ -18,6 +18,7 @@ _MOST_UNEXPLAINED, _MOST_LEAN = 0.13, 0.6
 _CUT_SHARE = 0.002
 # In doubt, the looks are raised to what most products have, or doubled, at most.
 COMMON_LOOKS = 5.0
+RAISED = "raised for texture"
 # An estimate below this share of the nominal looks has measured texture.
 NOMINAL_SHARE = 0.75
 # Complex values with more looks than this are averaged products, not single looks.
@@ -39,13 +40,13 @@ def judge(
     looks = model.looks
     if is_complex and looks < _AVERAGED:
         return Verdict(1.0, "complex data")
-    causes = _causes(fit, looks, homogeneous)
+    causes, origin = _causes(fit, looks, homogeneous), "estimated"
     if not model.additive_variance and _is_textured(fit, model.noise_floor):
         causes = ["the ground is textured everywhere, as in a town"]
-        looks = min(fit.lean.looks(), max(2 * looks, COMMON_LOOKS))
+        looks, origin = min(fit.lean.looks(), max(2 * looks, COMMON_LOOKS)), RAISED
     if nominal and looks < nominal * (1 if causes else NOMINAL_SHARE):
         return Verdict(nominal, "nominal")
-    return Verdict(looks, causes=tuple(causes))
+    return Verdict(looks, origin, tuple(causes))
 
 
 def warning(verdict: Verdict, remedy: str) -> str:

@@ -21,7 +21,7 @@ from ..reading.geometry import Shape
 from ..reading.sample import Sample
 from .additive import is_additive
 from .block_table import BlockTable
-from .doubts import COMMON_LOOKS, NOMINAL_SHARE, Verdict, judge, warning
+from .doubts import COMMON_LOOKS, NOMINAL_SHARE, RAISED, Verdict, judge, warning
 from .flat_ground import fit_flattest, fit_smoothest
 from .floor import Floor
 from .floor_fit import FloorFit, fit_floor
@@ -142,7 +142,7 @@ class NoiseEstimator(Settings):
             smoothest = fit_smoothest(plain.sample, fit)
             if smoothest is not None:
                 looks = max(verdict.looks, min(smoothest.looks, COMMON_LOOKS))
-                verdict = dataclasses.replace(verdict, looks=looks)
+                verdict = dataclasses.replace(verdict, looks=looks, origin=RAISED)
                 model = dataclasses.replace(model, autocorrelation=smoothest.model.autocorrelation)
         feedback.debug(
             f"{fit.looks:.2f} looks on about {fit.independent_samples:.0f} independent samples, "

@@ -95,7 +95,10 @@ class Survey:
 
     @property
     def noise_in_doubt(self) -> bool:
-        """Whether the looks were estimated blind, on too little flat ground to be sure of."""
+        """Whether the looks were estimated blind, on too little flat ground to be sure of.
+
+        Not if they were raised for texture: a filter that read the noise itself would smear it.
+        """
         self.noise_requests += 1
         return self._settled.is_in_doubt
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from ..errors import EstimationError, NoSpeckleError
 from ..feedback import Feedback
-from ..noise.doubts import warning
+from ..noise.doubts import RAISED, warning
 from ..noise.estimator import Known, NoiseEstimate, NoiseEstimator
 from ..noise.floor import Floor
 from ..noise.model import NoiseModel
@@ -127,7 +127,7 @@ class NoiseEvidence:
         verdict = estimate.verdict
         if verdict.causes and self.given_looks is None and self._is_raw:
             self.feedback.warn(warning(verdict, _REMEDY))
-        is_in_doubt = bool(verdict.causes)
+        is_in_doubt = bool(verdict.causes) and verdict.origin != RAISED
         return SceneNoise(
             estimate.model, verdict.origin, is_in_doubt, estimate.floor, estimate.zones
         )
