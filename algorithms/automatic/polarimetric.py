@@ -15,6 +15,7 @@ from ...core.polarimetry.method import Polarimetric
 from ...core.polarimetry.pauli import PauliColours
 from ...core.polarimetry.survey import survey_matrices
 from ...core.reading.scales import INTENSITY
+from ...core.survey.history import was_despeckled
 from ..framework import definitions
 from ..framework.areas import extent_window
 from ..framework.base import Algorithm
@@ -98,6 +99,8 @@ class PolarimetricAlgorithm(Algorithm):
             names = element_names(matrix.basis, matrix.size)
             picture, folder = _picture_output(run), _folder_output(run, names)
             extent = extent_window(run.arguments, files.georeference, shape)
+            if was_despeckled(matrix.sources[0].traits):
+                run.feedback.warn("This matrix was already despeckled. Pick the original instead.")
             survey = survey_matrices(files.reader, run.feedback, *run.given_noise)
             plan = method.plan(survey)
             run.feedback.lead_with(matrix.name, lambda: plan.record)

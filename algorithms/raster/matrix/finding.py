@@ -15,6 +15,7 @@ from ....core.options import InputOptions
 from ....core.polarimetry.reader import MatrixReader
 from ....core.reading.geometry import Window
 from ....core.reading.source import Source
+from ..datasets import thread_options
 from ..georeference import Georeference
 from ..reader import Raster
 from ..spec import RasterSpec
@@ -24,6 +25,9 @@ from .flat_files import BareSource, require_whole
 from .folders import Folder, picked_file
 from .gcov import Gcov, find_gcov
 from .names import CHANNEL, Role, role_of
+
+# GDAL would cache a band of whole rows for each file, which for a wide scene is a gigabyte.
+_UNCACHED = {"GTIFF_DIRECT_IO": "YES", "GDAL_ONE_BIG_READ": "YES"}
 
 
 class MatrixFiles(ExitStack):
@@ -36,6 +40,7 @@ class MatrixFiles(ExitStack):
         self._spec, self._feedback, self._basis = spec, feedback, basis
         # Zero is an ordinary value for one element, so it marks no-data only in a whole matrix.
         self._nodata, self._zero_is_nodata = options.nodata or None, options.nodata == 0
+        self._lock = threading.Lock()
         self._mask: Source | None = None
         self._config: config.Config | None = None
         self.name = spec.name
@@ -95,8 +100,7 @@ class MatrixFiles(ExitStack):
                 source = self._bare(folder, name, is_complex, self._nodata)
                 members.append(Member(name, role, source, Georeference()))
             else:
-                raster = self._open(os.path.join(folder.path, name), name)
-                members += self._in_raster(raster, stacks.own_roles(raster.bands, role), name)
+                members += self._in_file(os.path.join(folder.path, name), name, role)
         if folder.mask:
             self._read_mask(folder, os.path.basename(folder.mask), members[0])
         return members
@@ -105,19 +109,23 @@ class MatrixFiles(ExitStack):
         if _is_bare(folder, name):
             self._mask = self._bare(folder, name, False, None)
         else:
-            self._mask = self._open(os.path.join(folder.path, name), name).source(1, "intensity")[1]
+            self._mask = self._in_file(os.path.join(folder.path, name), name, main.role)[0].source
         require_beside(name, self._mask, Georeference(), main)
 
     def _in_gcov(self, gcov: Gcov) -> list[Member]:
         self.files.append(gcov.path)
         self.name = os.path.splitext(os.path.basename(gcov.path))[0]
-        lock, members = threading.Lock(), []
-        for name, source in gcov.terms.items():
-            band = _OneAtATime(self._open(source, name).sources([1], "intensity")[0][1], lock)
-            members += [
-                Member(name, role, band, gcov.georeference) for role in [role_of(name)] if role
-            ]
+        members = []
+        for role, (name, source) in gcov.terms.items():
+            (member,) = self._in_file(source, name, role)
+            members.append(dataclasses.replace(member, georeference=gcov.georeference))
         return members
+
+    def _in_file(self, source: str, name: str, role: Role) -> list[Member]:
+        with thread_options(_UNCACHED):
+            raster = self._open(source, name)
+        members = self._in_raster(raster, stacks.own_roles(raster.bands, role), name)
+        return [dataclasses.replace(m, source=_OneOfMany(m.source, self._lock)) for m in members]
 
     def _in_raster(self, raster: Raster, roles: dict[int, Role], name: str | None) -> list[Member]:
         members = []
@@ -156,13 +164,16 @@ def _is_bare(folder: Folder, name: str) -> bool:
     return name.lower().endswith(".bin") and folder.header_of(name) is None
 
 
-class _OneAtATime(Source):
-    """The HDF5 library may not be called from two threads, even for different datasets."""
+class _OneOfMany(Source):
+    """A band of one of several open files, which are read one at a time and past GDAL's cache.
+
+    The HDF5 library may not be called from two threads, even for different datasets.
+    """
 
     def __init__(self, source: Source, lock: threading.Lock) -> None:
         self.shape, self.traits, self.panel = source.shape, source.traits, source.panel
         self._source, self._lock = source, lock
 
     def read(self, window: Window) -> np.ndarray:
-        with self._lock:
+        with self._lock, thread_options(_UNCACHED):
             return self._source.read(window)

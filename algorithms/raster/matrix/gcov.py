@@ -13,7 +13,7 @@ from osgeo import gdal
 from ....core.errors import InputError
 from ..gdal_errors import gdal_errors
 from ..georeference import Georeference, epsg_wkt
-from .names import TERM, role_of
+from .names import TERM, Role, role_of
 
 _GRIDS = [f"/science/{radar}SAR/GCOV/grids/frequency{band}" for radar in "LS" for band in "AB"]
 _SUBDATASET = re.compile(r'^(?:HDF5|NETCDF):"?(.+?)"?:/*(science/[LS]SAR/GCOV/grids/\w+)/', re.I)
@@ -23,8 +23,8 @@ _CONTAINERS = (".h5", ".hdf5", ".he5")
 @dataclass(frozen=True)
 class Gcov:
     path: str
-    # GDAL's name for each term of one frequency.
-    terms: dict[str, str]
+    # The terms of one frequency, each with its name and GDAL's source.
+    terms: dict[Role, tuple[str, str]]
     georeference: Georeference
 
 
@@ -47,11 +47,13 @@ def find_gcov(source: str) -> Gcov | None:
         for grid in grids:
             group = _group(dataset.GetRootGroup(), grid)
             names = (group.GetMDArrayNames() or []) if group else []
-            roles = {name: role_of(name) for name in names}
-            terms = [name for name, role in roles.items() if role and role.family == TERM]
+            terms = {
+                role: (name, f'HDF5:"{path}":/{grid}/{name}')
+                for name, role in zip(names, map(role_of, names))
+                if role and role.group == (TERM, "*")
+            }
             if terms:
-                sources = {name: f'HDF5:"{path}":/{grid}/{name}' for name in terms}
-                return Gcov(path, sources, _georeference(group, names))
+                return Gcov(path, terms, _georeference(group, names))
     return None
 
 

@@ -64,6 +64,13 @@ def test_folder_holds_the_result_and_is_read_back(run, stack, tmp_path):
     assert_array_equal(read(again), core.polarimetric(expected, "boxcar"))
 
 
+def test_second_filtering_is_warned_of(run, stack):
+    once = run("polarimetric", INPUT=stack, METHOD=1)["OUTPUT"]
+    assert not run.log.warnings
+    run("polarimetric", INPUT=once, METHOD=1)
+    assert "already despeckled" in run.log.warnings[0]
+
+
 def test_no_input_is_overwritten_and_no_folder_mixed(run, tmp_path):
     folder = write_folder(tmp_path / "C3", ELEMENTS)
     before = {path: path.read_bytes() for path in folder.iterdir()}

@@ -130,6 +130,9 @@ def test_geotiffs_are_matched_by_the_rest_of_their_names(check, refused, tmp_pat
             write(tmp_path / f"site_{name}_{date}.tif", element)
     assert gdal.Open(check(tmp_path / "site_C33_may.tif", C3)).GetGeoTransform() == TRANSFORM
     refused(tmp_path, "more than one matrix")
+    os.truncate(tmp_path / "site_C22_may.tif", 2000)
+    refused(tmp_path / "site_C33_may.tif", "'site_C22_may.tif' cannot be")
+    write(tmp_path / "site_C22_may.tif", C3[5])
     write(tmp_path / "site_C11_may.tif", C3[0, 1:])
     refused(tmp_path / "site_C33_may.tif", "'site_C11_may.tif' .* 30×19 pixels, not 30×20")
     write(tmp_path / "site_C22_june.tif", C3[5], transform=(0, *TRANSFORM[1:]))
