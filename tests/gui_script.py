@@ -152,9 +152,14 @@ def use_the_controls():
         dialog.close()
 
 
+def messages():
+    """Ours, newest first. QGIS puts its own above them when a task was slow."""
+    return [each for each in iface.messageBar().items() if each.title() == "SAR Despeckle"]
+
+
 def press(label):
-    item = iface.messageBar().currentItem()
-    next(each for each in item.findChildren(QPushButton) if each.text() == label).click()
+    buttons = (each for item in messages() for each in item.findChildren(QPushButton))
+    next(each for each in buttons if each.text() == label).click()
 
 
 def preview(layer):
@@ -176,7 +181,7 @@ def preview(layer):
         found["previews"].append(
             [view.name(), view.height(), covers, stretch(view) == stretch(layer)]
         )
-    found["preview_says"] = iface.messageBar().currentItem().text()
+    found["preview_says"] = messages()[0].text()
     found["flicks"] = []
     for name in ("after", "before"):
         wait(0.3)
@@ -184,7 +189,6 @@ def preview(layer):
         shoot(iface.mainWindow(), f"preview-{name}")
         press("Before / after")
         found["flicks"].append(project.layerTreeRoot().findLayer(view).isVisible())
-    iface.messageBar().popWidget()
     press("Undo")
     found["undone"] = stretch(layer)
     button.trigger()
@@ -195,7 +199,7 @@ def preview(layer):
     project.removeMapLayer(view.id())
     canvas.setCenter(QgsPointXY(0, 0))
     button.trigger()
-    wait(60, lambda: "not in this view" in iface.messageBar().currentItem().text())
+    wait(60, lambda: "not in this view" in messages()[0].text())
     press("Zoom to it")
     found["zoomed_back"] = canvas.extent().contains(layer.extent())
 

@@ -10,10 +10,12 @@ from ...core.feedback import Step
 from ...core.filters.multilook import Multilook
 from ...core.options import OutputOptions
 from ..framework import definitions
+from ..framework.areas import extent_window
 from ..framework.base import Algorithm
 from ..framework.filter_algorithm import writing_parameters
 from ..framework.run import Run
 from ..framework.toolbox import PREPARE
+from ..raster.crop import cropped_layout, cropped_tiles
 from ..raster.writer import Layout, OutputBand
 
 
@@ -31,7 +33,12 @@ class MultilookAlgorithm(Algorithm):
     expects_speckle = False
 
     def declare(self) -> list[Any]:
-        own = [definitions.radar_input(), Multilook, definitions.bands()]
+        own = [
+            definitions.radar_input(),
+            Multilook,
+            definitions.extent("Average only this part."),
+            definitions.bands(),
+        ]
         return [*own, *writing_parameters("Multilooked")]
 
     def execute(self, run: Run) -> dict[str, Any]:
@@ -41,6 +48,8 @@ class MultilookAlgorithm(Algorithm):
             run.raster(),
         )
         shape, bands = method.shape(raster.shape), run.bands_of(raster)
+        georeference = raster.georeference.coarsened(method.looks_x, method.looks_y)
+        extent = extent_window(run.arguments, georeference, shape)
         surveys = [run.survey(band.label, source) for band, source in bands]
         scales = output_scales(surveys, run.arguments.settings(OutputOptions).output_scale)
         outputs, passes = [], []
@@ -51,9 +60,10 @@ class MultilookAlgorithm(Algorithm):
             survey.feedback.debug(record_text(record))
             outputs.append(OutputBand(band, record))
             step = Step(run.feedback, index, len(bands))
-            passes.append(method.run(survey.band, scale, run.threads, step))
-        georeference = raster.georeference.coarsened(method.looks_x, method.looks_y)
-        layout = Layout(shape, georeference, outputs, raster.metadata)
+            passes.append(
+                cropped_tiles(method.run(survey.band, scale, run.threads, step, extent), extent)
+            )
+        layout = cropped_layout(Layout(shape, georeference, outputs, raster.metadata), extent)
         output.write(layout, passes, run.feedback)
         run.present_image(output, layout, run.layer_name(raster.spec.name))
         return {}

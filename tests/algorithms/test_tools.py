@@ -218,6 +218,14 @@ def test_multilook_averages_power_and_keeps_the_place(edit, run, tmp_path):
     assert_allclose(core.multilook(db(SCENE), 2, 3), read(output))
 
 
+def test_multilook_of_an_extent_is_a_part_of_the_whole(run, source):
+    (left, top), (right, bottom) = on_the_map(source, [(21, 31), (149, 200)])
+    cells = {"INPUT": source, "LOOKS_X": 2, "LOOKS_Y": 3}
+    part = run("multilook", EXTENT=f"{left},{right},{bottom},{top} [EPSG:32633]", **cells)["OUTPUT"]
+    assert_array_equal(read(part), read(run("multilook", **cells)["OUTPUT"])[10:, 10:75])
+    assert_allclose(on_the_map(part, [(0, 0)]), on_the_map(source, [(20, 30)]), atol=1e-7, rtol=0)
+
+
 def test_time_series_from_layers_or_a_stack(run, tmp_path):
     stack = np.stack([fields((96, 96)) * speckle((96, 96), seed=n) for n in range(3)]).astype(
         np.float32
