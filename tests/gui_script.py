@@ -129,7 +129,7 @@ def be_found():
     (menu,) = our_menus()
     found["menu"] = [each.text() for each in menu.actions() if each.text()]
     shoot(menu, "menu")
-    found["located"] = {word: locate(word)[:2] for word in ("speckle", "despeckle", "flood")}
+    found["located"] = {word: locate(word)[:3] for word in ("speckle", "despeckle", "flood")}
     found["opened"] = catcher.opened
     QDesktopServices.setUrlHandler("file", catcher.open)
     menu.actions()[-1].trigger()
@@ -221,7 +221,9 @@ def compare_before_and_after(layer):
     classes, result = sorted(run_dialog("threeclass", settings), key=lambda each: each.name())
     found["classes"], found["own_name"] = classes.renderer().type(), result.name()
     found["own_style"] = [*stretch(result), result.brightnessFilter().gamma()]
+    iface.setActiveLayer(layer)
     (mask,) = run_dialog("watermask", {"INPUT": layer})
+    found["on_top"] = QgsProject.instance().layerTreeRoot().findLayers()[0].name()
     colours = {int(each.value): each.color.getRgb() for each in mask.renderer().classes()}
     found["mask"] = [mask.name(), colours[0], colours[1]]
     wait(1)

@@ -18,6 +18,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ...core.errors import DespeckleError
 from ...core.parameters import Settings
+from ..raster.redaction import redacted
 from ..reports.page import Heading
 from . import definitions
 from .arguments import Arguments
@@ -39,7 +40,7 @@ def _as_processing_errors(reword: Callable[[str], str]) -> Iterator[None]:
     try:
         yield
     except DespeckleError as error:
-        raise QgsProcessingException(reword(str(error))) from None
+        raise QgsProcessingException(redacted(reword(str(error)))) from None
     except MemoryError:
         raise QgsProcessingException(
             reword("Out of memory. Set fewer THREADS, or close other programs.")

@@ -21,13 +21,9 @@ def tuned_dialog(algorithm: Any) -> Any:
         def finish(
             self, successful: bool, result: Any, context: Any, *rest: Any, **more: Any
         ) -> Any:
-            if successful:
-                _name_reports(Arguments(algorithm, self._parameters, context))
+            if successful and algorithm.hasHtmlOutputs():
+                _name_reports(Arguments(algorithm, self.createProcessingParameters(), context))
             return super().finish(successful, result, context, *rest, **more)
-
-        def createProcessingParameters(self, *flags: Any, **named: Any) -> Any:
-            self._parameters = super().createProcessingParameters(*flags, **named)
-            return self._parameters
 
     dialog = Dialog(algorithm, parent=qgis.utils.iface.mainWindow() if qgis.utils.iface else None)
     for name, wrapper in dialog.mainWidget().wrappers.items():

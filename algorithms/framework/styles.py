@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from qgis.core import (
@@ -14,6 +15,7 @@ from qgis.core import (
     QgsRasterMinMaxOrigin,
     QgsSingleBandGrayRenderer,
 )
+from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QColor
 
 from ...core.filters import three_class
@@ -98,6 +100,16 @@ def water_colours(layer: Any) -> None:
         QgsPalettedRasterRenderer.Class(0, QColor(0, 0, 0, 0), tr("Land")),
     ]
     layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
+    # Once the run's other layers are in, which QGIS loads in no set order.
+    QTimer.singleShot(0, partial(_raise_to_top, layer.id()))
+
+
+def _raise_to_top(layer_id: str) -> None:
+    node = QgsProject.instance().layerTreeRoot().findLayer(layer_id)
+    if node is not None and node.parent().children().index(node):
+        group = node.parent()
+        group.insertChildNode(0, node.clone())
+        group.removeChildNode(node)
 
 
 def class_colours(layer: Any) -> None:

@@ -57,6 +57,7 @@ def check_it_is_found(found):
     )
     located = found["located"]
     assert located["speckle"][0] == located["despeckle"][0] == "Despeckle (automatic)"
+    assert located["flood"][0] == "Flood map from Sentinel-1"
     assert "Water mask" in located["flood"] and "Despeckle (automatic)" not in located["flood"]
     manual, help = (Path(each) for each in found["opened"])
     assert "<h1" in manual.read_text("utf-8") and "#lee-lee" in help.read_text("utf-8")
@@ -80,7 +81,12 @@ def check_before_and_after_look_alike_and_are_named_apart(found):
     assert found["own_name"] == "Three-class filter, window size 7 – flood"
     assert found["report"] == "Filter comparison – flood"
     name, land, (red, green, blue, opacity) = found["mask"]
-    assert name == "Water mask – flood" and land[3] == 0 and opacity == 255 and blue > green > red
+    assert (
+        name == found["on_top"] == "Water mask – flood"
+        and land[3] == 0
+        and opacity == 255
+        and blue > green > red
+    )
 
 
 def check_dialogs_speak_of_their_own_fields(found):
