@@ -8,17 +8,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ..maths.blocks import with_gaps_filled
 from ..reading.sample import Sample
 from ..reading.scales import to_amplitude
 
 SIDE, STEP = 16, 4
 _CELLS = SIDE // STEP
 _LEVEL_RATIO = 1.5
+_LEAST_VALID = 0.75
 
 
 @dataclass(frozen=True)
 class BlockTable:
-    """One entry for each block that is all valid and varies."""
+    """One entry for each block that is nearly all valid, and varies."""
 
     # Of the block's corner, in the scene.
     top: np.ndarray
@@ -78,7 +80,7 @@ class BlockTable:
                 each[inside].astype(int)[:, None] + np.arange(SIDE) for each in (top, left)
             )
             stacks.append(values[rows[:, :, None], columns[:, None]])
-        return np.concatenate(stacks)
+        return with_gaps_filled(np.concatenate(stacks))
 
     def thinned(self, most: int) -> BlockTable:
         return self[np.arange(0, len(self), -(-len(self) // most))]
@@ -92,8 +94,12 @@ def cell_sums(values: np.ndarray, cell: int) -> np.ndarray:
 
 
 def _moments(values: np.ndarray, top: int, left: int) -> np.ndarray:
+    gaps, counts = np.isnan(values), np.array(float(STEP**2))
+    if gaps.any():
+        values, counts = np.where(gaps, np.float32(0), values), STEP**2 - cell_sums(gaps, STEP)
+        counts = np.where(counts >= _LEAST_VALID * STEP**2, counts, np.nan)
     cells, squares, roots = (
-        cell_sums(each, STEP).astype(float) / STEP**2
+        cell_sums(each, STEP).astype(float) / counts
         for each in (values, values * values, to_amplitude(values))
     )
     # Fill and saturation are flatter than any speckle.

@@ -19,6 +19,7 @@ _CUT_SHARE = 0.002
 # In doubt, the looks are raised to what most products have, or doubled, at most.
 COMMON_LOOKS = 5.0
 RAISED = "raised for texture"
+_SKEWED = "the grain has more bright points than speckle has"
 # An estimate below this share of the nominal looks has measured texture.
 NOMINAL_SHARE = 0.75
 # Complex values with more looks than this are averaged products, not single looks.
@@ -32,6 +33,11 @@ class Verdict:
     origin: str = "estimated"
     # Why they are uncertain; empty if they are not.
     causes: tuple[str, ...] = ()
+
+    @property
+    def lacks_flat_ground(self) -> bool:
+        """Skew alone does not say so: terrain correction leaves some on flat ground too."""
+        return any(cause != _SKEWED for cause in self.causes)
 
 
 def judge(
@@ -79,7 +85,7 @@ def _causes(fit: SpeckleFit, looks: float, homogeneous: float) -> list[str]:
     # Terrain correction skews multi-look speckle too, so more is allowed there.
     allowed = 2.1 if looks < 2 else 3.2
     if skew > allowed * math.sqrt(variogram.variance) + 4 / math.sqrt(fit.independent_samples):
-        causes.append("the grain has more bright points than speckle has")
+        causes.append(_SKEWED)
     return causes
 
 

@@ -138,7 +138,8 @@ class NoiseEstimator(Settings):
         marks = np.concatenate([grid[grid == grid] for grid in grids.values()])
         fraction = float(marks.mean()) if marks.size else 0.0
         verdict = _verdict(plain, fit, model, fraction, known, zones)
-        if verdict.causes and not model.additive_variance and (plain.dark or not plain.floor):
+        is_plain = not model.additive_variance and (plain.dark or not plain.floor)
+        if verdict.lacks_flat_ground and is_plain:
             smoothest = fit_smoothest(plain.sample, fit)
             if smoothest is not None:
                 looks = max(verdict.looks, min(smoothest.looks, COMMON_LOOKS))

@@ -79,6 +79,13 @@ def test_floor_and_looks_are_measured(looks, width, floor):
     assert model.additive_variance == 0 and model.looks_min == model.looks_max
 
 
+def test_scattered_holes_and_units_do_not_hide_the_floor():
+    image = coast() * 1e8
+    image[np.random.RandomState(0).rand(*image.shape) < 0.03] = np.nan
+    found = core.estimate_noise(image, scale="intensity").noise_floor
+    assert found == pytest.approx(FLOOR * 1e8, rel=0.12)
+
+
 def test_a_floor_that_varies_is_followed():
     floors = np.linspace(0.001, 0.005, 448)[:, None]
     survey = survey_array(coast(floor=floors, shape=(448, 256)), scale="intensity")
