@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.engine.plan import record_text, scale_record
-from ...core.engine.stack import output_scales
+from ...core.engine.plan import record_text
 from ...core.feedback import Step
 from ...core.filters.multilook import Multilook
+from ...core.filters.multilook_stack import multilooked_tiles, plan_multilook
 from ...core.options import OutputOptions
 from ..framework import definitions
 from ..framework.areas import extent_window
@@ -51,18 +51,14 @@ class MultilookAlgorithm(Algorithm):
         georeference = raster.georeference.coarsened(method.looks_x, method.looks_y)
         extent = extent_window(run.arguments, georeference, shape)
         surveys = [run.survey(band.label, source) for band, source in bands]
-        scales = output_scales(surveys, run.arguments.settings(OutputOptions).output_scale)
+        plans = plan_multilook(method, surveys, run.arguments.settings(OutputOptions).output_scale)
         outputs, passes = [], []
-        for index, ((band, _), survey, scale) in enumerate(zip(bands, surveys, scales)):
-            record = {"FILTER": self.key, **method.values()}
-            if scale:
-                record.update(scale_record(survey.band, scale))
-            survey.feedback.debug(record_text(record))
-            outputs.append(OutputBand(band, record))
+        for index, ((band, _), survey, plan) in enumerate(zip(bands, surveys, plans)):
+            survey.feedback.debug(record_text(plan.record))
+            outputs.append(OutputBand(band, plan.record))
             step = Step(run.feedback, index, len(bands))
-            passes.append(
-                cropped_tiles(method.run(survey.band, scale, run.threads, step, extent), extent)
-            )
+            tiles = multilooked_tiles(method, plan, run.threads, step, extent)
+            passes.append(cropped_tiles(tiles, extent))
         layout = cropped_layout(Layout(shape, georeference, outputs, raster.metadata), extent)
         output.write(layout, passes, run.feedback)
         run.present_image(output, layout, run.layer_name(raster.spec.name))

@@ -35,13 +35,19 @@ def plan_multilook(method: Multilook, surveys: Sequence[Survey], output_scale: s
 
 
 def multilooked_tiles(
-    method: Multilook, plan: Plan, threads: int | None, feedback: Feedback
+    method: Multilook,
+    plan: Plan,
+    threads: int | None,
+    feedback: Feedback,
+    area: Window | None = None,
 ) -> Iterator[tuple[Window, list[np.ndarray]]]:
     if not isinstance(plan, RatioPlan):
-        yield from method.run(plan.bands[0], plan.output_scales[0], threads, feedback)
+        yield from method.run(plan.bands[0], plan.output_scales[0], threads, feedback, area)
         return
-    operands = (multilooked_tiles(method, each, threads, Feedback()) for each in plan.operands)
-    own = method.run(plan.bands[0], None, threads, feedback)
+    operands = (
+        multilooked_tiles(method, each, threads, Feedback(), area) for each in plan.operands
+    )
+    own = method.run(plan.bands[0], None, threads, feedback, area)
     for (window, (values,)), (_, (top,)), (_, (bottom,)) in zip(own, *operands):
         yield window, [plan.combine(values, top, bottom)]
 

@@ -9,10 +9,10 @@ from osgeo import gdal
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsProcessingException,
-    QgsRasterDataProvider,
     QgsRasterLayer,
     QgsRasterRange,
 )
+from qgis_support import virtual_raster
 from support import add_gcps, add_rpcs, db, gcps, read, record, scene, speckle, write
 
 from sar_despeckle import core
@@ -117,15 +117,8 @@ def test_no_data_and_crs_set_on_the_layer(run, tmp_path):
 
 
 def test_layer_of_another_provider(run, tmp_path):
-    base = QgsRasterLayer(write(tmp_path / "in.tif", HOLED / 2, nodata=np.nan))
-    virtual = QgsRasterDataProvider.VirtualRasterParameters()
-    virtual.crs, virtual.extent, virtual.formula = base.crs(), base.extent(), '"a@1" * 2'
-    virtual.width, virtual.height = base.width(), base.height()
-    entry = QgsRasterDataProvider.VirtualRasterInputLayers()
-    entry.name, entry.uri, entry.provider = "a", base.source(), "gdal"
-    virtual.rInputLayers = [entry]
-    uri = QgsRasterDataProvider.encodeVirtualRasterProviderUri(virtual)
-    assert_same_scene(run("lee", INPUT=QgsRasterLayer(uri, "double", "virtualraster"))["OUTPUT"])
+    layer = virtual_raster(write(tmp_path / "in.tif", HOLED / 2, nodata=np.nan), '"a@1" * 2')
+    assert_same_scene(run("lee", INPUT=layer)["OUTPUT"])
 
 
 @pytest.mark.parametrize("fill", [-9999, 0, -3.4e38, 65535])
