@@ -103,6 +103,10 @@ class PolarimetricAlgorithm(Algorithm):
                 run.feedback.warn("This matrix was already despeckled. Pick the original instead.")
             survey = survey_matrices(files.reader, run.feedback, *run.given_noise)
             plan = method.plan(survey)
+            colours = PauliColours.stretched_for(survey, matrix.basis) if picture else None
+            looks = plan.record.get("LOOKS", survey.given_looks)
+            # Its sample is as large as several tiles.
+            del survey
             run.feedback.lead_with(matrix.name, lambda: plan.record)
 
             bands = _output_bands(files, names, plan.record)
@@ -113,13 +117,12 @@ class PolarimetricAlgorithm(Algorithm):
             tiles = cropped_tiles(((window, list(each)) for window, each in filtered), extent)
             if folder:
                 tiles = folder.copying(tiles, layout, files.polar_type)
-            if picture:
-                colours = PauliColours.stretched_for(survey, matrix.basis)
+            if picture and colours:
                 tiles = files.enter_context(closing(picture.painting(tiles, layout, colours)))
                 run.present(picture, run.layer_name(files.name, tr("Pauli")), lambda layer: None)
             output.write(layout, [tiles], run.feedback)
         run.present_image(output, layout, run.layer_name(files.name))
-        return {"LOOKS": plan.record.get("LOOKS", survey.given_looks)}
+        return {"LOOKS": looks}
 
 
 def _picture_output(run: Run) -> PictureOutput | None:

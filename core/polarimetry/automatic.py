@@ -20,7 +20,7 @@ _STEPS = (1, 3, 6, 11, 5, 2, 1)
 # At one look, differences of this much in the guides' logarithms cut a weight to 1/e.
 _TOLERANCE = 0.25
 _TOLERANCE_FALL = 0.15
-_TILE_SHAPE = (768, 768)
+_TILE_SHAPE = (512, 768)
 
 _TURN = np.exp(2j * np.pi / 3)
 # In terms of the principal channels: each alone, then mixtures that see their coherence whatever

@@ -5,6 +5,7 @@ It works on the flattened tile. What wraps around its sides stays within `reach`
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -31,14 +32,13 @@ def guided_average(
     unless both are `included`. What one gives the other gets, so every plane keeps its sum.
     `planes` must be finite, and is overwritten.
     """
-    current, guides = planes.reshape(len(planes), -1), guides.reshape(len(guides), -1)
-    spare, pitch = current.copy(), planes.shape[-1]
+    flat, guides = planes.reshape(len(planes), -1), guides.reshape(len(guides), -1)
+    pitch = planes.shape[-1]
     for step in steps:
         shifts = [step * each for each in (1, pitch - 1, pitch, pitch + 1)]
         weights = {shift: _likeness(guides, included.ravel(), shift) for shift in shifts}
-        _mix(current, weights, _normalise(weights), spare)
-        current, spare = spare, current
-    return current.reshape(planes.shape)
+        _mix(flat, weights, _normalise(weights))
+    return flat.reshape(planes.shape)
 
 
 def _pieces(start: int, stop: int) -> Iterator[tuple[int, int]]:
@@ -79,14 +79,20 @@ def _over_neighbours(weights: dict[int, np.ndarray], combine: np.ufunc) -> np.nd
     return result
 
 
-def _mix(
-    planes: np.ndarray, weights: dict[int, np.ndarray], own: np.ndarray, out: np.ndarray
-) -> None:
-    for start, stop in _pieces(max(weights), len(own) - max(weights)):
+def _mix(planes: np.ndarray, weights: dict[int, np.ndarray], own: np.ndarray) -> None:
+    """In place: a piece waits to be written until no later one reads it."""
+    longest = max(weights)
+    waiting: deque[tuple[slice, np.ndarray]] = deque()
+    for start, stop in _pieces(longest, len(own) - longest):
         total = planes[:, start:stop] * own[start:stop]
         part = np.empty_like(total)
         for shift, weight in weights.items():
             before, after = slice(start - shift, stop - shift), slice(start + shift, stop + shift)
             total += np.multiply(planes[:, after], weight[start:stop], out=part)
             total += np.multiply(planes[:, before], weight[before], out=part)
-        out[:, start:stop] = total
+        waiting.append((slice(start, stop), total))
+        while waiting and waiting[0][0].stop <= stop - longest:
+            place, done = waiting.popleft()
+            planes[:, place] = done
+    for place, done in waiting:
+        planes[:, place] = done

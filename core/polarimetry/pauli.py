@@ -55,8 +55,8 @@ class PauliColours:
         low, high = self.limits.T.astype(np.float32)[..., None, None]
         with np.errstate(all="ignore"):
             shares = (_logarithms(matrices.combine(self.weights, elements)) - low) / (high - low)
-        levels = 1.5 + 254 * np.nan_to_num(shares).clip(0, 1)
-        return np.where(np.isnan(elements[0]), 0, levels).astype(np.uint8)
+        levels = (1.5 + 254 * np.fmin(np.fmax(shares, 0), 1)).astype(np.uint8)
+        return np.asarray(levels * ~np.isnan(elements[0]))
 
 
 def _logarithms(powers: np.ndarray) -> np.ndarray:

@@ -89,7 +89,8 @@ class MatrixReader:
         return _PowerSource(self, weights)
 
     def _elements(self, window: Window, stored: Sequence[np.ndarray]) -> np.ndarray:
-        encoding, bands = self.encoding, []
+        encoding = self.encoding
+        bands: list[np.ndarray] = []
         for source, values in zip(self.sources, stored):
             fills, traits = () if bands else encoding.fills, source.traits
             plain = Encoding(INTENSITY, "data", fills, traits.factor, traits.offset)

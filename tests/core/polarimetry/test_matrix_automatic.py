@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose
 from support import db, read, shared
 
 from sar_despeckle import core
+from sar_despeckle.core.polarimetry import guided
 
 
 def flat(shape, seed=0):
@@ -91,3 +92,25 @@ def test_san_francisco():
     sea, town = np.s_[16:48, 16:48], np.s_[108:, :]
     assert all(abs(db(after[area].mean() / before[area].mean())) < 0.1 for area in (sea, town))
     assert after[sea].std() < 0.25 * before[sea].std()
+
+
+def test_guided_average_equals_its_definition():
+    random, steps, shape = np.random.RandomState(0), (1, 5, 2), (60, 400)
+    planes, guides = random.rand(2, 2, *shape).astype(np.float32)
+    included = random.rand(*shape) > 0.1
+    expected = planes.astype(float)
+    for step in steps:
+        moves = [(y * step, x * step) for y in (-1, 0, 1) for x in (-1, 0, 1) if y or x]
+
+        def neighbours(values, moves=moves):
+            return np.array([np.roll(values, move, (-2, -1)) for move in moves])
+
+        weights = np.exp(-((2 * neighbours(guides) - 2 * guides) ** 2).sum(axis=1))
+        weights *= included & neighbours(included)
+        total = weights.sum(axis=0) + weights.max(axis=0) + 0.02
+        weights /= np.maximum(total, neighbours(total))
+        expected = expected + (weights[:, None] * (neighbours(expected) - expected)).sum(axis=0)
+    rim = guided.reach(steps)
+    inner = np.s_[:, rim:-rim, rim:-rim]
+    result = guided.guided_average(planes, 2 * guides, included, steps)
+    assert_allclose(result[inner], expected[inner], atol=1e-5)
