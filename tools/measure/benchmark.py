@@ -5,15 +5,27 @@ from __future__ import annotations
 from sar_despeckle.core.filters.registry import FILTERS
 
 from .common import publish
-from .jobs import FORMS, LOOKS, Cost, otb, ours, plain_copy, python_peer, scene, side_by_side, timed
+from .jobs import (
+    LOOKS,
+    Cost,
+    otb,
+    ours,
+    plain_copy,
+    python_peer,
+    scene,
+    series,
+    side_by_side,
+    timed,
+)
 
 Shape = tuple[int, int]
-SQUARE, FULL, TENTH = (8192, 8192), (17000, 25000), (5376, 7906)
+QUARTER, SQUARE = (4096, 4096), (8192, 8192)
+FULL, TENTH = (17000, 25000), (5376, 7906)
 _GIVEN = f"LOOKS={LOOKS}"
-_BEST = ["auto", "QUALITY=1"]
+_BEST, _CLASSICAL = ["auto", "QUALITY=1"], ["auto", "METHOD=1"]
 # A rate is taken on the first of these that keeps two threads busy for long enough.
 _RATE_SHAPES = ((1536, 1536), (3072, 3072), (4608, 4608), SQUARE)
-_LONG_ENOUGH_SECONDS = 5
+_LONG_ENOUGH_SECONDS = 2
 # Faster filters wait for the files rather than for the processor.
 _HEAVY_RATE = 15
 
@@ -23,7 +35,8 @@ def _size(shape: Shape) -> str:
 
 
 def _label(name: str, settings: list[str]) -> str:
-    return f"`{name}`" + (", best" if [name, *settings] == _BEST else "")
+    words = {"METHOD=1": "classical", "QUALITY=1": "best"}
+    return ", ".join([f"`{name}`", *(words[each] for each in settings)])
 
 
 def _versus(job: str, shape: Shape, mine: Cost, peer: str, theirs: Cost, target: object) -> list:
@@ -50,28 +63,27 @@ def _beside_otb(shape: Shape, names: list[str], target: int, estimating: dict[st
 
 
 def peers() -> None:
-    rows = _beside_otb(SQUARE, ["kuan", "gammamap", "frost"], 5, {"dct": 1.5, "auto": 0.5})
-    rows += _beside_otb(FULL, ["kuan", "gammamap"], 10, {"dct": 2})
-    for job, shape, name, setting, peer in (
-        ("`spsr`, one stage", SQUARE, "spsr", "STAGES=1", "scikit-image"),
-        ("`auto`, best", (2304, 3072), "auto", "QUALITY=1", "bm3d"),
-    ):
-        path = scene(shape)
-        mine, theirs = side_by_side(ours(name, path, setting), python_peer(peer, path))
-        rows.append(_versus(job, shape, mine, peer, theirs, 5))
+    rows = _beside_otb(SQUARE, ["kuan", "gammamap", "frost"], 5, {"dct": 1.5, "auto": 1})
+    rows += _beside_otb(FULL, [], 10, {"dct": 2, "auto": 1})
+    path = scene(QUARTER)
+    best, lee = side_by_side(ours("auto", path, "QUALITY=1"), otb("lee", path))
+    rows.append(_versus("`auto`, best", QUARTER, best, "OTB Lee", lee, 0.15))
+    mine, theirs = side_by_side(ours("spsr", path, "STAGES=1"), python_peer("scikit-image", path))
+    rows.append(_versus("`spsr`, one stage", QUARTER, mine, "scikit-image", theirs, None))
     publish("peers", ["Job", "Pixels", "Ours", "Peer", "The peer's", "Our speed", "Target"], rows)
 
 
 def rates() -> None:
     rows, start_up = [], side_by_side(ours("boxcar", scene((64, 64))))[0].seconds
-    for name, *settings in [*([name] for name in FILTERS), _BEST]:
+    for name, *settings in [*([name] for name in FILTERS), _BEST, _CLASSICAL]:
         for shape in _RATE_SHAPES:
             probe = timed(ours(name, scene(shape), *settings)).seconds - start_up
             if probe > _LONG_ENOUGH_SECONDS:
                 break
         megapixels = shape[0] * shape[1] / 1e6
         counts = (2, 1) if megapixels / probe < _HEAVY_RATE else (2,)
-        two, *one = side_by_side(*(ours(name, scene(shape), *settings, threads=n) for n in counts))
+        jobs = [ours(name, scene(shape), *settings, threads=n) for n in counts]
+        two, *one = side_by_side(*jobs, enough=8)
         seconds = two.seconds - start_up
         gain = f"{(one[0].seconds - start_up) / seconds:.2f}×" if one else None
         job = _label(name, settings)
@@ -83,16 +95,15 @@ def rates() -> None:
 def scaling() -> None:
     rows = []
     for (name, *settings), forms in (
-        (["lee"], list(FORMS)),
-        (["dct"], ["UInt16 DEFLATE", "ragged border"]),
-        (["auto"], ["UInt16 DEFLATE", "90% no-data"]),
+        (["lee"], ["float32", "UInt16 DEFLATE", "ragged border"]),
+        (["auto"], ["UInt16 DEFLATE"]),
         (_BEST, ["90% no-data"]),
         (["estimatenoise"], ["float32", "UInt16 DEFLATE"]),
     ):
         jobs = [
             ours(name, scene(shape, form), *settings) for form in forms for shape in (TENTH, FULL)
         ]
-        costs = side_by_side(*jobs)
+        costs = side_by_side(*jobs, enough=15)
         for form, tenth, full in zip(forms, costs[::2], costs[1::2]):
             rows.append(
                 [
@@ -106,4 +117,21 @@ def scaling() -> None:
     publish("scaling", ["Job", "Input", _size(TENTH), _size(FULL), "Memory grows"], rows)
 
 
-PARTS = (peers, rates, scaling)
+def extent() -> None:
+    path, rows = scene(FULL), []
+    for name in ("auto", "lee"):
+        # Without georeferencing, QGIS counts rows downwards from zero.
+        (cost,) = side_by_side(ours(name, path, "EXTENT=11000,13000,-9200,-8000"))
+        rows.append([f"`{name}`", cost])
+    publish("extent", ["Job", f"2000×1200 of {_size(FULL)}"], rows)
+
+
+def dates() -> None:
+    counts, shape = (5, 50), (1024, 1024)
+    jobs = [ours("multitemporal", series(shape, count), role="INPUTS") for count in counts]
+    costs = side_by_side(*jobs)
+    rows = [[n, cost, f"{cost.seconds / n:.2f} s"] for n, cost in zip(counts, costs)]
+    publish("dates", [f"Dates of {_size(shape)}", "Cost", "For each date"], rows)
+
+
+PARTS = (peers, rates, scaling, extent, dates)

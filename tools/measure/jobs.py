@@ -19,13 +19,12 @@ from sar_despeckle import core
 from .common import ROOT
 
 LOOKS = 4.4
-_ROUNDS, _ENOUGH_SECONDS = 3, 150
+_ROUNDS, _ENOUGH_SECONDS = 3, 45
 _WORK = tempfile.TemporaryDirectory(prefix="despeckle-benchmark-")
 FOLDER = Path(_WORK.name)
 OUTPUT = FOLDER / "out.tif"
 FORMS = {
     "float32": (gdal.GDT_Float32, []),
-    "UInt16 striped": (gdal.GDT_UInt16, []),
     "UInt16 DEFLATE": (gdal.GDT_UInt16, ["COMPRESS=DEFLATE", "ZLEVEL=1"]),
     "ragged border": (gdal.GDT_Float32, []),
     "90% no-data": (gdal.GDT_Float32, []),
@@ -66,9 +65,20 @@ def scene(shape: tuple[int, int], form: str = "float32") -> Path:
     return path
 
 
-def ours(name: str, path: Path, *settings: str, threads: int = 2) -> Command:
+def series(shape: tuple[int, int], dates: int) -> Path:
+    path, clean = FOLDER / f"{dates} dates.tif", np.tile(core.builtin_scene(), (2, 2))
+    driver, options = gdal.GetDriverByName("GTiff"), ["INTERLEAVE=BAND", "TILED=YES"]
+    dataset = driver.Create(str(path), *shape[::-1], dates, gdal.GDT_Float32, options)
+    for date in range(dates):
+        speckled = core.simulate(clean[: shape[0], : shape[1]], LOOKS, 0.65, seed=date)
+        dataset.GetRasterBand(date + 1).WriteArray(speckled)
+    dataset.FlushCache()
+    return path
+
+
+def ours(name: str, path: Path, *settings: str, threads: int = 2, role: str = "INPUT") -> Command:
     launcher = ROOT / "tools" / "qgis-process", FOLDER / "profile"
-    files = f"INPUT={path}", f"OUTPUT={OUTPUT}", f"THREADS={threads}"
+    files = f"{role}={path}", f"OUTPUT={OUTPUT}", f"THREADS={threads}"
     return [*launcher, "run", f"despeckle:{name}", "--", *files, *settings]
 
 
@@ -99,11 +109,11 @@ def timed(command: Command) -> Cost:
     return Cost(float(seconds), int(kilobytes) / 1024)
 
 
-def side_by_side(*commands: Command) -> list[Cost]:
+def side_by_side(*commands: Command, enough: float = _ENOUGH_SECONDS) -> list[Cost]:
     """Each command's best time and highest peak. They take turns, so all meet the same load."""
     rounds: list[list[Cost]] = []
     elapsed = 0.0
-    while len(rounds) < _ROUNDS and elapsed < _ENOUGH_SECONDS:
+    while len(rounds) < _ROUNDS and elapsed < enough:
         rounds.append([timed(command) for command in commands])
         elapsed += sum(cost.seconds for cost in rounds[-1])
     return [

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import cache, partial
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, special
 
 from sar_despeckle import core
 from sar_despeckle.core.filters.registry import FILTERS
@@ -19,8 +19,12 @@ BOARD = protocol()
 CONDITIONS = list(BOARD.CONDITIONS)
 OURS: dict[str, Callable] = {
     "`auto`, best": partial(core.auto, quality="best"),
+    "`auto`, classical, best": partial(core.auto, quality="best", method="classical"),
+    "`auto`, classical": partial(core.auto, method="classical"),
     **{f"`{name}`": getattr(core, name) for name in FILTERS},
 }
+AUTOMATIC = ("`auto`, best", "`auto`", "`auto`, classical, best", "`auto`, classical")
+_SINGLE_LOOK = ("lely", "limagne")
 _SERIES = {"VH, 10 dates": "opera_rtc_vh_series", "VV, 6 dates": "opera_rtc_vv_native_series"}
 
 
@@ -54,20 +58,80 @@ def psnr() -> None:
 
 def radiometry() -> None:
     rows, flat = [], np.ones((512, 512))
-    ships, river = flat.copy(), flat.copy()
+    ships, river = flat.copy(), rivers(20)
     for y, x in np.ndindex(2, 2):
         ships[32 + y :: 64, 32 + x :: 64] = 10**2.5
-    river[:, (np.arange(512) - 60) % 128 < 3] = 0.1
     for name, function in OURS.items():
         fields = [BOARD.observed(flat, condition) for condition in CONDITIONS]
-        shifts = [_db(function(field).mean() / field.mean()) for field in fields]
-        sea, land = (BOARD.observed(np.sqrt(clean), "grd-4") for clean in (ships, river))
+        results = [function(field) for field in fields]
+        shifts = [_db(result.mean() / field.mean()) for result, field in zip(results, fields)]
+        sea, smooth = BOARD.observed(np.sqrt(ships), "grd-4"), results[-1]
         ship = _db(function(sea)[ships > 1].mean() / sea[ships > 1].mean())
-        result, smooth = function(land), function(fields[-1])
-        contrast = _db(result[:, 80:170].mean() / result[river < 1].mean())
-        rows.append([name, *shifts, f"{smooth.mean() ** 2 / smooth.var():.0f}", ship, contrast])
+        looks = f"{smooth.mean() ** 2 / smooth.var():.0f}"
+        rows.append([name, *shifts, looks, ship, river_contrast(function, river)])
     header = ["Filter", *CONDITIONS, "Looks after", "Ship, dB", "River, dB"]
     publish("radiometry", header, rows)
+
+
+def rivers(angle: float, winding: float = 0) -> np.ndarray:
+    """A mask of rivers 3 pixels wide."""
+    y, x = np.mgrid[-192:192, -192:192]
+    cosine, sine = np.cos(np.radians(angle)), np.sin(np.radians(angle))
+    across = y * cosine - x * sine + winding * np.sin((x * cosine + y * sine) / 12)
+    distance = ((across + 40) % 80 - 40) / np.hypot(*np.gradient(across))
+    return np.asarray((distance >= -1.5) & (distance < 1.5))
+
+
+def river_contrast(function: Callable, river: np.ndarray) -> float:
+    result = function(BOARD.observed(np.where(river, 0.1**0.5, 1), "grd-4"))
+    land = ~ndimage.binary_dilation(river, iterations=4)
+    return float(_db(result[land].mean() / result[river].mean()))
+
+
+def _target_changes(function: Callable, contrast: float, condition: str) -> np.ndarray:
+    clean, place = np.ones((6, 43, 6, 43)), np.s_[:, 20:23, :, 20:23]
+    clean[place] = 10 ** (contrast / 20)
+    image = BOARD.observed(clean.reshape(258, 258), condition)
+    after, before = (x.reshape(clean.shape)[place].mean((1, 3)) for x in (function(image), image))
+    return _db(after / before)
+
+
+def features() -> None:
+    town = read(shared("data/real/s1_1look_amp_lely.tif")) ** 2
+    streets, columns = np.s_[90:170, 220:340], {}
+    for name in AUTOMATIC:
+        function, cells = OURS[name], {}
+        for angle in (0, 20, 45):
+            cells[f"River at {angle}°: contrast"] = river_contrast(function, rivers(angle))
+        cells["Winding river: contrast"] = river_contrast(function, rivers(70, 10))
+        for condition in ("grd-4", "slc-1"):
+            for contrast in (10, 15, 25, 45):
+                changes = _target_changes(function, contrast, condition)
+                cells[f"{contrast} dB targets, {condition}: mean change"] = changes.mean()
+        for condition in ("grd-4", "slc-1"):
+            flats = (BOARD.speckle((768, 768), *BOARD.CONDITIONS[condition], n) for n in (1, 2, 3))
+            spots = (_db(ndimage.uniform_filter(function(each), 3)) for each in flats)
+            cells[f"Worst false spot, {condition}"] = max(np.abs(each).max() for each in spots)
+        cells["Real town: mean power"] = _db(function(town)[streets].mean() / town[streets].mean())
+        columns[name] = cells
+    rows = [[row, *(each[row] for each in columns.values())] for row in columns["`auto`"]]
+    publish("features", ["dB", *columns], rows)
+
+
+def unseen() -> None:
+    from skimage import color, data
+
+    pictures = [data.coins(), data.moon(), 255 * color.rgb2gray(data.chelsea())]
+    cleans = [BOARD.truth(each.astype(np.uint8)) for each in pictures]
+    cleans.append(BOARD.truth(np.sqrt(core.builtin_scene(11))))
+
+    def score(function: Callable, condition: str) -> float:
+        results = (function(BOARD.observed(each, condition), scale="intensity") for each in cleans)
+        return float(np.mean([BOARD.psnr(*pair) for pair in zip(cleans, results)]))
+
+    names = [*AUTOMATIC, "`dct`", "`spsr`", "`lee`"]
+    rows = [[name, *(score(OURS[name], each) for each in CONDITIONS)] for name in names]
+    publish("unseen", ["Filter", *CONDITIONS], rows)
 
 
 def _stack(folder: str) -> np.ndarray:
@@ -78,20 +142,39 @@ def _others(stack: np.ndarray) -> np.ndarray:
     return np.asarray((stack.sum(axis=0) - stack) / (len(stack) - 1))
 
 
+def _single_look(name: str) -> np.ndarray:
+    return np.asarray(_stack(f"s1_1look_series_{name}") ** 2)
+
+
 def prediction() -> None:
-    names = ["auto", "boxcar", "lee", "kuan", "frost", "gammamap", "enhancedlee", "enhancedfrost"]
-    names += ["refinedlee", "leesigma", "median"]
-    functions: dict[str, Callable] = {
-        "Unfiltered": np.asarray,
-        "`auto`, best": OURS["`auto`, best"],
-    }
-    functions.update({f"`{name}`": getattr(core, name) for name in names})
-    stacks = [_stack(folder) for folder in _SERIES.values()]
-    rows = [
-        [name, *(np.nanstd(_db(function(each) / _others(each)), (1, 2)).mean() for each in stacks)]
-        for name, function in functions.items()
+    windows = [
+        "boxcar",
+        "lee",
+        "kuan",
+        "frost",
+        "gammamap",
+        "enhancedlee",
+        "refinedlee",
+        "leesigma",
     ]
-    publish("prediction", ["Filter", *_SERIES], rows)
+    functions: dict[str, Callable] = {"Unfiltered": lambda stack, scale: stack}
+    functions.update({name: OURS[name] for name in (*AUTOMATIC, *(f"`{n}`" for n in windows))})
+    stacks = [*map(_single_look, _SINGLE_LOOK), *map(_stack, _SERIES.values())]
+    rows = []
+    for name, function in functions.items():
+        errors = (_db(function(each, scale="intensity") / _others(each)) for each in stacks)
+        rows.append([name, *(np.nanvar(each, (1, 2)).mean() for each in errors)])
+    publish("prediction", ["Filter", *_SINGLE_LOOK, *_SERIES], rows)
+
+
+def _error_of_three(function: Callable, stack: np.ndarray) -> str:
+    """For two choices of the three dates. The judges' own speckle is taken off."""
+    judges_speckle = (10 / np.log(10)) ** 2 * special.polygamma(1, 2)
+    errors = (
+        _db(function(stack[used]) / np.delete(stack, used, 0).mean(axis=0)).var((1, 2)).mean()
+        for used in ([0, 1, 2], [0, 2, 4])
+    )
+    return "; ".join(f"{each - judges_speckle:.2f}" for each in errors)
 
 
 def _detail(stack: np.ndarray) -> np.ndarray:
@@ -105,8 +188,6 @@ def series() -> None:
         "Unfiltered": np.asarray,
         "`lee`": core.lee,
         "`auto`": core.auto,
-        "`auto`, strength 0.5": partial(core.auto, strength=0.5),
-        "`auto`, strength 0.3": partial(core.auto, strength=0.3),
         "`multitemporal`, Quegan": partial(core.multitemporal, method="quegan"),
         "`multitemporal`, ratio": core.multitemporal,
     }
@@ -117,8 +198,9 @@ def series() -> None:
         errors = [_db(result / half) for half in (stack[1::4].mean(0), stack[3::4].mean(0))]
         first, second = (each - np.nanmean(each, (1, 2), keepdims=True) for each in errors)
         looks = (10 / np.log(10)) ** 2 / np.nanmean(first * second)
-        rows.append([name, kept, f"{looks:.0f}"])
-    publish("series", ["Filter", "Sharpness", "Looks"], rows)
+        threes = (_error_of_three(function, _single_look(each)) for each in _SINGLE_LOOK)
+        rows.append([name, *threes, kept, f"{looks:.0f}"])
+    publish("series", ["Filter", *_SINGLE_LOOK, "VH: sharpness", "VH: looks"], rows)
 
 
 def estimator() -> None:
@@ -137,4 +219,4 @@ def estimator() -> None:
     publish("estimator", ["Looks; lag-1 correlation", *CONDITIONS], rows)
 
 
-PARTS = (psnr, radiometry, prediction, series, estimator)
+PARTS = (psnr, unseen, features, radiometry, prediction, series, estimator)

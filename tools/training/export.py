@@ -5,14 +5,35 @@ from __future__ import annotations
 from pathlib import Path
 
 import numpy as np
+import torch
 
 from .model import Network
 
 # Raise it with any change to the shipped weights: results put it on record.
 VERSION = 1
-WEIGHTS = Path(__file__).resolve().parents[2] / "core/filters/auto/weights.npz"
+ROOT = Path(__file__).resolve().parents[2]
+ANSWER = ROOT / "tests/fixtures/pytorch-answer.npz"
+WEIGHTS = ROOT / "core/filters/auto/weights.npz"
 
 
 def export(network: Network) -> None:
     arrays = {key: value.numpy().astype(np.float16) for key, value in network.state_dict().items()}
     np.savez_compressed(WEIGHTS, version=np.array(VERSION), **arrays)
+    network.load_state_dict({key: torch.from_numpy(value) for key, value in arrays.items()})
+    _write_answer(network)
+
+
+def _write_answer(network: Network) -> None:
+    """One input and PyTorch's estimate of its middle, which the tests hold numpy's to."""
+    amplitude = np.sqrt(np.random.default_rng(0).gamma(2, 0.5, (144, 152))).astype(np.float16)
+    amplitude[70:73] *= 0.3
+    amplitude[60:63, 80:83] *= 50
+    amplitude[78:100, 50:66] = np.nan
+    description = np.array([[0.7, 0.1, 0.3, 1]], np.float32)
+    tile = torch.from_numpy(amplitude).float()[None, None]
+    with torch.no_grad():
+        estimate = network(
+            tile.nan_to_num(), tile.isfinite().float(), torch.from_numpy(description)
+        )
+    middle = estimate[0, 0, 56:-56, 56:-56].numpy()
+    np.savez_compressed(ANSWER, amplitude=amplitude, description=description[0], estimate=middle)

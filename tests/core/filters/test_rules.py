@@ -16,7 +16,13 @@ from sar_despeckle.core.filters.dct import Dct
 from sar_despeckle.core.filters.registry import FILTERS
 from sar_despeckle.core.filters.spsr import Spsr
 
-VARIANTS = {"best": Auto("best"), "one-stage": Spsr(1), "detail": Dct(preserve_detail=True)}
+VARIANTS = {
+    "best": Auto("best"),
+    "classical": Auto(method="classical"),
+    "classical-best": Auto("best", method="classical"),
+    "one-stage": Spsr(1),
+    "detail": Dct(preserve_detail=True),
+}
 METHODS = {**{name: kind() for name, kind in FILTERS.items()}, **VARIANTS}
 every_method = pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
 every_filter = pytest.mark.parametrize("name", FILTERS)
@@ -72,7 +78,7 @@ def test_no_seams(method):
     whole = filter_array(method, image, threads=1, tile_shape=(512, 512))
     tiled = filter_array(method, image, threads=3, tile_shape=(80, 97))
     # At best quality, rounding can swap two equally similar patches in a group.
-    assert_allclose(tiled, whole, rtol=1e-2 if method is VARIANTS["best"] else 1e-4)
+    assert_allclose(tiled, whole, rtol=1e-2 if getattr(method, "quality", "") == "best" else 1e-4)
     assert share_close(tiled, whole, 1e-4) > 0.99
 
 

@@ -1,0 +1,83 @@
+"""The numpy network against a slow, obvious one, and against an answer from PyTorch."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import ndimage
+from support import ROOT
+
+from sar_despeckle.core.filters.auto.network import WEIGHTS, Network, load_weights
+from sar_despeckle.core.filters.auto.prediction import View, exact_reach
+from sar_despeckle.core.maths.windows import cropped, middle
+
+
+def slow_layers(weights, description, planes):
+    hidden = np.tanh(weights["noise.weight"] @ description + weights["noise.bias"])
+
+    def convolved(name, features):
+        tuning = weights[f"{name}.tuning.weight"] @ hidden + weights[f"{name}.tuning.bias"]
+        gain, bias = np.split(tuning[:, None, None], 2)
+        padded, (_, height, width) = np.pad(features, ((0, 0), (1, 1), (1, 1))), features.shape
+        kernel = weights[f"{name}.kernel"]
+        total = sum(
+            np.tensordot(kernel[:, :, y, x], padded[:, y : y + height, x : x + width], 1)
+            for y, x in np.ndindex(3, 3)
+        )
+        return total * (1 + gain) + bias
+
+    def refined(prefix, features):
+        for key in sorted(k for k in weights if k.startswith(prefix) and k.endswith("kernel")):
+            features = features + np.maximum(convolved(key[: -len(".kernel")], features), 0)
+        return features
+
+    folded = np.array([p[y::2, x::2] for p in planes for y, x in np.ndindex(2, 2)], float)
+    levels = [refined("down.0", np.maximum(convolved("head", folded), 0))]
+    for n in (0, 1):
+        step = weights[f"shrink.{n}.weight"]
+        parts = (
+            np.tensordot(step[..., y, x], levels[n][:, y::2, x::2], 1) for y, x in np.ndindex(2, 2)
+        )
+        levels.append(refined(f"down.{n + 1}", sum(parts)))
+    for n in (1, 0):
+        for y, x in np.ndindex(2, 2):
+            step = weights[f"grow.{n}.weight"][..., y, x].T
+            levels[n][:, y::2, x::2] += np.tensordot(step, levels[n + 1], 1)
+        levels[n] = refined(f"up.{n}", levels[n])
+    result = convolved("tail", levels[0]).reshape(2, 2, 2, *folded.shape[1:])
+    return result.transpose(0, 3, 1, 4, 2).reshape(2, *planes[0].shape)
+
+
+@pytest.mark.parametrize("shape", [(96, 104), (120, 96), (112, 136)])
+def test_layers_equal_the_slow_ones(shape):
+    random = np.random.RandomState(shape)
+    planes, description = random.rand(2, *shape).astype(np.float32), random.rand(4)
+    network = Network(load_weights(), description)
+    for fast, slow in zip(network(list(planes)), slow_layers(load_weights(), description, planes)):
+        assert_allclose(fast, cropped(slow, network.reach), atol=1e-4)
+
+
+def test_estimate_equals_pytorchs():
+    """tools/train writes this answer with the weights."""
+    with np.load(ROOT / "tests/fixtures/pytorch-answer.npz") as stored:
+        network = Network(load_weights(), stored["description"])
+        estimate = View(stored["amplitude"].astype(np.float32)).estimate(network)
+        assert_allclose(middle(estimate, len(stored["estimate"])), stored["estimate"], rtol=1e-4)
+
+
+@pytest.mark.parametrize("turn", range(8))
+def test_every_orientation_is_turned_back(turn):
+    network, clean = (
+        Network(load_weights(), np.array([3, 0, 0, 1])),
+        np.ones((152, 168), np.float32),
+    )
+    clean[60:70, 64:90] = 5
+    noisy = clean * np.random.RandomState(1).gamma(80, 1 / 80, clean.shape).astype(np.float32)
+    expected = cropped(clean, exact_reach(network))
+    estimate = middle(View(noisy).estimate(network, turn), len(expected))
+    assert np.abs(ndimage.uniform_filter(estimate / expected, 3) - 1).max() < 0.2
+
+
+def test_weights_are_small_plain_arrays():
+    assert WEIGHTS.stat().st_size < 3e6
+    with np.load(WEIGHTS, allow_pickle=False) as arrays:
+        assert all(np.isfinite(arrays[name]).all() for name in arrays)
