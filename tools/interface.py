@@ -35,7 +35,8 @@ _TRAITS = ("minimum", "maximum", "options", "allowMultiple")
 
 def algorithm_interface(algorithm: Any) -> dict[str, Any]:
     parameters = {each.name(): _parameter(each) for each in algorithm.parameterDefinitions()}
-    groups = [each for each in getattr(algorithm, "declare", list)() if isinstance(each, type)]
+    declared = getattr(algorithm, "declare", list)()
+    groups: list[Any] = [each for each in declared if isinstance(each, type)]
     for setting in (each for group in groups for each in group.parameters()):
         if setting.options:
             # What each index means, which holds however its caption is worded.

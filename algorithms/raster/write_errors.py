@@ -40,6 +40,17 @@ def unwritable(path: Path, cause: str | OSError) -> OutputError:
     )
 
 
+def failed_write(path: Path, partial: Path, reason: str) -> OutputError:
+    """Newer GDALs drop the system's reason, so ask it again by adding to the spoilt file."""
+    try:
+        with partial.open("ab") as file:
+            file.write(bytes(1 << 20))
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            return unwritable(path, error)
+    return unwritable(path, reason)
+
+
 def _remedy(path: Path, cause: str | OSError) -> str:
     windows_code = getattr(cause, "winerror", None)
     if windows_code in (_SHARING_VIOLATION, _LOCK_VIOLATION):

@@ -21,7 +21,7 @@ from .band_info import RECORD_PREFIX, RECORD_VERSION, BandInfo, lasting_metadata
 from .gdal_errors import GdalLog, gdal_errors
 from .georeference import Georeference
 from .outputs import RASTER_EXTENSIONS, Outputs
-from .write_errors import unwritable
+from .write_errors import failed_write, unwritable
 
 _BLOCK = 256
 _LAYOUT = {"TILED": "YES", "INTERLEAVE": "BAND", "BIGTIFF": "IF_SAFER"}
@@ -75,13 +75,14 @@ class RasterOutput:
             self._try_options()
         self._path = outputs.stage(destination)
         self._place = self._path.parent.with_name(self._path.name)
+        is_direct = self._driver == "GTIFF" and not _LAYOUT_KEYS & self._options.keys()
+        self._first_pass = self._path if is_direct else self._path.with_suffix(".tmp")
         # For each band, some of the values written.
         self.samples: list[list[np.ndarray]] = []
 
     def write(self, layout: Layout, passes: Iterable[Tiles], feedback: Feedback) -> None:
         """Each of `passes` covers the scene, for the next band or bands."""
-        is_direct = self._driver == "GTIFF" and not _LAYOUT_KEYS & self._options.keys()
-        path = self._path if is_direct else self._path.with_suffix(".tmp")
+        path, is_direct = self._first_pass, self._first_pass == self._path
         options = {**_LAYOUT, **(self._options if is_direct else {})}
         if not {"COMPRESS", "SPARSE_OK"} & options.keys():
             self._check_room(layout)
@@ -106,12 +107,20 @@ class RasterOutput:
             self._convert(path, layout, feedback)
 
     def _writing(self) -> AbstractContextManager[GdalLog]:
-        return gdal_errors(partial(unwritable, self._path))
+        return gdal_errors(partial(failed_write, self._path, self._first_pass))
 
     def _close(self, handle: list[Any]) -> None:
         with self._writing():
-            # Since GDAL 3.7, an error in closing prints a traceback unless Close is called.
-            getattr(handle.pop() if handle else None, "Close", bool)()
+            dataset = handle.pop() if handle else None
+            try:
+                # Since GDAL 3.7, an error in closing prints a traceback unless Close is called.
+                getattr(dataset, "Close", bool)()
+            except RuntimeError:
+                # It is freed all the same, and GDAL 3.10 would crash QGIS by freeing it again.
+                if dataset is not None and dataset.this is not None:
+                    dataset.thisown = False
+                raise
+            del dataset
 
     def _write_pass(self, handle: list[Any], first: int, tiles: Tiles, layout: Layout) -> int:
         step = max(int((layout.shape[0] * layout.shape[1] / _SAMPLED_PIXELS) ** 0.5), 1)
@@ -185,7 +194,7 @@ class RasterOutput:
             return 0 if stopped else 1
 
         def explain(reason: str) -> DespeckleError:
-            return stopped[0] if stopped else unwritable(self._path, reason)
+            return stopped[0] if stopped else failed_write(self._path, self._path, reason)
 
         driver, options = gdal.GetDriverByName(self._driver), self._final_options(layout.is_classes)
         with gdal_errors(explain) as log:
@@ -193,7 +202,7 @@ class RasterOutput:
             log.require(copy)
             del copy
         self._outputs.mark_finished(self._path, self._place)
-        with self._writing():
+        with gdal_errors(partial(unwritable, self._path)):
             gdal.GetDriverByName("GTiff").Delete(str(plain))
 
     def _try_options(self) -> None:

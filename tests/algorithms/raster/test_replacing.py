@@ -1,7 +1,9 @@
 """Outputs that cannot be put in place, as is common on Windows, and the causes given."""
 
 import errno
+import gc
 import os
+import resource
 import stat
 from pathlib import Path
 
@@ -134,6 +136,25 @@ def test_result_survives_a_report_that_cannot_be_written(earlier):
         report.mkdir()
         outputs.write_text(report, "text")
     assert sorted(os.listdir(earlier.parent)) == ["out-new.tif", "out.tif"]
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
+def test_process_outlives_a_failed_write(earlier):
+    """With GDAL's exceptions on, as in QGIS 3.40. Python ignores the limit's signal."""
+    large, limits = np.tile(SCENE, (8, 8)), resource.getrlimit(resource.RLIMIT_FSIZE)
+    layout = Layout(large.shape, Georeference(), [OutputBand()])
+    tiles, were_on = [(Window.whole(large.shape), [large])], gdal.GetUseExceptions()
+    gdal.UseExceptions()
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, limits[1]))
+    try:
+        with pytest.raises(OutputError, match="limits a file's size"), outputs.Outputs() as files:
+            RasterOutput(files, str(earlier)).write(layout, [tiles], Feedback())
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        if not were_on:
+            gdal.DontUseExceptions()
+    gc.collect()
+    assert os.listdir(earlier.parent) == ["out.tif"]
 
 
 def test_staging_is_short_and_takes_the_folders_permissions(tmp_path):
