@@ -18,7 +18,7 @@ from osgeo import gdal
 from sar_despeckle import core
 
 from .common import ROOT, publish, read, shared
-from .jobs import FOLDER, Command, ours, side_by_side
+from .jobs import FOLDER, Command, ours, scene, side_by_side
 
 sys.path.append(str(ROOT / "tests"))
 import matrix_support as support
@@ -61,7 +61,8 @@ def _span_kept(result: np.ndarray, original: np.ndarray, area: tuple) -> float:
 
 
 def matrix_error(side: int = 320) -> None:
-    truth, rows = support.irregular_fields((side, side), seed=7), {}
+    truth = support.irregular_fields((side, side), seed=7)
+    rows: dict[str, list[object]] = {}
     for looks in (1, 4):
         matrices = support.observed(truth, looks, 0.7, seed=7)
 
@@ -95,14 +96,15 @@ def _entropy_and_alpha(covariance: np.ndarray) -> np.ndarray:
 def san_francisco() -> None:
     folder = shared("data/polarimetry/sf150_airsar/C3")
     elements = np.array([read(folder / f"{name}.bin") for name in _NAMES])
-    original, rows = support.to_matrices(elements), []
+    original = support.to_matrices(elements)
+    rows: list[list[object]] = []
     of_mean = _entropy_and_alpha(original[_SEA].mean(axis=(0, 1)))
     for label, result in [("Unfiltered", original), *_results(elements, "san-francisco")]:
         spans = [_span_kept(result, original, area) for area in (_SEA, _TOWN, _INTERIOR)]
         entropy, alpha = _entropy_and_alpha(result[_SEA]) - of_mean
         rows.append([label, f"{_looks(result[_SEA]):.3g}", *spans, f"{entropy:.3f}", alpha])
-    spans = ["Span of sea, dB", "of town", "of scene"]
-    publish("san_francisco", ["Method", "Looks", *spans, "Entropy bias", "Alpha bias, °"], rows)
+    areas = ["Span of sea, dB", "of town", "of scene"]
+    publish("san_francisco", ["Method", "Looks", *areas, "Entropy bias", "Alpha bias, °"], rows)
 
 
 def matrix_speed(repeats: int = 6) -> None:
@@ -116,7 +118,7 @@ def matrix_speed(repeats: int = 6) -> None:
         for n, label in enumerate(METHODS.values())
     }
     jobs["`auto`, on C11 alone"] = ours("auto", single)
-    jobs["Start-up of QGIS"] = ours("boxcar", first, "EXTENT=0,8,-8,0")
+    jobs["Start-up of QGIS"] = ours("boxcar", scene((64, 64)))
     if _PEER:
         jobs["**polsartools**, refined Lee"] = _peer_refined_lee(folder)
     costs = dict(zip(jobs, side_by_side(*jobs.values())))
