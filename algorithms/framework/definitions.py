@@ -36,7 +36,9 @@ def setting(parameter: Parameter) -> Any:
     if parameter.options:
         captions = [tr(caption) for caption in parameter.captions]
         index = parameter.options.index(default)
-        definition = QgsProcessingParameterEnum(key, label, captions, defaultValue=index)
+        # QGIS 3.22 calls a model invalid that lacks a choice added since, unless it is optional.
+        is_optional = key == "METHOD" and parameter.advanced
+        definition = QgsProcessingParameterEnum(key, label, captions, False, index, is_optional)
     elif parameter.kind is bool:
         definition = QgsProcessingParameterBoolean(key, label, default)
     else:

@@ -102,7 +102,7 @@ def test_reports_are_self_contained_and_keep_users_text_as_text(run, tmp_path):
     name = "<script>alert(1)</script> $\\x$"
     source, report = write(tmp_path / "a&b.tif", SCENE, names=[name]), tmp_path / "report.html"
     for algorithm, extra, pictures in (
-        ("estimatenoise", {}, 4),
+        ("estimatenoise", {}, 6),
         ("estimatethresholds", {}, 1),
         ("assess", {"FILTERED": run("lee", INPUT=source)["OUTPUT"]}, 3),
         ("compare", {"FILTERS": [0, 5]}, 5),
