@@ -35,7 +35,7 @@ _TRAITS = ("minimum", "maximum", "options", "allowMultiple")
 
 def algorithm_interface(algorithm: Any) -> dict[str, Any]:
     parameters = {each.name(): _parameter(each) for each in algorithm.parameterDefinitions()}
-    declared = getattr(algorithm, "declare", list)()
+    declared: list[Any] = getattr(algorithm, "declare", list)()
     groups: list[Any] = [each for each in declared if isinstance(each, type)]
     for setting in (each for group in groups for each in group.parameters()):
         if setting.options:
