@@ -23,6 +23,9 @@ from qgis.core import (
 from ...core.parameters import Parameter
 from .translation import tr
 
+# As (id, advanced). QGIS 3.22 calls an older model invalid unless these are optional.
+_ADDED_SINCE_1_0 = {("METHOD", True), ("NOISE_FLOOR", True)}
+
 
 def described(definition: Any, help: str, advanced: bool = False) -> Any:
     definition.setHelp(tr(help))
@@ -36,9 +39,7 @@ def setting(parameter: Parameter) -> Any:
     if parameter.options:
         captions = [tr(caption) for caption in parameter.captions]
         index = parameter.options.index(default)
-        # QGIS 3.22 calls a model invalid that lacks a choice added since, unless it is optional.
-        is_optional = key == "METHOD" and parameter.advanced
-        definition = QgsProcessingParameterEnum(key, label, captions, False, index, is_optional)
+        definition = QgsProcessingParameterEnum(key, label, captions, defaultValue=index)
     elif parameter.kind is bool:
         definition = QgsProcessingParameterBoolean(key, label, default)
     else:
@@ -50,6 +51,8 @@ def setting(parameter: Parameter) -> Any:
         if parameter.maximum is not None:
             definition.setMaximum(parameter.maximum)
         definition.setMetadata(_spin_box(parameter))
+    if (key, parameter.advanced) in _ADDED_SINCE_1_0:
+        definition.setFlags(definition.flags() | definition.Flag.FlagOptional)
     return described(definition, parameter.help, parameter.advanced)
 
 
