@@ -42,7 +42,7 @@ Record = dict[str, "float | str"]
 class Sentinel1Algorithm(Algorithm):
     key = "sentinel1"
     title, section = "Sentinel-1 product to map layer", AUTOMATIC
-    keywords = "grd,safe,zip,calibrate,sigma0,thermal noise,terrain correction,geocode,snap,flood"
+    keywords = "grd,safe,zip,calibrate,sigma0,thermal noise,terrain correction,geocode,snap"
     summary = (
         "Calibrates, despeckles and geocodes a Sentinel-1 GRD download. Pick the zip and run: the "
         "result has a band of backscatter in dB for each polarisation, with the thermal noise "
