@@ -62,11 +62,9 @@ class Sentinel1Algorithm(Algorithm):
             fileFilter="Sentinel-1 (*.zip *.safe);;* (*.*)",
         )
         polarisations = QgsProcessingParameterEnum(
-            "POLARISATIONS", tr("Polarisations (all if not set)"), POLARISATIONS, True, None, True
+            "POLARISATIONS", tr("Polarisations"), POLARISATIONS, True, None, True
         )
-        crs = QgsProcessingParameterCrs(
-            "CRS", tr("CRS (the scene's UTM zone if not set)"), None, True
-        )
+        crs = QgsProcessingParameterCrs("CRS", tr("CRS"), None, True)
         tuning = [*Auto.parameters(), *LooksOption.parameters()]
         return [
             definitions.described(
@@ -74,14 +72,16 @@ class Sentinel1Algorithm(Algorithm):
             ),
             definitions.described(
                 polarisations,
-                "Those that the product holds are used: VV with HH is the co-polar one.",
+                "All if not set. Those it lacks are skipped, so VV with HH is the co-polar one.",
             ),
             BackscatterOptions,
             GeocodeOption,
             definitions.raster(
                 "DEM", "DEM", "Ground heights, in any CRS. Without them, hills lean.", optional=True
             ),
-            definitions.described(crs, "Near the poles, the default is polar stereographic."),
+            definitions.described(
+                crs, "If not set, the scene's UTM zone, or polar stereographic near the poles."
+            ),
             MapOptions,
             definitions.extent(
                 "Only this part is read and filtered. Its values are a whole run's."

@@ -55,8 +55,8 @@ class BackscatterOptions(Settings):
     )
     window: int | None = integer(
         None,
-        "Window size (the filter's own if not set)",
-        "For the filters that have a window, such as Lee.",
+        "Window size",
+        "For the filters that have a window, such as Lee. If not set, the filter's own.",
         minimum=3,
         maximum=MAX_WINDOW,
         odd=True,
@@ -99,9 +99,9 @@ class MapOptions(Settings):
     )
     pixel_size: float | None = number(
         None,
-        "Pixel size in metres (the product's if not set)",
+        "Pixel size in metres",
         "Larger pixels are averages of power. In a CRS of degrees, this is their size at the "
-        "equator.",
+        "equator. If not set, the product's own.",
         minimum=1,
         maximum=5000,
     )
