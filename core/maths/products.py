@@ -75,7 +75,7 @@ def _cut(left: np.ndarray, right: np.ndarray, out: np.ndarray, limit: int) -> It
     """Views that part the longer side into a stack of equal runs, and what is left over."""
     (rows, depth), columns = left.shape[-2:], right.shape[-1]
     if columns > rows:
-        for part in _cut(*(each.swapaxes(-1, -2) for each in (right, left, out)), limit):
+        for part in _cut(right.swapaxes(-1, -2), left.swapaxes(-1, -2), out.swapaxes(-1, -2), limit):
             second, first, result = (each.swapaxes(-1, -2) for each in part)
             yield first, second, result
         return

@@ -21,6 +21,8 @@ from .prediction import BASE_CELL, TARGET_REACH
 _CONTRASTS = (3.3, 6.6)
 _BACKGROUND_CELLS = 3
 _CELL = 8
+# A shortfall this small is mostly speckle, which making it up would put back.
+_CHANCE = 0.015
 BALANCE_REACH = 3 * _CELL
 
 
@@ -75,4 +77,5 @@ def _restore_targets(power: np.ndarray, intensity: np.ndarray, log_level: np.nda
 def _balance(power: np.ndarray, intensity: np.ndarray) -> np.ndarray:
     """The factor that makes up the shortfall over about 2,000 pixels. No-data is zero in both."""
     observed, estimated = (window_sum(cell_means(each, _CELL), 5) for each in (intensity, power))
-    return interpolated(clamped((observed + TINY) / (estimated + TINY), 0.25, 4), _CELL)
+    factor = clamped((observed + TINY) / (estimated + TINY), 0.25, 4)
+    return interpolated(factor - clamped(factor - 1, -_CHANCE, _CHANCE), _CELL)
