@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import ctypes
+import threading
 import timeit
 from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from functools import lru_cache, partial
 from itertools import count, repeat, starmap
 from typing import Any
@@ -17,21 +19,19 @@ from . import blas
 
 _ONE, _ZERO = (ctypes.byref(ctypes.c_float(value)) for value in (1, 0))
 _checks = count()
+# Two threads that both make direct calls this short spend more time handing the interpreter lock
+# to and fro than multiplying, so they take turns.
+_SHORT_CALL, _short_calls = 300_000, threading.Lock()
 _Operands = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 def matmul(left: np.ndarray, right: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-    """`np.matmul`, for matrices that the caller keeps within `blas.SERIAL_PRODUCT`."""
-    sgemm = blas.direct_sgemm()
-    if sgemm is None:
-        return np.asarray(np.matmul(left, right, out=out))
+    """`np.matmul`, for operands that are used once."""
     if out is None:
         stack = np.broadcast_shapes(left.shape[:-2], right.shape[:-2])
         out = np.empty((*stack, left.shape[-2], right.shape[-1]), np.float32)
     left, right = (each if _suits_blas(each) else each.copy() for each in (left, right))
-    if not all(map(_suits_blas, (left, right, out))):
-        return np.asarray(np.matmul(left, right, out=out))
-    deque(map(sgemm, *_arguments(left, right, out)), 0)
+    Product(left, right, out)()
     return out
 
 
@@ -44,11 +44,20 @@ class Product:
         self._parts = list(_cut(left, right, out, limit))
         self._multiply: Callable[..., Any] = sgemm or np.matmul
         self._calls: list[Any] = self._parts
+        self._turn: Any = nullcontext()
         if sgemm is not None:
             self._calls = [call for part in self._parts for call in zip(*_arguments(*part))]
+            if out.size * left.shape[-1] < _SHORT_CALL * len(self._calls):
+                self._turn = _short_calls
 
     def __call__(self) -> None:
-        deque(starmap(self._multiply, self._calls), 0)
+        with self._turn:
+            deque(starmap(self._multiply, self._calls), 0)
+
+
+def largest_product() -> int:
+    """The most multiplications that one call can take and stay on its thread."""
+    return blas.SERIAL_PRODUCT if blas.direct_sgemm() is None else blas.largest_direct_product()
 
 
 def warn_once_if_slow(feedback: Feedback) -> None:
@@ -74,8 +83,13 @@ def _is_slow() -> bool:
 def _cut(left: np.ndarray, right: np.ndarray, out: np.ndarray, limit: int) -> Iterator[_Operands]:
     """Views that part the longer side into a stack of equal runs, and what is left over."""
     (rows, depth), columns = left.shape[-2:], right.shape[-1]
+    if rows * depth * columns <= limit:
+        yield left, right, out
+        return
     if columns > rows:
-        for part in _cut(right.swapaxes(-1, -2), left.swapaxes(-1, -2), out.swapaxes(-1, -2), limit):
+        for part in _cut(
+            right.swapaxes(-1, -2), left.swapaxes(-1, -2), out.swapaxes(-1, -2), limit
+        ):
             second, first, result = (each.swapaxes(-1, -2) for each in part)
             yield first, second, result
         return

@@ -12,9 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .blas import SERIAL_PRODUCT
 from .dct_basis import dct_matrix
-from .products import matmul
+from .products import largest_product, matmul
 from .windows import window_sum
 
 # Threads queue for the interpreter between short steps, and long ones leave the cache.
@@ -67,7 +66,7 @@ class SlidingDct:
         block, step = self.block, self.step
         total = np.zeros(tiles[0].shape, np.float32)
         rows, columns = ((side - block) // step + 1 for side in total.shape)
-        matrices = _Matrices(self, columns)
+        matrices, rim = _Matrices(self, columns), self._overlaps - 1
         per_strip = matrices.rows * _fitting(
             _COEFFICIENTS_AT_ONCE, matrices.rows * block**2 * columns
         )
@@ -75,11 +74,13 @@ class SlidingDct:
         for band in _parts(rows, per_band):
             pixels = slice(band.start * step, (band.stop - 1) * step + block)
             stacks = [self._along_rows(tile[pixels], matrices.basis) for tile in tiles]
-            spectra = np.zeros((block, pixels.stop - pixels.start, columns), np.float32)
+            spectra = np.zeros((block, pixels.stop - pixels.start, columns + 2 * rim), np.float32)
             for strip in _parts(band.stop - band.start, per_strip):
-                coefficients = [matrices.down_columns(stack[:, strip]) for stack in stacks]
+                coefficients = [matrices.down_columns(stack, strip) for stack in stacks]
                 rule(slice(band.start + strip.start, band.start + strip.stop), *coefficients)
-                matrices.add_back(coefficients[0], spectra[:, strip.start * step :])
+                matrices.add_back(
+                    coefficients[0], spectra[:, strip.start * step :, rim : rim + columns]
+                )
             self._add_along_rows(spectra, matrices.inverse, total[pixels])
         return total
 
@@ -89,23 +90,24 @@ class SlidingDct:
         weights = np.pad(weights, self._overlaps - 1)
         for _ in range(2):
             runs = sliding_window_view(np.ascontiguousarray(weights.T), self._overlaps, axis=0)
-            weights = matmul(shares, runs.swapaxes(1, 2)).reshape(-1, len(weights))
+            weights = (shares @ runs.swapaxes(1, 2)).reshape(-1, len(weights))
         return weights
 
     def _along_rows(self, tile: np.ndarray, basis: np.ndarray) -> np.ndarray:
-        """A view with the axes (x frequency, block row, row in the block, block column)."""
+        """Spectra with the axes (x frequency, row, block column)."""
         # Parting the columns by their phase in the step first makes the larger copy contiguous.
         phases = np.ascontiguousarray(tile.reshape(len(tile), -1, self.step).swapaxes(1, 2))
-        runs = sliding_window_view(phases, self._overlaps, axis=2).transpose(0, 3, 1, 2)
-        spectra = matmul(basis, np.ascontiguousarray(runs).reshape(len(tile), self.block, -1))
-        return sliding_window_view(spectra, self.block, axis=0)[:: self.step].transpose(1, 0, 3, 2)
+        runs = sliding_window_view(phases, self._overlaps, axis=2).transpose(3, 1, 0, 2)
+        spectra = matmul(basis, np.ascontiguousarray(runs).reshape(self.block, -1))
+        return spectra.reshape(self.block, len(tile), -1)
 
     def _add_along_rows(self, spectra: np.ndarray, inverse: np.ndarray, total: np.ndarray) -> None:
-        """Invert spectra with the axes (x frequency, row, block column), adding them to `total`."""
-        (_, height, columns), rim = spectra.shape, self._overlaps - 1
-        padded = np.empty((height, self.block, columns + 2 * rim), np.float32)
-        padded[:, :, :rim] = padded[:, :, rim + columns :] = 0
-        matmul(inverse, spectra.swapaxes(0, 1), out=padded[:, :, rim : rim + columns])
+        """Invert spectra that have a rim of empty block columns, adding them to `total`."""
+        height, rim = spectra.shape[1], self._overlaps - 1
+        columns = spectra.shape[2] - 2 * rim
+        padded = (
+            matmul(inverse, spectra.reshape(self.block, -1)).reshape(spectra.shape).swapaxes(0, 1)
+        )
         # The n-th step of a block lies n columns of blocks further on.
         shifted = sliding_window_view(padded, columns + rim, axis=2)[:, :, ::-1]
         overlaps = shifted.reshape(height, rim + 1, self.step, rim + 1, -1).diagonal(0, 1, 3)
@@ -123,22 +125,38 @@ class _Matrices:
         self.basis = dct_matrix(block).astype(np.float32)
         self.inverse = np.ascontiguousarray((self.basis * taper(block, transform.sharpness)).T)
         deviation = np.sqrt(transform.spectrum.T).astype(np.float32, order="C")
-        self._whitening = (self.basis / deviation[:, :, None])[:, None]
 
-        # For each x frequency, one product inverts this many block rows and adds them up.
+        # For each x frequency, one product transforms this many block rows, and one inverts them.
         self.rows = 1
-        while self._height(self.rows + 1) * (self.rows + 1) * block * columns <= SERIAL_PRODUCT:
+        while (
+            self._height(self.rows + 1) <= 1.5 * block + step
+            and self._height(self.rows + 1) * (self.rows + 1) * block * columns <= largest_product()
+        ):
             self.rows += 1
         stacked = np.zeros((block, self._height(self.rows), self.rows, block), np.float32)
+        whitening = np.zeros((block, self.rows, block, self._height(self.rows)), np.float32)
         for row in range(self.rows):
-            stacked[:, row * step : row * step + block, row] = self.inverse * deviation[:, None]
+            covered = slice(row * step, row * step + block)
+            stacked[:, covered, row] = self.inverse * deviation[:, None]
+            whitening[:, row, :, covered] = self.basis / deviation[:, :, None]
         self._overlap_add = stacked.reshape(block, -1, self.rows * block)
+        self._whitening = whitening.reshape(block, self.rows * block, -1)
 
     def _height(self, rows: int) -> int:
         return (rows - 1) * self._step + self._block
 
-    def down_columns(self, stack: np.ndarray) -> np.ndarray:
-        return matmul(self._whitening, stack, out=np.empty(stack.shape, np.float32))
+    def down_columns(self, spectra: np.ndarray, strip: slice) -> np.ndarray:
+        """The coefficients of a `strip` of block rows."""
+        block, columns = self._block, spectra.shape[2]
+        result = np.empty((block, strip.stop - strip.start, block, columns), np.float32)
+        for rows in _parts(result.shape[1], self.rows):
+            count, top = rows.stop - rows.start, (strip.start + rows.start) * self._step
+            height = self._height(count)
+            out = result[:, rows].reshape(block, -1, columns)
+            matmul(
+                self._whitening[:, : count * block, :height], spectra[:, top : top + height], out
+            )
+        return result
 
     def add_back(self, coefficients: np.ndarray, spectra: np.ndarray) -> None:
         """Undo `down_columns`, and add the blocks to the first rows of `spectra`."""

@@ -85,7 +85,7 @@ def filter_groups(
         # A patch with more pixels than the group has members has no covariance to measure.
         if grouping.patch**2 > grouping.members:
             gain = _leading_components(whitener.forward(noisy), variance)
-            estimate = _in_blocks(gain, noisy)
+            estimate = matmul(gain, noisy)
         else:
             guide -= guide_mean
             gain = _wiener_matrix(whitener.forward(guide), variance)
@@ -118,24 +118,19 @@ class _Whitener:
 def _transform(patches: np.ndarray, basis: np.ndarray) -> np.ndarray:
     side, transposed = len(basis), np.ascontiguousarray(basis.T)
     if side * side <= _SIDE:
-        return matmul(patches, np.kron(transposed, transposed))
-    along_rows = matmul(patches.reshape(len(patches), -1, side), transposed)
-    return matmul(basis.copy(), along_rows.reshape(-1, side, side)).reshape(patches.shape)
-
-
-def _in_blocks(matrix: np.ndarray, patches: np.ndarray) -> np.ndarray:
-    result = np.empty_like(patches)
-    for start in range(0, patches.shape[2], _SIDE):
-        part = (..., slice(start, start + _SIDE))
-        matmul(matrix, patches[part], out=result[part])
-    return result
+        return matmul(patches.reshape(-1, side * side), np.kron(transposed, transposed)).reshape(
+            patches.shape
+        )
+    # With the patches' rows first, all go in one product. A row moves as one item, which is faster.
+    row = np.dtype((np.void, 4 * side))
+    stacked = patches.reshape(-1, side * side).view(row).T.copy().view(np.float32)
+    down = matmul(basis, stacked).view(row).T.copy().view(np.float32)
+    return matmul(down.reshape(-1, side), transposed).reshape(patches.shape)
 
 
 def _gram(rows: np.ndarray) -> np.ndarray:
     """rows @ rows.T, from a copy, since numpy's shortcut for that may start BLAS threads."""
-    columns = np.ascontiguousarray(rows.swapaxes(1, 2))
-    parts = (slice(start, start + _SIDE) for start in range(0, rows.shape[2], _SIDE))
-    return np.asarray(sum(matmul(rows[:, :, part], columns[:, part]) for part in parts))
+    return matmul(rows, np.ascontiguousarray(rows.swapaxes(1, 2)))
 
 
 def _leading_components(whitened: np.ndarray, variance: np.ndarray) -> np.ndarray:

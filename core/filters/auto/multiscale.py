@@ -9,7 +9,6 @@ from functools import partial
 import numpy as np
 
 from ...maths.dct_basis import dct_matrix
-from ...maths.products import matmul
 from ...maths.sliding_dct import SlidingDct
 from ...maths.windows import TINY, middle
 from ...noise.model import NoiseModel
@@ -85,7 +84,7 @@ class MultiscaleDenoiser:
         # Dark blocks count for more, so that a bright field's noise stays out of the water.
         weights = np.square(np.float32(block**2) / level) / level
         limits = noise if len(tiles) > 1 else _THRESHOLD * np.sqrt(noise)
-        rule = partial(_shrink, transform.spectrum.T[:, None, None], limits[:, None], weights)
+        rule = partial(_shrink, transform.spectrum.T, limits[:, None], weights)
         total, height = transform.shrink(rule, tiles), len(tiles[0]) - 2 * block
         cover = middle(transform.coverage(weights), height) + TINY
         return middle(total, height) / cover, np.sqrt(cover) * np.float32(step / block)
@@ -113,6 +112,6 @@ def _shrink(
     coefficients *= gain
     if pilot is not None:
         gain *= gain
-    noise_left, weight = matmul(spectrum, gain).sum(axis=(0, 2)), weights[rows]
+    noise_left, weight = np.einsum("xy,xryc->rc", spectrum, gain), weights[rows]
     weight /= noise_left * noise_left
     coefficients *= weight[:, None]

@@ -39,7 +39,9 @@ def with_repeats(
     observed = np.where(np.isnan(amplitude), pilot, amplitude) * dimming
     pilot *= dimming
     detail = window_statistics(pilot, _GROUPING.patch)[1] / speckle.amplitude_variation(noise.looks)
-    grouped = filter_groups(_GROUPING, noise, _STRENGTH, observed, pilot, _ramp(detail, *_DETAIL)) / mean
+    grouped = (
+        filter_groups(_GROUPING, noise, _STRENGTH, observed, pilot, _ramp(detail, *_DETAIL)) / mean
+    )
     estimate, contrast = (middle(each, len(grouped)) for each in (estimate, contrast))
     estimate = np.maximum(estimate, np.float32(1e-6))
     grouped = np.clip(grouped, estimate / 2, estimate * 2)
