@@ -67,11 +67,8 @@ def filter_groups(
     `worth` weighs the patch around each pixel. Groups that are worth nothing cost nothing.
     """
     amplitude = np.ascontiguousarray(middle(amplitude, len(pilot)))
-    groups = grouping.match(np.sqrt(np.maximum(pilot, 0)))
-    says = np.ones(len(groups), np.float32)
-    if worth is not None:
-        says = worth.ravel()[groups + grouping.patch // 2 * (pilot.shape[1] + 1)].mean(axis=1)
-        groups, says = groups[says > 0], says[says > 0]
+    worth = np.ones_like(pilot) if worth is None else worth
+    groups, says = grouping.match(np.sqrt(np.maximum(pilot, 0)), worth)
     whitener = _Whitener(cautious_spectrum(noise, grouping.patch))
     average = PatchAverage(pilot.shape, grouping.patch)
     batch = _PIXELS_AT_ONCE // (grouping.members * grouping.patch**2)

@@ -13,6 +13,7 @@ from ...maths.sliding_dct import taper
 
 STEP = 16
 _ROWS_AT_ONCE = 4 * STEP
+_AREAS_AT_ONCE = 48
 # Keeps each product small enough for one BLAS thread.
 _ROWS_IN_A_PRODUCT = 4
 _FALLBACK_WEIGHT = 0.2
@@ -36,59 +37,65 @@ class Grouping:
         """A pixel's patch may belong to a reference that compares patches this far away."""
         return 2 * self.search + self.patch
 
-    def match(self, guide: np.ndarray) -> np.ndarray:
-        """The flat index of each member's corner, a group a row, from the top of the tile down."""
-        starts = (0, STEP // 2)[: self.lattices]
-        pitch = guide.shape[1]
-        groups = np.concatenate(
-            [self._match_lattice(guide[n:, n:], pitch) + n * (pitch + 1) for n in starts]
-        )
-        return np.asarray(groups[np.argsort(groups[:, 0], kind="stable")])
+    def match(self, guide: np.ndarray, worth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The flat index of each member's corner, a group a row, from the top of the tile down.
 
-    def _match_lattice(self, guide: np.ndarray, pitch: int) -> np.ndarray:
-        side = 2 * self.search + self.patch
-        tops = range(0, len(guide) - side + 1, _ROWS_AT_ONCE)
-        strips = (guide[top : top + _ROWS_AT_ONCE - STEP + side] for top in tops)
-        return np.concatenate(
-            [self._match_strip(strip, pitch) + top * pitch for top, strip in zip(tops, strips)]
-        )
+        Beside them comes the `worth` in the middle of each reference. Those with none are left out.
+        """
+        side, pitch = 2 * self.search + self.patch, guide.shape[1]
+        found = [np.empty((0, self.members), np.intp)], [np.empty(0, np.float32)]
+        for start in (0, STEP // 2)[: self.lattices]:
+            for top in range(start, len(guide) - side + 1, _ROWS_AT_ONCE):
+                strip = np.s_[top : top + _ROWS_AT_ONCE - STEP + side, start:]
+                says = sliding_window_view(worth[strip], (side, side))[::STEP, ::STEP]
+                says = says[:, :, side // 2, side // 2]
+                if says.any():
+                    groups = self._match_strip(guide[strip], says > 0, pitch)
+                    found[0].append(groups + top * pitch + start)
+                    found[1].append(says[says > 0])
+        groups, says = map(np.concatenate, found)
+        order = np.argsort(groups[:, 0], kind="stable")
+        return groups[order], says[order]
 
-    def _match_strip(self, guide: np.ndarray, pitch: int) -> np.ndarray:
+    def _match_strip(self, guide: np.ndarray, wanted: np.ndarray, pitch: int) -> np.ndarray:
         span = 2 * self.search + 1
-        distances = self._distances(guide)
-        rows, columns = distances.shape[:2]
-        distances = distances.reshape(-1, span * span)
+        distances = self._distances(guide, wanted).reshape(-1, span * span)
         # Mirrored borders hold equally similar patches. Rounding must not pick among them.
         distances += _TIE_BREAK * (np.arange(span * span) * 0.618034 % 1)
         # The reference itself always belongs.
         distances[:, span * span // 2] = -np.inf
         nearest = np.argpartition(distances, self.members, axis=1)[:, : self.members]
         down, across = np.divmod(np.sort(nearest, axis=1), span)
-        corners = STEP * (np.arange(rows)[:, None] * pitch + np.arange(columns))
+        rows, columns = np.nonzero(wanted)
+        corners = STEP * (rows * pitch + columns)
         return np.asarray(corners.reshape(-1, 1) + down * pitch + across)
 
-    def _distances(self, guide: np.ndarray) -> np.ndarray:
+    def _distances(self, guide: np.ndarray, wanted: np.ndarray) -> np.ndarray:
         """|candidate|²/2 - candidate·reference, which ranks as the squared distance does.
 
-        The axes are (reference row, reference column, shift down, shift across). The guide is
+        The axes are (reference, shift down, shift across). The guide is
         smooth enough for every other row to tell.
         """
         patch, span = self.patch, 2 * self.search + 1
         side = span + patch - 1
-        areas = sliding_window_view(guide, (side, side))[::STEP, ::STEP]
+        areas = sliding_window_view(guide, (side, side))[::STEP, ::STEP][wanted]
         # Taking out each reference's level keeps rounding from deciding between flat patches.
         inner = slice(self.search, -self.search)
-        levels = areas[:, :, inner, inner][:, :, ::2].mean(axis=(2, 3), dtype=float, keepdims=True)
+        levels = areas[:, inner, inner][:, ::2].mean(axis=(1, 2), dtype=float, keepdims=True)
+        centred = (areas - levels).astype(np.float32)
         products = [
-            self._correlated((row - level).astype(np.float32)) for row, level in zip(areas, levels)
+            self._correlated(centred[n : n + _AREAS_AT_ONCE])
+            for n in range(0, len(areas), _AREAS_AT_ONCE)
         ]
         sums = np.stack([guide, guide]).astype(float)
         sums[1] *= 0.5 * sums[0]
         for axis, offsets in ((1, range(0, patch, 2)), (2, range(patch))):
             runs = sliding_window_view(sums, patch, axis)
             sums = sum((runs[..., offset] for offset in offsets[1:]), runs[..., 0])
-        total, energy = (sliding_window_view(each, (span, span))[::STEP, ::STEP] for each in sums)
-        return np.asarray(energy - levels * total - np.stack(products))
+        total, energy = (
+            sliding_window_view(each, (span, span))[::STEP, ::STEP][wanted] for each in sums
+        )
+        return np.asarray(energy - levels * total - np.concatenate(products))
 
     def _correlated(self, areas: np.ndarray) -> np.ndarray:
         """Each area's middle patch times the area at every shift, as matrix products."""

@@ -15,7 +15,7 @@ from . import power, repeats
 from .network import GRID, Network, description_of, load_weights, weights_version
 from .prediction import View, exact_reach, is_transposed
 
-_BEST_TURNS = (0, 7)
+_BEST_TURNS = (0, 2, 5, 7)
 
 
 def learned_kernel(noise: NoiseModel, is_best: bool = False, told: bool = True) -> Kernel:
