@@ -55,8 +55,9 @@ class ThreeClassAlgorithm(FilterAlgorithm):
             for band in layout.bands
         ]
         classes = dataclasses.replace(layout, bands=bands, is_classes=True)
+        method = run.arguments.settings(ThreeClass)
         tiles = (
-            cropped_tiles(class_tiles(plan, run.threads, run.feedback, extent), extent)
+            cropped_tiles(class_tiles(method, plan, run.threads, run.feedback, extent), extent)
             for plan in plans
         )
         self._classes.write(classes, tiles, run.feedback)

@@ -20,16 +20,22 @@ _LEAST_SIGNAL = np.float32(0.01)
 
 def prepare_kernel(method: Filter, survey: Survey) -> Kernel:
     """The method's kernel. If it asks for the noise, it gets the floor and each zone's looks."""
+    kernel, floor = kernel_and_floor(method, survey)
+    return above_floors(kernel, [floor] * (1 + kernel.uses_companion))
+
+
+def kernel_and_floor(method: Filter, survey: Survey) -> tuple[Kernel, Floor | None]:
+    """The kernel for every zone, and the floor that it expects to have been added."""
     requests = survey.noise_requests
     kernel = method.prepare(survey)
     if survey.noise_requests == requests:
-        return kernel
+        return kernel, None
     if survey.zones is not None:
         kernels = [method.prepare(survey.of_zone(n)) for n in range(len(survey.zones.models))]
         kernel = _by_zone(kernels, survey.zones)
     elif survey.floor is not None:
         kernel = method.prepare(survey.above_floor())
-    return above_floors(kernel, [survey.floor] * (1 + kernel.uses_companion))
+    return kernel, survey.floor
 
 
 def above_floors(kernel: Kernel, floors: Sequence[Floor | None]) -> Kernel:

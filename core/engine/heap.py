@@ -1,6 +1,7 @@
 """Keep glibc's allocator from wasting time or memory on a long run of temporary arrays.
 
-None of this changes a setting of the process, and other allocators are unaffected.
+numpy's temporaries cannot be given buffers to reuse. This calls no `mallopt`, but does move glibc's
+adaptive threshold, as freeing any large array does. Other allocators are unaffected.
 """
 
 from __future__ import annotations

@@ -31,6 +31,8 @@ class Plan:
     output_scales: Sequence[str | None]
     # The method, the values in effect and what was estimated.
     record: dict[str, float | str] = field(default_factory=dict)
+    # What a single band's kernel was made from, for a by-product that must agree with it.
+    survey: Survey | None = None
 
     def compute(self, window: Window) -> list[np.ndarray]:
         """Each output's float32 values in `window`."""
@@ -117,7 +119,7 @@ def plan_filter(method: Filter, survey: Survey, output_scale: str = "input") -> 
     bands = [survey.band]
     if kernel.uses_companion and survey.companion is not None:
         bands.append(survey.companion)
-    return Plan(bands, kernel, [scale], record)
+    return Plan(bands, kernel, [scale], record, survey)
 
 
 def record_text(record: dict[str, float | str]) -> str:

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ..engine.adapting import kernel_and_floor
 from ..engine.arrays import filter_array
 from ..engine.kernel import Filter, Kernel
 from ..engine.plan import Plan
 from ..engine.pool import map_tiles
 from ..errors import EstimationError, ParameterError
 from ..feedback import Feedback
-from ..maths.windows import cropped, kuan_estimate, window_mean, window_statistics
+from ..maths.windows import cropped, kuan_estimate, middle, window_mean, window_statistics
 from ..noise import speckle
 from ..parameters import choice, number, window_size
 from ..reading.geometry import Window
@@ -62,8 +64,11 @@ class ThreeClass(Filter):
             c_max = c_max or c_n * upper / lower
         if c_max < c_n:
             raise ParameterError(f"C_MAX ({c_max:.3g}) must not be below C_N ({c_n:.3g}).")
-        apply = partial(_three_class, window=self.window, c_n=c_n, c_max=c_max)
+        apply = partial(self._kernel_function(), window=self.window, c_n=c_n, c_max=c_max)
         return Kernel(apply, self.window // 2, facts={"C_N": c_n, "C_MAX": c_max})
+
+    def _kernel_function(self) -> Callable[..., np.ndarray]:
+        return _three_class
 
     def _derived(self, survey: Survey) -> tuple[float, float]:
         looks = survey.looks
@@ -96,23 +101,34 @@ def threeclass(
     return filter_array(ThreeClass(window, thresholds, c_n, c_max), image, looks, **options)
 
 
+class _Classifier(ThreeClass):
+    def _kernel_function(self) -> Callable[..., np.ndarray]:
+        return _classes
+
+
 def class_tiles(
-    plan: Plan, threads: int | None, feedback: Feedback, area: Window | None = None
+    method: ThreeClass, plan: Plan, threads: int | None, feedback: Feedback, area: Window | None
 ) -> Iterator[tuple[Window, list[np.ndarray]]]:
     """Each pixel's class under this filter's `plan`; NaN for no-data and unfiltered bands."""
-    band, record = plan.bands[0], plan.record
+    band = plan.bands[0]
+    if plan.survey is None:
+        return ((each, [np.full(each.shape, np.nan, np.float32)]) for each in band.tiles(area=area))
+    kernel, floor = kernel_and_floor(_Classifier(**dataclasses.asdict(method)), plan.survey)
 
     def classify(window: Window) -> list[np.ndarray]:
-        if plan.kernel is None:
-            return [np.full(window.shape, np.nan, np.float32)]
-        size, c_n, c_max = int(record["WINDOW"]), float(record["C_N"]), float(record["C_MAX"])
-        tile = band.read(window.grown(size // 2))
+        outer = window.grown(kernel.halo)
+        tile = band.read(outer) + (floor.at(outer) if floor else 0)
         with np.errstate(all="ignore"):
-            variation = window_statistics(to_amplitude(tile), size)[1]
-        classes = HOMOGENEOUS + 0 * tile + (variation > c_n**2) + (variation > c_max**2)
-        return [cropped(classes, size // 2)]
+            classes = middle(kernel.run(outer, [tile]), window.shape[0])
+        # Where zones meet, their classes are blended.
+        return [np.rint(classes) + 0 * cropped(tile, kernel.halo)]
 
     return map_tiles(classify, band.tiles(area=area), threads, feedback)
+
+
+def _classes(tile: np.ndarray, window: int, c_n: float, c_max: float) -> np.ndarray:
+    variation = window_statistics(to_amplitude(tile), window)[1]
+    return np.asarray(HOMOGENEOUS + 0 * tile + (variation > c_n**2) + (variation > c_max**2))
 
 
 def _three_class(tile: np.ndarray, window: int, c_n: float, c_max: float) -> np.ndarray:

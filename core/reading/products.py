@@ -27,7 +27,7 @@ _SENTINEL1_HINT = (
     "The algorithm for Sentinel-1 (despeckle:sentinel1) does both, and despeckles in between."
 )
 # By mode and resolution class, from ESA's product definition.
-_SENTINEL1_LOOKS = {
+SENTINEL1_LOOKS = {
     "SMF": 3.7,
     "SMH": 29.7,
     "SMM": 398.4,
@@ -91,7 +91,7 @@ def _sentinel1(source: str, metadata: Mapping[str, str]) -> Product | None:
         return None
     kind, looks = tag or _SENTINEL1_FOLDER.search(source), None
     if kind:
-        looks = _SENTINEL1_LOOKS.get(re.sub(r"S\d", "SM", kind.group(1)) + kind.group(2))
+        looks = SENTINEL1_LOOKS.get(re.sub(r"S\d", "SM", kind.group(1)) + kind.group(2))
     return Product(
         "a Sentinel-1 GRD product",
         AMPLITUDE,

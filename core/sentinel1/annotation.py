@@ -8,17 +8,18 @@ from datetime import datetime
 import numpy as np
 
 from ..reading.geometry import Shape
+from ..reading.products import SENTINEL1_LOOKS
 from .product import Channel, require_grd
 from .xml_tree import Element, damaged, require_rising
 
 _LONGEST_SIDE = 200_000
 _MOST_COEFFICIENTS = 16
 _HALF_LIGHT_SPEED = 299_792_458 / 2
-# By mode, for each pixel spacing in metres. ESA's Product Definition.
-_NOMINAL_LOOKS: dict[str, dict[float, float]] = {
-    "SM": {3.5: 3.7, 10: 29.7, 40: 398.4},
-    "IW": {10: 4.4, 40: 81.8},
-    "EW": {25: 2.7, 40: 10.7},
+# Each mode's resolution class, by pixel spacing in metres.
+_CLASSES: dict[str, dict[float, str]] = {
+    "SM": {3.5: "F", 10: "H", 40: "M"},
+    "IW": {10: "H", 40: "M"},
+    "EW": {25: "H", 40: "M"},
 }
 
 
@@ -73,8 +74,9 @@ class Annotation:
 
     @property
     def nominal_looks(self) -> float:
-        by_spacing = _NOMINAL_LOOKS.get(self.mode, _NOMINAL_LOOKS["SM"])
-        return by_spacing[min(by_spacing, key=lambda spacing: abs(spacing - self.pixel_size))]
+        mode = self.mode if self.mode in _CLASSES else "SM"
+        nearest = min(_CLASSES[mode], key=lambda spacing: abs(spacing - self.pixel_size))
+        return SENTINEL1_LOOKS[mode + _CLASSES[mode][nearest]]
 
 
 def read_annotation(channel: Channel) -> Annotation:

@@ -264,3 +264,13 @@ def test_second_raster_is_matched_by_polarisation(run, tmp_path):
     assert abs(run("assess", INPUT=stack, FILTERED=filtered, BAND=2)["MEAN_SHIFT"]) < 0.01
     with pytest.raises(QgsProcessingException, match="no band to go with"):
         run("assess", INPUT=stack, FILTERED=filtered)
+
+
+def test_classes_follow_each_zones_thresholds(run, tmp_path):
+    image = np.hstack([speckle((256, 256), 1), speckle((256, 256), 9)])
+    source = write(tmp_path / "in.tif", image)
+    classes = read(
+        run("threeclass", INPUT=source, SCALE=1, CLASSES=str(tmp_path / "c.tif"))["CLASSES"]
+    )
+    for zone in (classes[:, :220], classes[:, 290:]):
+        assert 0.3 < (zone == 1).mean() < 0.7 and 0.02 < (zone == 3).mean() < 0.15

@@ -11,12 +11,14 @@ from .jobs import (
     otb,
     ours,
     plain_copy,
-    python_peer,
     scene,
+    scikit_image,
     series,
     side_by_side,
     timed,
 )
+from .matrices import matrix_speed
+from .sentinel1 import sentinel1
 
 Shape = tuple[int, int]
 QUARTER, SQUARE = (4096, 4096), (8192, 8192)
@@ -68,7 +70,7 @@ def peers() -> None:
     path = scene(QUARTER)
     best, lee = side_by_side(ours("auto", path, "QUALITY=1"), otb("lee", path))
     rows.append(_versus("`auto`, best", QUARTER, best, "OTB Lee", lee, 0.15))
-    mine, theirs = side_by_side(ours("spsr", path, "STAGES=1"), python_peer("scikit-image", path))
+    mine, theirs = side_by_side(ours("spsr", path, "STAGES=1"), scikit_image(path))
     rows.append(_versus("`spsr`, one stage", QUARTER, mine, "scikit-image", theirs, None))
     publish("peers", ["Job", "Pixels", "Ours", "Peer", "The peer's", "Our speed", "Target"], rows)
 
@@ -134,4 +136,4 @@ def dates() -> None:
     publish("dates", [f"Dates of {_size(shape)}", "Cost", "For each date"], rows)
 
 
-PARTS = (peers, rates, scaling, extent, dates)
+PARTS = (peers, rates, scaling, extent, dates, matrix_speed, sentinel1)

@@ -93,8 +93,8 @@ def plain_copy(path: Path) -> Command:
     return ["gdal_translate", "-q", "-co", "TILED=YES", path, OUTPUT]
 
 
-def python_peer(name: str, path: Path) -> Command:
-    return [sys.executable, Path(__file__).with_name("peers.py"), name, path, OUTPUT]
+def scikit_image(path: Path) -> Command:
+    return [sys.executable, Path(__file__).with_name("peers.py"), path, OUTPUT]
 
 
 def timed(command: Command) -> Cost:

@@ -1,4 +1,4 @@
-"""Run a Python peer from file to file: peers.py NAME INPUT OUTPUT."""
+"""Run scikit-image's non-local means from file to file: peers.py INPUT OUTPUT."""
 
 from __future__ import annotations
 
@@ -6,22 +6,16 @@ import sys
 
 import numpy as np
 from osgeo import gdal
+from skimage.restoration import denoise_nl_means
 
 # Of the logarithm of speckle with 4.4 looks.
 _DEVIATION = 0.505
 
 
-def main(name: str, source: str, destination: str) -> None:
+def main(source: str, destination: str) -> None:
     dataset = gdal.Open(source)
     logs = np.log(dataset.ReadAsArray())
-    if name == "bm3d":
-        from bm3d import bm3d
-
-        filtered = bm3d(logs, _DEVIATION)
-    else:
-        from skimage.restoration import denoise_nl_means
-
-        filtered = denoise_nl_means(logs, 7, 10, h=0.7 * _DEVIATION, fast_mode=True)
+    filtered = denoise_nl_means(logs, 7, 10, h=0.7 * _DEVIATION, fast_mode=True)
     height, width = logs.shape
     output = gdal.GetDriverByName("GTiff").Create(destination, width, height, 1, gdal.GDT_Float32)
     output.GetRasterBand(1).WriteArray(np.exp(filtered))

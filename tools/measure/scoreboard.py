@@ -13,6 +13,8 @@ from sar_despeckle import core
 from sar_despeckle.core.filters.registry import FILTERS
 
 from .common import protocol, publish, read, shared
+from .matrices import matrix_error, san_francisco
+from .real_noise import real_noise
 
 SCENES = ("barbara512.png", "boat512.png", "sar_marais.tif")
 BOARD = protocol()
@@ -112,7 +114,9 @@ def features() -> None:
             flats = (BOARD.speckle((768, 768), *BOARD.CONDITIONS[condition], n) for n in (1, 2, 3))
             spots = (_db(ndimage.uniform_filter(function(each), 3)) for each in flats)
             cells[f"Worst false spot, {condition}"] = max(np.abs(each).max() for each in spots)
-        cells["Real town: mean power"] = _db(function(town)[streets].mean() / town[streets].mean())
+        cells["Real town: mean power"] = float(
+            _db(function(town)[streets].mean() / town[streets].mean())
+        )
         columns[name] = cells
     rows = [[row, *(each[row] for each in columns.values())] for row in columns["`auto`"]]
     publish("features", ["dB", *columns], rows)
@@ -219,4 +223,15 @@ def estimator() -> None:
     publish("estimator", ["Looks; lag-1 correlation", *CONDITIONS], rows)
 
 
-PARTS = (psnr, unseen, features, radiometry, prediction, series, estimator)
+PARTS = (
+    psnr,
+    unseen,
+    features,
+    radiometry,
+    prediction,
+    series,
+    estimator,
+    real_noise,
+    matrix_error,
+    san_francisco,
+)

@@ -31,7 +31,7 @@ class Auto(Filter):
     quality: str = choice(
         {"standard": "Standard (for whole scenes)", "best": "Best (much slower)"},
         "Quality",
-        "Best also compares similar patches, which keeps more of faint lines and texture.",
+        "Best also compares similar patches, which keeps more of fine, regular patterns.",
     )
     strength: float = number(
         1.0,
