@@ -93,14 +93,14 @@ def _skew_fit(noise: NoiseShape, spread: float, has_floor: bool) -> float:
     unevenness = noise.spread / max(noise.calm_spread, 1e-60)
     doubt = math.hypot(noise.skew_error, 0.09, 0.1 * pure, min(unevenness - 1, 0.5))
     textured = _bell(noise.skew - share * pure / unevenness**2, doubt)
-    kurtosis = 1.9 * pure**2
+    kurtosis = 1.9 * pure**2 - 0.1 * noise.correlation**2
     misfits = (
         (noise.skew - pure) / (error := math.hypot(noise.skew_error, 0.06 * pure)),
         (noise.kurtosis - kurtosis) / (0.05 + 3 * noise.skew_error + 0.2 * kurtosis),
     )
     exact = 0.4 * math.exp(-0.5 * sum(each**2 for each in misfits)) / error
     # Real products are correlated; pure speckle is mostly simulated, and white.
-    return textured + exact * (0.5 + 6 * math.exp(-((noise.correlation / 0.15) ** 2)))
+    return textured + exact * (2 + 6 * math.exp(-((noise.correlation / 0.15) ** 2)))
 
 
 def _bell(misfit: float, width: float) -> float:

@@ -7,19 +7,23 @@ import math
 import numpy as np
 
 from ...engine.kernel import Kernel
-from ...maths.windows import middle
+from ...maths.windows import cropped, middle
 from ...noise.model import NoiseModel
 from ...noise.segmentation import mean_correlation
+from ...options import MIN_LOOKS
 from ...reading.scales import to_amplitude
-from . import power, repeats
+from . import extremes, power, repeats
 from .network import GRID, Network, description_of, load_weights, weights_version
 from .prediction import View, exact_reach, is_transposed
 
 _BEST_TURNS = (0, 2, 5, 7)
 
 
-def learned_kernel(noise: NoiseModel, is_best: bool = False, told: bool = True) -> Kernel:
+def learned_kernel(
+    noise: NoiseModel, level: float, strength: float = 1, is_best: bool = False, told: bool = True
+) -> Kernel:
     """Unless it is `told` the noise, the network goes by its own reading of it."""
+    noise = noise.with_looks(max(noise.looks / strength, MIN_LOOKS))
     passes = [
         (
             Network(load_weights(), description_of(noise if told else None, is_transposed(turn))),
@@ -27,20 +31,39 @@ def learned_kernel(noise: NoiseModel, is_best: bool = False, told: bool = True) 
         )
         for turn in (_BEST_TURNS if is_best else (0,))
     ]
-    halo = exact_reach(passes[0][0]) + power.BALANCE_REACH
+    halo = extremes.REACH + exact_reach(passes[0][0]) + power.BALANCE_REACH
     facts: dict[str, float | str] = {"WEIGHTS": weights_version()}
-    apply = _Learned(passes, noise, is_best)
+    apply = _Learned(passes, noise, level, strength, is_best)
     if is_best:
         return Kernel(apply, halo + repeats.REACH, "nodata", repeats.GRID, (768, 768), facts=facts)
     return Kernel(apply, halo, "nodata", GRID, (768, 1024), facts=facts)
 
 
 class _Learned:
-    def __init__(self, passes: list[tuple[Network, int]], noise: NoiseModel, is_best: bool) -> None:
+    def __init__(
+        self,
+        passes: list[tuple[Network, int]],
+        noise: NoiseModel,
+        level: float,
+        strength: float,
+        is_best: bool,
+    ) -> None:
         self._passes, self._noise, self._is_best = passes, noise, is_best
+        self._level, self._contrast = np.float32(level), extremes.target_contrast(noise.looks)
+        self._strength = strength
         self._spread = math.sqrt(mean_correlation(noise.autocorrelation, 3) / noise.looks)
 
     def __call__(self, tile: np.ndarray) -> np.ndarray:
+        # With a level of exactly 1, what stands in for no-data does not depend on the scale.
+        speckled = middle(tile, len(tile) - 2 * extremes.REACH) / self._level
+        is_target = cropped(extremes.strong_targets(tile, self._contrast), extremes.REACH)
+        np.copyto(speckled, np.nan, where=is_target)
+        result = self._filtered(speckled)
+        result *= self._level
+        np.copyto(result, middle(tile, len(result)), where=middle(is_target, len(result)))
+        return result
+
+    def _filtered(self, tile: np.ndarray) -> np.ndarray:
         view = View(to_amplitude(tile))
         estimate = view.mean_estimate(self._passes)
         if self._is_best:
@@ -50,4 +73,6 @@ class _Learned:
             estimate = repeats.with_repeats(estimate, amplitude, base, self._noise)
         log_base = view.log_base
         del view
-        return power.with_power(estimate, tile, log_base, self._noise.looks, self._spread)
+        return power.with_power(
+            estimate, tile, log_base, self._noise.looks, self._spread, self._strength
+        )

@@ -16,7 +16,6 @@ from ...maths.products import warn_once_if_slow
 from ...maths.windows import blend, middle
 from ...noise.fine_texture import fine_texture_share
 from ...noise.model import NoiseModel
-from ...options import MIN_LOOKS
 from ...parameters import choice, number
 from ...survey.band_survey import Survey
 from .classical import classical_kernel
@@ -81,8 +80,7 @@ class Auto(Filter):
         is_best = self.quality == "best"
         if self.method == "classical" or self._beyond_training(noise, level):
             return classical_kernel(noise, level, self.strength, is_best)
-        assumed = noise.with_looks(max(noise.looks / self.strength, MIN_LOOKS))
-        return learned_kernel(assumed, is_best, told)
+        return learned_kernel(noise, level, self.strength, is_best, told)
 
     def _beyond_training(self, noise: NoiseModel, level: float) -> str:
         if noise.looks / min(self.strength, 1) > MOST_LOOKS:

@@ -6,14 +6,12 @@ square of that falls short of the mean power.
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from ...maths.cells import by_cell, cell_means, interpolated
 from ...maths.windows import TINY, clamped, cropped, middle, offsets, split_gaps, window_sum
 from ...noise.speckle import amplitude_mean
-from . import guards
+from . import extremes, guards
 from .prediction import BASE_CELL, TARGET_REACH
 
 # A peak begins to count as a target at the first contrast to all around it, and does in full at
@@ -27,11 +25,17 @@ BALANCE_REACH = 3 * _CELL
 
 
 def with_power(
-    estimate: np.ndarray, tile: np.ndarray, log_base: np.ndarray, looks: float, spread: float = 0
+    estimate: np.ndarray,
+    tile: np.ndarray,
+    log_base: np.ndarray,
+    looks: float,
+    spread: float = 0,
+    strength: float = 1,
 ) -> np.ndarray:
     """The intensity for an `estimate` of the amplitude in the middle of `tile`, on whole cells.
 
-    `log_base` is that of the tile's view. A `spread` is passed to the guard against false spots.
+    `log_base` is that of the tile's view. A `spread` and `strength` go to the guard against
+    false spots.
     """
     rim = (len(tile) - len(estimate)) // 2
     tile = cropped(tile, -(-rim // _CELL) * _CELL)
@@ -39,25 +43,22 @@ def with_power(
     intensity, valid = split_gaps(tile)
     if valid is not None:
         power *= valid
-    _restore_targets(power, intensity, 2 * (log_base - np.float32(math.log(amplitude_mean(looks)))))
+    level = np.exp(2 * log_base) / np.float32(amplitude_mean(looks) ** 2)
+    rows = len(tile) // BASE_CELL
+    extremes.sharpen_dark_lines(power, middle(level, rows))
+    _restore_targets(power, intensity, middle(extremes.surrounding(level, _BACKGROUND_CELLS), rows))
     result = _balance(power, intensity)
-    result *= guards.without_false_spots(power, valid, spread) if spread else power
+    result *= guards.without_false_spots(power, valid, spread, strength) if spread else power
     return guards.within_range(result, tile)
 
 
-def _restore_targets(power: np.ndarray, intensity: np.ndarray, log_level: np.ndarray) -> None:
+def _restore_targets(power: np.ndarray, intensity: np.ndarray, background: np.ndarray) -> None:
     """Scale each lone peak of `power` to the `intensity` under it, in place.
 
-    `log_level` is the local power's logarithm by cell, with a wider rim.
-    The bright side of an edge is no peak.
+    `background` is the brightest of each cell's surroundings, so an edge is no peak.
     """
-    (height, width), rows = power.shape, len(power) // BASE_CELL
-    background = np.full_like(middle(log_level, rows), -np.inf)
-    for shift in offsets(1):
-        if any(shift):
-            moved = np.roll(log_level, np.multiply(shift, _BACKGROUND_CELLS), (0, 1))
-            np.maximum(background, middle(moved, rows), out=background)
-    contrast = by_cell(np.multiply, power, np.exp(-background)).ravel()
+    height, width = power.shape
+    contrast = by_cell(np.multiply, power, 1 / background).ravel()
     low, high = _CONTRASTS
     rim = TARGET_REACH * (width + 1)
     peaks = np.flatnonzero(contrast[rim : height * width - rim] > low) + rim

@@ -23,7 +23,7 @@ _SHARES, _FINE = (0.2, 0.85), (0.15, 0.7)
 _KEPT = (0.2, 0.9)
 # Groups blur what is rare and strong, such as a ship or a river. They fade out between these
 # contrasts to the base, as logarithms of the amplitude.
-_CONTRASTS = (0.5, 0.9)
+_CONTRASTS = (0.7, 1.1)
 _BRIGHTEST = 3.0
 _LEAST = np.float32(1e-6)
 

@@ -90,7 +90,9 @@ FORMS = {
 
 
 def assert_same_scene(path):
-    assert_allclose(read(path), core.lee(HOLED), rtol=0.01)
+    # Complex data has one look by its nature; the others' looks are estimated.
+    looks = 1 if record(path)["INPUT_SCALE"] == "complex" else None
+    assert_allclose(read(path), core.lee(HOLED, looks=looks), rtol=0.01)
 
 
 @pytest.mark.parametrize("form", FORMS)

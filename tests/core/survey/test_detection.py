@@ -92,3 +92,12 @@ def test_integers_neither_overflow_nor_round():
 def test_bands_last_is_refused():
     with pytest.raises(core.InputError, match="moveaxis"):
         core.boxcar(speckle((50, 50, 2)))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(("looks", "width"), [(4, 1.6), (6, 1.3), (9, 1.1)])
+@pytest.mark.parametrize("side", [150, 300])
+def test_pure_correlated_speckle_is_read_in_its_scale(looks, width, side):
+    image = speckle((side, side), looks, width, seed=side)
+    assert survey_array(image).band.encoding.scale == "intensity"
+    assert survey_array(np.sqrt(image)).band.encoding.scale == "amplitude"
