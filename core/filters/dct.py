@@ -101,9 +101,10 @@ def threshold_blocks(settings: Dct, noise: NoiseModel, amplitude: np.ndarray) ->
     thresholds = np.sqrt(noise.amplitude_variance(level) * np.float32(settings.beta**2))[:, None]
 
     def rule(rows: slice, coefficients: np.ndarray) -> None:
-        is_kept = np.abs(coefficients) >= thresholds[rows]
-        is_kept[0, :, 0] = True
-        coefficients *= is_kept
+        gain = np.abs(coefficients)
+        np.copyto(gain, gain >= thresholds[rows])
+        gain[0, :, 0] = 1
+        coefficients *= gain
 
     return middle(transform.shrink(rule, [amplitude]), len(level) - block + 1) / block**2
 

@@ -17,3 +17,8 @@ def scratch(name: str, shape: tuple[int, ...]) -> np.ndarray:
         kept.pop(name, None)
         kept[name] = np.empty(size, np.float32)
     return np.asarray(kept[name][:size].reshape(shape))
+
+
+def release_scratch() -> None:
+    """Free this thread's arrays, before a long step that needs the room."""
+    vars(_this_thread).clear()

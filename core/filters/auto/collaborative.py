@@ -23,7 +23,7 @@ _LOW_RANK = Grouping(patch=16, members=_SIDE, search=16)
 _COVARIANCE = Grouping(patch=8, members=_SIDE, search=16)
 GRID = STEP
 REACH = _LOW_RANK.reach + _COVARIANCE.reach
-_PIXELS_AT_ONCE = 1 << 20
+_PIXELS_AT_ONCE = 1 << 19
 # Each doubles the range of eigenvalues covered, and halves the precision.
 _MOST_SQUARINGS = 14
 _SHARPENINGS = 4

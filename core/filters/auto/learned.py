@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ...engine.kernel import Kernel
+from ...maths.scratch import release_scratch
 from ...maths.windows import cropped, middle
 from ...noise.model import NoiseModel
 from ...noise.segmentation import mean_correlation
@@ -67,6 +68,7 @@ class _Learned:
         view = View(to_amplitude(tile))
         estimate = view.mean_estimate(self._passes)
         if self._is_best:
+            release_scratch()
             amplitude, base = (
                 middle(each, len(estimate)) for each in (to_amplitude(tile), view.base)
             )

@@ -21,6 +21,7 @@ _BACKGROUND_CELLS = 3
 _CELL = 8
 # A shortfall this small is mostly speckle, which making it up would put back.
 _CHANCE = 0.015
+_BALANCE_CELLS, _HEADROOM = 5, 1.2
 BALANCE_REACH = 3 * _CELL
 
 
@@ -77,6 +78,11 @@ def _restore_targets(power: np.ndarray, intensity: np.ndarray, background: np.nd
 
 def _balance(power: np.ndarray, intensity: np.ndarray) -> np.ndarray:
     """The factor that makes up the shortfall over about 2,000 pixels. No-data is zero in both."""
-    observed, estimated = (window_sum(cell_means(each, _CELL), 5) for each in (intensity, power))
+    observed, estimated = (window_sum(cell_means(each, _CELL), _BALANCE_CELLS) for each in (intensity, power))
     factor = clamped((observed + TINY) / (estimated + TINY), 0.25, 4)
-    return interpolated(factor - clamped(factor - 1, -_CHANCE, _CHANCE), _CELL)
+    change = interpolated(factor - 1 - clamped(factor - 1, -_CHANCE, _CHANCE), _CELL)
+    # The shortfall is that of the bright pixels, so a town must not brighten its river.
+    brightness = by_cell(np.multiply, power, _BALANCE_CELLS**2 * _HEADROOM / (estimated + TINY))
+    change *= clamped(brightness, 0, 1)
+    change += 1
+    return change
