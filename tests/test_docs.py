@@ -2,10 +2,11 @@
 
 import inspect
 import re
+import subprocess
 
 import reference
 import strings
-from support import ROOT
+from support import ROOT, read, scene, write
 
 from sar_despeckle import core
 from sar_despeckle.algorithms.catalogue import FILTER_ALGORITHMS
@@ -43,3 +44,10 @@ def test_strings_reach_the_translator(provider):
     assert {"Despeckle (automatic)", "Window size", "Decibels", "Water mask"} <= set(
         strings.collect()
     )
+
+
+def test_the_demo_draws_its_picture(tmp_path):
+    source = write(tmp_path / "in.tif", scene())
+    line = [ROOT / "tools/python", "-m", "before_after", source, source, tmp_path / "both.png"]
+    subprocess.run(line, check=True, capture_output=True)
+    assert read(tmp_path / "both.png").std() > 10

@@ -13,9 +13,7 @@ from sar_despeckle.algorithms.reports.pictures import decibels, stretch_of
 from sar_despeckle.core.feedback import Feedback
 from sar_despeckle.core.measures.comparison import centred_crop, informative_crop
 from sar_despeckle.core.options import InputOptions
-from sar_despeckle.core.survey.opening import survey_band
-
-from ..core.survey.opening import band_beside
+from sar_despeckle.core.survey.opening import band_beside, survey_band
 
 _SIDE = 768
 

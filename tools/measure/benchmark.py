@@ -27,7 +27,7 @@ _GIVEN = f"LOOKS={LOOKS}"
 _BEST, _CLASSICAL = ["auto", "QUALITY=1"], ["auto", "METHOD=1"]
 # A rate is taken on the first of these that keeps two threads busy for long enough.
 _RATE_SHAPES = ((1536, 1536), (3072, 3072), (4608, 4608), SQUARE)
-_LONG_ENOUGH_SECONDS = 2
+_LONG_ENOUGH_SECONDS = 1.5
 # Faster filters wait for the files rather than for the processor.
 _HEAVY_RATE = 15
 
@@ -85,7 +85,7 @@ def rates() -> None:
         megapixels = shape[0] * shape[1] / 1e6
         counts = (2, 1) if megapixels / probe < _HEAVY_RATE else (2,)
         jobs = [ours(name, scene(shape), *settings, threads=n) for n in counts]
-        two, *one = side_by_side(*jobs, enough=8)
+        two, *one = side_by_side(*jobs, enough=4)
         seconds = two.seconds - start_up
         gain = f"{(one[0].seconds - start_up) / seconds:.2f}×" if one else None
         job = _label(name, settings)
@@ -105,7 +105,7 @@ def scaling() -> None:
         jobs = [
             ours(name, scene(shape, form), *settings) for form in forms for shape in (TENTH, FULL)
         ]
-        costs = side_by_side(*jobs, enough=15)
+        costs = side_by_side(*jobs, enough=8)
         for form, tenth, full in zip(forms, costs[::2], costs[1::2]):
             rows.append(
                 [

@@ -19,7 +19,7 @@ from sar_despeckle import core
 from .common import ROOT
 
 LOOKS = 4.4
-_ROUNDS, _ENOUGH_SECONDS = 3, 45
+_ROUNDS, _ENOUGH_SECONDS = 3, 20
 _WORK = tempfile.TemporaryDirectory(prefix="despeckle-benchmark-")
 FOLDER = Path(_WORK.name)
 OUTPUT = FOLDER / "out.tif"

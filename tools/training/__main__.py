@@ -10,13 +10,22 @@ import torch
 from .examples import Examples
 from .export import export
 from .fitting import fit
-from .model import Network
+from .model import Network, cut_down
 
-SEED, STEPS = 1, 20_000
+SEED, LARGE_STEPS = 1, 20_000
+# The pace falls to nothing by the end of each round, and the next takes it up again.
+SMALL_ROUNDS = (4000, 8000)
 
 torch.set_num_threads(1)
-torch.manual_seed(SEED)
 torch.set_flush_denormal(True)
-folder, network = Path(sys.argv[1]), Network()
-fit(network, Examples(folder, SEED), STEPS, SEED, folder / "checkpoint.pt")
-export(network)
+folder = Path(sys.argv[1])
+examples = Examples(folder, SEED)
+
+torch.manual_seed(SEED)
+large = Network("large")
+fit(large, examples, LARGE_STEPS, SEED, folder / "large.pt")
+small = cut_down(large)
+for steps in SMALL_ROUNDS:
+    fit(small, examples, steps, SEED, folder / "small.pt", teacher=large)
+export(large, "large")
+export(small, "small")

@@ -12,18 +12,18 @@ from .model import Network
 # Raise it with any change to the shipped weights: results put it on record.
 VERSION = 1
 ROOT = Path(__file__).resolve().parents[2]
-ANSWER = ROOT / "tests/fixtures/pytorch-answer.npz"
-WEIGHTS = ROOT / "core/filters/auto/weights.npz"
+FIXTURES = ROOT / "tests/fixtures"
+WEIGHTS = ROOT / "core/filters/auto/weights"
 
 
-def export(network: Network) -> None:
+def export(network: Network, size: str) -> None:
     arrays = {key: value.numpy().astype(np.float16) for key, value in network.state_dict().items()}
-    np.savez_compressed(WEIGHTS, version=np.array(VERSION), **arrays)
+    np.savez_compressed(WEIGHTS / f"{size}.npz", version=np.array(VERSION), **arrays)
     network.load_state_dict({key: torch.from_numpy(value) for key, value in arrays.items()})
-    _write_answer(network)
+    _write_answer(network, size)
 
 
-def _write_answer(network: Network) -> None:
+def _write_answer(network: Network, size: str) -> None:
     """One input and PyTorch's estimate of its middle, which the tests hold numpy's to."""
     amplitude = np.sqrt(np.random.default_rng(0).gamma(2, 0.5, (144, 152))).astype(np.float16)
     amplitude[70:73] *= 0.3
@@ -36,4 +36,9 @@ def _write_answer(network: Network) -> None:
             tile.nan_to_num(), tile.isfinite().float(), torch.from_numpy(description)
         )
     middle = estimate[0, 0, 56:-56, 56:-56].numpy()
-    np.savez_compressed(ANSWER, amplitude=amplitude, description=description[0], estimate=middle)
+    np.savez_compressed(
+        FIXTURES / f"pytorch-{size}.npz",
+        amplitude=amplitude,
+        description=description[0],
+        estimate=middle,
+    )

@@ -46,14 +46,26 @@ class Muon(torch.optim.Optimizer):
             kernel.mul_(1 - 0.015 * group["lr"]).sub_(update.view(kernel.shape), alpha=group["lr"])
 
 
-def fit(network: Network, examples: Examples, steps: int, seed: int, path: Path) -> None:
-    """Train `network`, from the checkpoint at `path` if there is one."""
+def fit(
+    network: Network,
+    examples: Examples,
+    steps: int,
+    seed: int,
+    path: Path,
+    teacher: Network | None = None,
+) -> None:
+    """Train `network`, from the checkpoint at `path` if there is one.
+
+    A `teacher`'s estimate stands in for the truth. It is free of what cannot be known, so a
+    network learns faster from it.
+    """
     named = dict(network.named_parameters())
     inner = [name for name in named if named[name].ndim == 4 and not name.startswith("tail")]
     optimisers = [
         Muon([named[name] for name in inner], 0.008),
         torch.optim.Adam([named[n] for n in named if n not in inner], 0.0012, fused=True),
     ]
+    eagerness = 1 if teacher is None else 0.5
     parts, first = [network, *optimisers], 0
     if path.exists():
         first, *states = torch.load(path)
@@ -64,18 +76,23 @@ def fit(network: Network, examples: Examples, steps: int, seed: int, path: Path)
     def batch_loss(observed: Tensor, truth: Tensor, valid: Tensor, noise: Tensor) -> Tensor:
         with torch.autocast("cpu", torch.bfloat16):
             estimate = network(observed.sqrt(), valid, noise)
-        return loss(estimate, truth.sqrt(), valid)
+            with torch.no_grad():
+                aim = truth.sqrt() if teacher is None else teacher(observed.sqrt(), valid, noise)
+        return loss(estimate, aim + (0 if teacher is None else 1e-6), valid)
 
     total, start = 0.0, time.monotonic()
     for step in range(first + 1, steps + 1):
-        batch = examples.batch(np.random.default_rng([seed, 3, step, 1]), _BATCH)
+        batch = examples.batch(
+            np.random.default_rng([seed, 3, step, teacher is None]),
+            _BATCH if teacher is None else _BATCH // 2,
+        )
         error = batch_loss(*map(torch.from_numpy, batch))
         network.zero_grad()
         error.backward()
         if torch.nn.utils.clip_grad_norm_(network.parameters(), 0.3, foreach=True).isfinite():
             for optimiser in optimisers:
                 pace = min(step / _WARM_UP, 1.01 - step / steps)
-                optimiser.param_groups[0]["lr"] = optimiser.defaults["lr"] * pace
+                optimiser.param_groups[0]["lr"] = optimiser.defaults["lr"] * pace * eagerness
                 optimiser.step()
             total += error.item()
         if step % _SAVE_EVERY == 0 or step == steps:

@@ -1,4 +1,4 @@
-"""The network in PyTorch. core/filters/auto/ runs the same layers with numpy."""
+"""The networks in PyTorch. core/filters/auto/ runs the same layers with numpy."""
 
 from __future__ import annotations
 
@@ -6,10 +6,12 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-# Channels at a half, a quarter and an eighth of the resolution.
-_WIDTHS = (32, 48, 80)
-# Convolutions at each of these on the way down, and on the way up.
-_DOWN, _UP = (1, 1, 3), (1, 2)
+# Channels at a half, a quarter and an eighth of the resolution; then the convolutions at each of
+# these on the way down, and on the way up.
+SHAPES = {
+    "large": ((32, 48, 80), (1, 1, 3), (1, 2)),
+    "small": ((32, 48, 80), (0, 1, 2), (1, 1)),
+}
 _HIDDEN = 24
 
 
@@ -43,21 +45,22 @@ class Layer(nn.Module):
 class Network(nn.Module):
     """A U-Net on 2×2 pixels folded into channels."""
 
-    def __init__(self) -> None:
+    def __init__(self, size: str) -> None:
         super().__init__()
+        widths, down, up = SHAPES[size]
         self.noise = nn.Linear(4, _HIDDEN)
-        self.head = Layer(8, _WIDTHS[0], 2.0)
+        self.head = Layer(8, widths[0], 2.0)
         self.down, self.up = (
             nn.ModuleList(
                 nn.ModuleList(Layer(width, width, 0.5) for _ in range(count))
-                for width, count in zip(_WIDTHS, counts)
+                for width, count in zip(widths, counts)
             )
-            for counts in (_DOWN, _UP)
+            for counts in (down, up)
         )
-        steps = list(zip(_WIDTHS, _WIDTHS[1:]))
+        steps = list(zip(widths, widths[1:]))
         self.shrink = nn.ModuleList(nn.Conv2d(a, b, 2, 2, bias=False) for a, b in steps)
         self.grow = nn.ModuleList(nn.ConvTranspose2d(b, a, 2, 2, bias=False) for a, b in steps)
-        self.tail = Layer(_WIDTHS[0], 8, 0.02)
+        self.tail = Layer(widths[0], 8, 0.02)
 
     def layers(self, planes: Tensor, description: Tensor) -> Tensor:
         noise = torch.tanh(self.noise(description))
@@ -85,3 +88,11 @@ class Network(nn.Module):
         change, keep = functional.pixel_shuffle(result.float(), 2).chunk(2, 1)
         smooth = base * torch.exp(change.clamp(-12, 12))
         return smooth + torch.sigmoid(4 * keep - 4) * (amplitude - smooth)
+
+
+def cut_down(large: Network) -> Network:
+    """A small network that starts with the layers it shares with the `large` one."""
+    small, known = Network("small"), large.state_dict()
+    for name, value in small.state_dict().items():
+        value.copy_(known[name])
+    return small

@@ -25,19 +25,22 @@ def learned_kernel(
 ) -> Kernel:
     """Unless it is `told` the noise, the network goes by its own reading of it."""
     noise = noise.with_looks(max(noise.looks / strength, MIN_LOOKS))
+    size = "large" if is_best else "small"
     passes = [
         (
-            Network(load_weights(), description_of(noise if told else None, is_transposed(turn))),
+            Network(
+                load_weights(size), description_of(noise if told else None, is_transposed(turn))
+            ),
             turn,
         )
         for turn in (_BEST_TURNS if is_best else (0,))
     ]
     halo = extremes.REACH + exact_reach(passes[0][0]) + power.BALANCE_REACH
-    facts: dict[str, float | str] = {"WEIGHTS": weights_version()}
+    facts: dict[str, float | str] = {"WEIGHTS": weights_version(size)}
     apply = _Learned(passes, noise, level, strength, is_best)
     if is_best:
-        return Kernel(apply, halo + repeats.REACH, "nodata", repeats.GRID, (768, 768), facts=facts)
-    return Kernel(apply, halo, "nodata", GRID, (768, 1024), facts=facts)
+        return Kernel(apply, halo + repeats.REACH, "nodata", repeats.GRID, (512, 768), facts=facts)
+    return Kernel(apply, halo, "nodata", GRID, (768, 768), facts=facts)
 
 
 class _Learned:

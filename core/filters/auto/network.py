@@ -1,4 +1,4 @@
-"""The trained U-Net, run by numpy. tools/training/model.py has the same layers in PyTorch."""
+"""The trained U-Nets, run by numpy. tools/training/model.py has the same layers in PyTorch."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from ...maths.convolution import Convolution, add_grown, shrink
 from ...maths.scratch import scratch
 from ...noise.model import NoiseModel
 
-WEIGHTS = Path(__file__).with_name("weights.npz")
+WEIGHTS = Path(__file__).with_name("weights")
 # Tiles start and end on multiples of this, the side of a pixel at the coarsest level.
 GRID = 8
 _LEVELS = 3
@@ -22,9 +22,10 @@ MOST_LOOKS, MOST_CORRELATION = 70.0, 0.9
 
 
 @cache
-def load_weights() -> dict[str, np.ndarray]:
+def load_weights(size: str = "large") -> dict[str, np.ndarray]:
+    """The "small" network is the large one less three layers, taught by it."""
     try:
-        with np.load(WEIGHTS, allow_pickle=False) as arrays:
+        with np.load(WEIGHTS / f"{size}.npz", allow_pickle=False) as arrays:
             return {key: arrays[key].astype(np.float32) for key in arrays}
     except Exception as error:
         raise DespeckleError(
@@ -33,8 +34,8 @@ def load_weights() -> dict[str, np.ndarray]:
         ) from error
 
 
-def weights_version() -> int:
-    return int(load_weights()["version"])
+def weights_version(size: str = "large") -> str:
+    return f"{size}-{load_weights(size)['version']:.0f}"
 
 
 def description_of(noise: NoiseModel | None, transposed: bool = False) -> np.ndarray:

@@ -78,7 +78,9 @@ def _restore_targets(power: np.ndarray, intensity: np.ndarray, background: np.nd
 
 def _balance(power: np.ndarray, intensity: np.ndarray) -> np.ndarray:
     """The factor that makes up the shortfall over about 2,000 pixels. No-data is zero in both."""
-    observed, estimated = (window_sum(cell_means(each, _CELL), _BALANCE_CELLS) for each in (intensity, power))
+    observed, estimated = (
+        window_sum(cell_means(each, _CELL), _BALANCE_CELLS) for each in (intensity, power)
+    )
     factor = clamped((observed + TINY) / (estimated + TINY), 0.25, 4)
     change = interpolated(factor - 1 - clamped(factor - 1, -_CHANCE, _CHANCE), _CELL)
     # The shortfall is that of the bright pixels, so a town must not brighten its river.

@@ -10,6 +10,8 @@ from sar_despeckle.core.filters.auto.network import WEIGHTS, Network, load_weigh
 from sar_despeckle.core.filters.auto.prediction import View, exact_reach
 from sar_despeckle.core.maths.windows import cropped, middle
 
+both_sizes = pytest.mark.parametrize("size", ["small", "large"])
+
 
 def slow_layers(weights, description, planes):
     hidden = np.tanh(weights["noise.weight"] @ description + weights["noise.bias"])
@@ -48,18 +50,22 @@ def slow_layers(weights, description, planes):
 
 
 @pytest.mark.parametrize("shape", [(96, 104), (120, 96), (112, 136)])
-def test_layers_equal_the_slow_ones(shape):
+@both_sizes
+def test_layers_equal_the_slow_ones(shape, size):
     random = np.random.RandomState(shape)
     planes, description = random.rand(2, *shape).astype(np.float32), random.rand(4)
-    network = Network(load_weights(), description)
-    for fast, slow in zip(network(list(planes)), slow_layers(load_weights(), description, planes)):
+    network = Network(load_weights(size), description)
+    for fast, slow in zip(
+        network(list(planes)), slow_layers(load_weights(size), description, planes)
+    ):
         assert_allclose(fast, cropped(slow, network.reach), atol=1e-4)
 
 
-def test_estimate_equals_pytorchs():
+@both_sizes
+def test_estimate_equals_pytorchs(size):
     """tools/train writes this answer with the weights."""
-    with np.load(ROOT / "tests/fixtures/pytorch-answer.npz") as stored:
-        network = Network(load_weights(), stored["description"])
+    with np.load(ROOT / f"tests/fixtures/pytorch-{size}.npz") as stored:
+        network = Network(load_weights(size), stored["description"])
         estimate = View(stored["amplitude"].astype(np.float32)).estimate(network)
         assert_allclose(middle(estimate, len(stored["estimate"])), stored["estimate"], rtol=1e-4)
 
@@ -78,6 +84,8 @@ def test_every_orientation_is_turned_back(turn):
 
 
 def test_weights_are_small_plain_arrays():
-    assert WEIGHTS.stat().st_size < 3e6
-    with np.load(WEIGHTS, allow_pickle=False) as arrays:
-        assert all(np.isfinite(arrays[name]).all() for name in arrays)
+    files = list(WEIGHTS.glob("*.npz"))
+    assert len(files) == 2 and sum(each.stat().st_size for each in files) < 3e6
+    for path in files:
+        with np.load(path, allow_pickle=False) as arrays:
+            assert all(np.isfinite(arrays[name]).all() for name in arrays)

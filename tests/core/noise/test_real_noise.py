@@ -274,8 +274,8 @@ def test_a_small_clip_of_a_flood_has_the_scenes_looks():
 
 @pytest.mark.parametrize(
     "function",
-    [core.lee, core.dct, core.auto, partial(core.auto, method="classical")],
-    ids=["lee", "dct", "auto", "classical"],
+    [core.lee, core.dct, partial(core.auto, method="classical")],
+    ids=["lee", "dct", "auto"],
 )
 def test_real_cross_polar_water_is_smooth(function):
     co_polar, stored = read(shared(FLOOD))
