@@ -77,9 +77,9 @@ def _blended(
     total = np.zeros(inner.shape, np.float32)
     for zone, weight in zones.weights(tiles[0], outer, inner).items():
         kernel, weight = kernels[zone], np.broadcast_to(weight, inner.shape)
-        rows, columns = (np.flatnonzero(weight.any(axis=axis)).tolist() for axis in (1, 0))
-        top, left = inner.top + rows[0], inner.left + columns[0]
-        part = Window(top, left, inner.top + rows[-1] + 1, inner.left + columns[-1] + 1)
+        rows, columns = (np.flatnonzero(weight.any(axis=axis)) for axis in (1, 0))
+        top, left = inner.top + int(rows[0]), inner.left + int(columns[0])
+        part = Window(top, left, inner.top + int(rows[-1]) + 1, inner.left + int(columns[-1]) + 1)
         around = part.aligned(kernel.grid).grown(kernel.halo)
         inputs = [np.ascontiguousarray(tile[around.within(outer).slices]) for tile in tiles]
         result = kernel.run(around, inputs)

@@ -43,7 +43,8 @@ class Grouping:
         Beside them comes the `worth` in the middle of each reference. Those with none are left out.
         """
         side, pitch = 2 * self.search + self.patch, guide.shape[1]
-        found = [np.empty((0, self.members), np.intp)], [np.empty(0, np.float32)]
+        found: list[np.ndarray] = [np.empty((0, self.members), np.intp)]
+        worths: list[np.ndarray] = [np.empty(0, np.float32)]
         for start in (0, STEP // 2)[: self.lattices]:
             for top in range(start, len(guide) - side + 1, _ROWS_AT_ONCE):
                 strip = np.s_[top : top + _ROWS_AT_ONCE - STEP + side, start:]
@@ -51,9 +52,9 @@ class Grouping:
                 says = says[:, :, side // 2, side // 2]
                 if says.any():
                     groups = self._match_strip(guide[strip], says > 0, pitch)
-                    found[0].append(groups + top * pitch + start)
-                    found[1].append(says[says > 0])
-        groups, says = map(np.concatenate, found)
+                    found.append(groups + top * pitch + start)
+                    worths.append(says[says > 0])
+        groups, says = np.concatenate(found), np.concatenate(worths)
         order = np.argsort(groups[:, 0], kind="stable")
         return groups[order], says[order]
 
