@@ -15,7 +15,7 @@ _LEAST_CONTRAST = 14.0
 # second.
 _DARK, _DEEP = 0.5, 0.25
 # More would make a river darker than it is.
-_PULL = 0.7
+_PULL = 0.55
 
 
 def target_contrast(looks: float) -> float:

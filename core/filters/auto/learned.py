@@ -17,6 +17,8 @@ from . import extremes, power, repeats
 from .network import GRID, Network, description_of, load_weights, weights_version
 from .prediction import View, exact_reach, is_transposed
 
+# Texture only ever adds variance, so measured looks run a few per cent low.
+_ALLOWANCE = 1.06
 _BEST_TURNS = (0, 2, 5, 7)
 
 
@@ -25,12 +27,11 @@ def learned_kernel(
 ) -> Kernel:
     """Unless it is `told` the noise, the network goes by its own reading of it."""
     noise = noise.with_looks(max(noise.looks / strength, MIN_LOOKS))
+    said = noise.with_looks(noise.looks * _ALLOWANCE) if told else None
     size = "large" if is_best else "small"
     passes = [
         (
-            Network(
-                load_weights(size), description_of(noise if told else None, is_transposed(turn))
-            ),
+            Network(load_weights(size), description_of(said, is_transposed(turn))),
             turn,
         )
         for turn in (_BEST_TURNS if is_best else (0,))

@@ -20,7 +20,7 @@ _CONTRASTS = (3.3, 6.6)
 _BACKGROUND_CELLS = 3
 _CELL = 8
 # A shortfall this small is mostly speckle, which making it up would put back.
-_CHANCE = 0.015
+_CHANCE = 0.018
 _BALANCE_CELLS, _HEADROOM = 5, 1.2
 BALANCE_REACH = 3 * _CELL
 
