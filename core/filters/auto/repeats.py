@@ -16,7 +16,7 @@ GRID, REACH = STEP, _GROUPING.reach + 16
 _STRENGTH = 1.15
 _FINE_WINDOW, _COARSE_WINDOW, _DETAIL_WINDOW = 5, 19, 15
 # Groups are sought where fine detail makes up these shares of all detail, and of the speckle.
-_OF_DETAIL, _OF_SPECKLE = (0.08, 0.16), (0.002, 0.004)
+_OF_DETAIL, _OF_SPECKLE = (0.08, 0.16), (0.004, 0.012)
 # Their say is least where what they find is coarse, and most where this much of it is fine.
 _SHARES, _FINE = (0.2, 0.85), (0.15, 0.7)
 # They count only where they keep this much of the fine detail that the network saw.
