@@ -13,12 +13,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .dct_basis import dct_matrix
-from .products import largest_product, matmul
+from .products import Product, largest_product, matmul
 from .windows import window_sum
 
 # Threads queue for the interpreter between short steps, and long ones leave the cache.
 _COEFFICIENTS_AT_ONCE = 300_000
-_SPECTRA_AT_ONCE = 900_000
+_SPECTRA_AT_ONCE = 300_000
 
 # Takes which block rows a strip holds, and each input's coefficients, with the axes
 # (x frequency, block row, y frequency, block column). Changes the first input's in place.
@@ -76,10 +76,12 @@ class SlidingDct:
             stacks = [self._along_rows(tile[pixels], matrices.basis) for tile in tiles]
             spectra = np.zeros((block, pixels.stop - pixels.start, columns + 2 * rim), np.float32)
             for strip in _parts(band.stop - band.start, per_strip):
-                coefficients = [matrices.down_columns(stack, strip) for stack in stacks]
+                coefficients = [
+                    matrices.down_columns(each, strip, n) for n, each in enumerate(stacks)
+                ]
                 rule(slice(band.start + strip.start, band.start + strip.stop), *coefficients)
                 matrices.add_back(
-                    coefficients[0], spectra[:, strip.start * step :, rim : rim + columns]
+                    strip.stop - strip.start, spectra[:, strip.start * step :, rim : rim + columns]
                 )
             self._add_along_rows(spectra, matrices.inverse, total[pixels])
         return total
@@ -122,6 +124,8 @@ class _Matrices:
 
     def __init__(self, transform: SlidingDct, columns: int) -> None:
         block, step = self._block, self._step = transform.block, transform.step
+        self._columns = columns
+        self._strips: dict[tuple[int, int], _Strip] = {}
         self.basis = dct_matrix(block).astype(np.float32)
         self.inverse = np.ascontiguousarray((self.basis * taper(block, transform.sharpness)).T)
         deviation = np.sqrt(transform.spectrum.T).astype(np.float32, order="C")
@@ -145,28 +149,50 @@ class _Matrices:
     def _height(self, rows: int) -> int:
         return (rows - 1) * self._step + self._block
 
-    def down_columns(self, spectra: np.ndarray, strip: slice) -> np.ndarray:
-        """The coefficients of a `strip` of block rows."""
-        block, columns = self._block, spectra.shape[2]
-        result = np.empty((block, strip.stop - strip.start, block, columns), np.float32)
-        for rows in _parts(result.shape[1], self.rows):
-            count, top = rows.stop - rows.start, (strip.start + rows.start) * self._step
-            height = self._height(count)
-            out = result[:, rows].reshape(block, -1, columns)
-            matmul(
-                self._whitening[:, : count * block, :height], spectra[:, top : top + height], out
-            )
-        return result
+    def down_columns(self, spectra: np.ndarray, strip: slice, tile: int) -> np.ndarray:
+        """The coefficients of a `strip` of block rows, until the same `tile`'s next strip."""
+        work, top = self._work(tile, strip.stop - strip.start), strip.start * self._step
+        work.spectra[:] = spectra[:, top : top + work.spectra.shape[1]]
+        for product in work.forward:
+            product()
+        return work.coefficients
 
-    def add_back(self, coefficients: np.ndarray, spectra: np.ndarray) -> None:
-        """Undo `down_columns`, and add the blocks to the first rows of `spectra`."""
-        for rows in _parts(coefficients.shape[1], self.rows):
-            count = rows.stop - rows.start
-            part = coefficients[:, rows].reshape(self._block, count * self._block, -1)
-            covered = spectra[:, rows.start * self._step :][:, : self._height(count)]
-            covered += matmul(
-                self._overlap_add[:, : self._height(count), : count * self._block], part
+    def add_back(self, rows: int, spectra: np.ndarray) -> None:
+        """Undo the first tile's `down_columns`, and add its blocks to the top of `spectra`."""
+        for top, product, result in self._work(0, rows).back:
+            product()
+            covered = spectra[:, top : top + result.shape[1]]
+            covered += result
+
+    def _work(self, tile: int, rows: int) -> _Strip:
+        if (tile, rows) not in self._strips:
+            self._strips[tile, rows] = self._new_strip(rows)
+        return self._strips[tile, rows]
+
+    def _new_strip(self, rows: int) -> _Strip:
+        block, columns = self._block, self._columns
+        spectra = np.empty((block, self._height(rows), columns), np.float32)
+        work = _Strip(spectra, np.empty((block, rows, block, columns), np.float32), [], [])
+        for part in _parts(rows, self.rows):
+            count, top = (part.stop - part.start) * block, part.start * self._step
+            height = self._height(part.stop - part.start)
+            blocks = work.coefficients[:, part].reshape(block, count, columns)
+            lines = spectra[:, top : top + height]
+            work.forward.append(Product(self._whitening[:, :count, :height], lines, blocks))
+            work.back.append(
+                (top, Product(self._overlap_add[:, :height, :count], blocks, lines), lines)
             )
+        return work
+
+
+@dataclass(frozen=True)
+class _Strip:
+    """Buffers that every strip of one height reuses, and the products between them."""
+
+    spectra: np.ndarray
+    coefficients: np.ndarray
+    forward: list[Product]
+    back: list[tuple[int, Product, np.ndarray]]
 
 
 def _fitting(room: int, size: int) -> int:

@@ -66,7 +66,7 @@ def _beside_otb(shape: Shape, names: list[str], target: int, estimating: dict[st
 
 def peers() -> None:
     rows = _beside_otb(SQUARE, ["kuan", "gammamap", "frost"], 5, {"dct": 1.5, "auto": 1})
-    rows += _beside_otb(FULL, [], 10, {"dct": 2, "auto": 1})
+    rows += _beside_otb(FULL, [], 10, {"auto": 1})
     path = scene(QUARTER)
     best, lee = side_by_side(ours("auto", path, "QUALITY=1"), otb("lee", path))
     rows.append(_versus("`auto`, best", QUARTER, best, "OTB Lee", lee, 0.15))
@@ -97,9 +97,8 @@ def rates() -> None:
 def scaling() -> None:
     rows = []
     for (name, *settings), forms in (
-        (["lee"], ["float32", "UInt16 DEFLATE", "ragged border"]),
-        (["auto"], ["UInt16 DEFLATE"]),
-        (_BEST, ["90% no-data"]),
+        (["lee"], ["float32", "UInt16 DEFLATE"]),
+        (["auto"], ["90% no-data"]),
         (["estimatenoise"], ["float32", "UInt16 DEFLATE"]),
     ):
         jobs = [
@@ -129,7 +128,7 @@ def extent() -> None:
 
 
 def dates() -> None:
-    counts, shape = (5, 50), (1024, 1024)
+    counts, shape = (5, 50), (1024, 512)
     jobs = [ours("multitemporal", series(shape, count), role="INPUTS") for count in counts]
     costs = side_by_side(*jobs)
     rows = [[n, cost, f"{cost.seconds / n:.2f} s"] for n, cost in zip(counts, costs)]

@@ -26,7 +26,6 @@ OUTPUT = FOLDER / "out.tif"
 FORMS = {
     "float32": (gdal.GDT_Float32, []),
     "UInt16 DEFLATE": (gdal.GDT_UInt16, ["COMPRESS=DEFLATE", "ZLEVEL=1"]),
-    "ragged border": (gdal.GDT_Float32, []),
     "90% no-data": (gdal.GDT_Float32, []),
 }
 
@@ -54,10 +53,6 @@ def scene(shape: tuple[int, int], form: str = "float32") -> Path:
     dataset = gdal.GetDriverByName("GTiff").Create(str(path), width, height, 1, data_type, options)
     for top in range(0, height, len(piece)):
         rows = np.tile(piece, (1, -(-width // piece.shape[1])))[: height - top, :width]
-        if form == "ragged border":
-            y = np.arange(top, top + len(rows))[:, None]
-            left = width * 0.08 * y / height + 9 * np.sin(y)
-            rows[(np.arange(width) < left) | (np.arange(width) > left + 0.92 * width)] = 0
         if form == "90% no-data":
             rows[:, width // 10 :] = np.nan
         dataset.GetRasterBand(1).WriteArray(rows, 0, top)

@@ -107,7 +107,7 @@ def san_francisco() -> None:
     publish("san_francisco", ["Method", "Looks", *areas, "Entropy bias", "Alpha bias, °"], rows)
 
 
-def matrix_speed(repeats: int = 6) -> None:
+def matrix_speed(repeats: int = 4) -> None:
     piece = support.to_elements(support.observed(support.irregular_fields((512, 512)), 4, 0.7))
     (FOLDER / "speed").mkdir()
     folder = support.write_folder(FOLDER / "speed" / "C3", np.tile(piece, (1, repeats, repeats)))

@@ -54,7 +54,7 @@ def _job(product: Path, *settings: str) -> Command:
     return [str(word).replace("INPUT=", "PRODUCT=") for word in words]
 
 
-def sentinel1(lines: int = _LINES) -> None:
+def sentinel1(lines: int = _LINES // 4) -> None:
     folder, dem = _product(lines), f"DEM={_hills()}"
     alone = ours("auto", next(folder.glob("measurement/*")))
     whole = {
