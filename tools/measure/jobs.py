@@ -25,6 +25,7 @@ FOLDER = Path(_WORK.name)
 OUTPUT = FOLDER / "out.tif"
 FORMS = {
     "float32": (gdal.GDT_Float32, []),
+    "UInt16 striped": (gdal.GDT_UInt16, []),
     "UInt16 DEFLATE": (gdal.GDT_UInt16, ["COMPRESS=DEFLATE", "ZLEVEL=1"]),
     "90% no-data": (gdal.GDT_Float32, []),
 }

@@ -67,8 +67,9 @@ def sentinel1(lines: int = _LINES // 4) -> None:
         [name, cost, f"{cost.seconds / costs[0].seconds:.2f}×", target]
         for name, cost, target in zip(whole, costs, [None, *["1.5×, 800 MB"] * 2])
     ]
-    (part,) = side_by_side(_job(folder, dem, _TEN_KM))
-    rows.append(["10 km square from a folder, on a DEM", part, None, "15 s"])
+    shutil.rmtree(folder)
+    (part,) = side_by_side(_job(_product(_LINES), dem, _TEN_KM))
+    rows.append(["10 km square of a full product, from a folder, on a DEM", part, None, "15 s"])
     publish("sentinel1", ["Job", "Cost", "Over `auto` alone", "Target"], rows)
 
 
