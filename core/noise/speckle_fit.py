@@ -65,9 +65,9 @@ class SpeckleFit:
 
     @property
     def structure(self) -> float:
-        """The typical block's coarse variance, over what speckle alone gives it."""
+        """The coarse variance that a quarter of the blocks stay under, over speckle's own."""
         expected = _speckle_structure(self.variogram, self.blocks.side)
-        return float(np.median(self.blocks.structure)) / expected
+        return float(np.percentile(self.blocks.structure, 25)) / expected
 
     @property
     def pixels_per_sample(self) -> float:

@@ -29,8 +29,9 @@ _SPAN = 0.11
 _MOST_ZONES = 7
 _MIN_RATIO = 1.17
 _MIN_SIGMAS, _MIN_LEAN = 2.0, 0.2
-# A group is plainly speckle with this share of speckle's lean, and this little structure.
-_PURE_LEAN, _MOST_STRUCTURE = (0.7, 1.3), 3.0
+# A group is plainly speckle with this share of speckle's lean, and this little structure on its
+# flattest ground. The lean alone does not tell: dark streets give a town that of a single look.
+_PURE_LEAN, _MOST_STRUCTURE = (0.7, 1.3), 1.35
 # Otherwise it must be this large, with so few smoother patches among its own.
 _LARGE_PIXELS, _LARGE_SHARE, _MOST_INTRUDERS = 16_000, 0.12, 0.2
 _NODES = 128

@@ -233,6 +233,15 @@ def test_texture_is_taken_for_neither_zones_nor_a_floor(name, condition):
     assert model.noise_floor == 0 and model.looks_min == model.looks_max
 
 
+@pytest.mark.parametrize(("looks", "strip"), [(4.4, 0), (4.4, 140), (3, 200)])
+def test_a_narrow_strip_is_a_zone_and_towns_with_dark_streets_are_not(looks, strip):
+    clean = np.tile(core.builtin_scene(), (2, 3))
+    image = core.simulate(clean, looks, 0.65)[:, :1536]
+    image[:, :strip] = core.simulate(clean[:, :200], looks / 2, 0.65, seed=5)[:, :strip]
+    model = core.estimate_noise(image)
+    assert model.looks_min == pytest.approx(looks / 2 if strip else looks, rel=0.1)
+
+
 @pytest.mark.parametrize(("river", "width"), [(24, 0), (40, 1.1), (130, 0)])
 def test_a_towns_looks_come_from_its_river(river, width):
     with warnings.catch_warnings():
