@@ -1,20 +1,27 @@
 """A convolutional network's layers, on float32 arrays with the axes (row, column, channel).
 
-Each works through a few rows at a time in small buffers, which stay in cache.
+An image streams through them a band of rows at a time. So they need little memory whatever its
+height, and their products are set up once.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from .products import Product
+from .products import Product, aligned, largest_product
 
 # Winograd's F(4, 3) down the columns: six products give four rows, where twelve would be needed.
-_ROWS, _TAPS = 4, 3
-_SPAN = _ROWS + _TAPS - 1
+STRIP, _TAPS = 4, 3
+_SPAN = STRIP + _TAPS - 1
 # With infinity, these are the points that the polynomials are evaluated at. They round least.
 _POINTS = np.array([0, 0.5**0.5, -(0.5**0.5), 2**0.5, -(2**0.5)])
+# The processor multiplies this many values at once.
+_LANES = 16
+_MOST_DELAY = 32
 
 
 def _evaluation(terms: int) -> np.ndarray:
@@ -24,7 +31,7 @@ def _evaluation(terms: int) -> np.ndarray:
 _OF_KERNEL = _evaluation(_TAPS)
 _OF_INPUT = np.linalg.inv(_evaluation(_SPAN)).T.astype(np.float32, order="C")
 # The last column adds the bias.
-_TO_OUTPUT = np.vstack([_evaluation(_ROWS), np.ones(_ROWS)]).T.astype(np.float32, order="C")
+_TO_OUTPUT = np.vstack([_evaluation(STRIP), np.ones(STRIP)]).T.astype(np.float32, order="C")
 
 
 class Convolution:
@@ -34,83 +41,134 @@ class Convolution:
     """
 
     def __init__(self, kernel: np.ndarray, bias: np.ndarray, floor: str | None = None) -> None:
-        kernel = kernel.astype(np.float64)
+        kernel, (inputs, outputs) = kernel.astype(np.float64), kernel.shape[2:]
         if floor == "input":
-            kernel[1, 1] += np.eye(len(bias))
-        matrices = np.einsum("sr,rcio->scio", _OF_KERNEL, kernel).reshape(_SPAN, 1, -1, len(bias))
-        self._matrices = matrices.astype(np.float32, order="C")
-        self._bias, self._floor = bias, floor
+            kernel[1, 1] += np.eye(outputs)
+        # With few channels, a row of the product gives two pixels, to fill the lanes.
+        self.pixels = 2 if min(inputs, outputs) < _LANES else 1
+        matrices = np.zeros((_SPAN, self.pixels + _TAPS - 1, inputs, self.pixels, outputs))
+        for pixel in range(self.pixels):
+            matrices[:, pixel : pixel + _TAPS, :, pixel] = np.tensordot(_OF_KERNEL, kernel, 1)
+        self.matrices = matrices.reshape(_SPAN, 1, -1, self.pixels * outputs)
+        self.bias, self.floor = bias, floor
 
-    def __call__(self, features: np.ndarray, out: np.ndarray) -> np.ndarray:
-        """Fill `out`, which has two rows fewer and may be `features[1:-1]`.
 
-        Its first and last columns mean nothing.
-        """
-        (height, width, outputs), inputs = out.shape, features.shape[2]
-        padded = -(-(width - 2) // _TAPS) * _TAPS + 2
-        strip = np.zeros((_SPAN, width, inputs), np.float32)
-        spread = np.zeros((_SPAN, padded * inputs), np.float32)
-        mixed = np.zeros((_SPAN + 1, padded * outputs), np.float32)
-        mixed[-1] = np.tile(self._bias, padded)
-        result = np.empty((_ROWS, width, outputs), np.float32)
-        products = (
-            Product(_OF_INPUT, strip.reshape(_SPAN, -1), spread[:, : width * inputs]),
-            Product(
-                _phases(spread, inputs, _TAPS),
-                self._matrices,
-                _phases(mixed[:-1, outputs:], outputs, 1),
-            ),
-            Product(_TO_OUTPUT, mixed[:, : width * outputs], result.reshape(_ROWS, -1)),
+class Band:
+    """The rows that a layer last gave. They `lag` so many behind those that it was fed."""
+
+    def __init__(self, height: int, width: int, channels: int, lag: int = 0) -> None:
+        self._rows = aligned((_MOST_DELAY + height, width, channels))
+        self.new, self.lag, self._kept = self._rows[_MOST_DELAY:], lag, 0
+
+    def since(self, delay: int) -> np.ndarray:
+        """The new rows, with the `delay` rows before them."""
+        self._kept = max(self._kept, delay)
+        return self._rows[_MOST_DELAY - delay :]
+
+    def delayed(self, delay: int) -> np.ndarray:
+        return self.since(delay)[: len(self.new)]
+
+    def move_on(self) -> None:
+        if self._kept:
+            self.since(self._kept)[: self._kept] = self._rows[-self._kept :]
+
+
+class Stream:
+    """Add layers, then fill `source.new` and call, for each band from the top down."""
+
+    def __init__(self, height: int, width: int, channels: int) -> None:
+        self._steps: list[Callable[[], object]] = []
+        self._bands: list[Band] = []
+        self.source = self._band(height, width, channels, 0)
+
+    def __call__(self) -> None:
+        for step in self._steps:
+            step()
+        for band in self._bands:
+            band.move_on()
+
+    def convolved(self, features: Band, layer: Convolution) -> Band:
+        """The first and last columns mean nothing."""
+        (height, width, inputs), outputs = features.new.shape, len(layer.bias)
+        result = self._band(height, width, outputs, features.lag + 1)
+        matrices = aligned(layer.matrices.shape, layer.matrices)
+        phases = -(-(layer.pixels + _TAPS - 1) // layer.pixels)
+        step, strips = phases * layer.pixels, height // STRIP
+        # Strips side by side make longer products, of which there are fewer.
+        while strips > 1 and strips * width // step * matrices[0].size > largest_product():
+            strips //= 2
+        runs = -(-strips * width // step)
+        spread = aligned((_SPAN, (runs * step + _LANES) * inputs))
+        # The output for a run's first pixel belongs one pixel on, and must stay on a cache line.
+        lead = -(-outputs // _LANES) * _LANES
+        mixed = aligned((_SPAN + 1, lead + (runs * step + _LANES) * outputs))
+        mixed[-1, lead - outputs :] = np.resize(layer.bias, mixed.shape[1] - lead + outputs)
+        along_rows = Product(
+            _runs(spread, phases, runs, layer.pixels * inputs, matrices.shape[2]),
+            matrices,
+            _runs(mixed[:-1, lead:], phases, runs, layer.pixels * outputs, matrices.shape[3]),
         )
-        floor = strip[1:-1] if self._floor == "input" else np.zeros_like(result)
-        strip[_ROWS:] = features[:2]
-        for top in range(0, height, _ROWS):
-            rows = min(_ROWS, height - top)
-            strip[:2] = strip[_ROWS:]
-            strip[2 : 2 + rows] = features[top + 2 : top + 2 + rows]
-            for product in products:
-                product()
-            if self._floor is None:
-                out[top : top + rows] = result[:rows]
-            else:
-                np.maximum(result[:rows], floor[:rows], out=out[top : top + rows])
-        return out
+        zeros = np.zeros((width, outputs), np.float32)
+        for top in range(0, height, strips * STRIP):
+            rows = features.since(_TAPS - 1)[top : top + strips * STRIP + _TAPS - 1]
+            out = result.new[top : top + strips * STRIP]
+            shape, strides = (strips, _SPAN, width * inputs), rows.strides[0]
+            self._steps += [
+                Product(
+                    _OF_INPUT,
+                    as_strided(rows, shape, (STRIP * strides, strides, 4)),
+                    _by_strip(spread, strips, width * inputs),
+                ),
+                along_rows,
+                Product(
+                    _TO_OUTPUT,
+                    _by_strip(mixed[:, lead - outputs :], strips, width * outputs),
+                    out.reshape(strips, STRIP, -1),
+                ),
+            ]
+            if layer.floor is not None:
+                floor = rows[1:-1] if layer.floor == "input" else zeros
+                self._steps.append(partial(np.maximum, out, floor, out=out))
+        return result
+
+    def shrunk(self, features: Band, matrix: np.ndarray) -> Band:
+        """Each 2×2 cell as one pixel. `matrix` is (row, column, input) × output."""
+        (height, width, channels), delay = features.new.shape, features.lag % 2
+        result = self._band(height // 2, width // 2, matrix.shape[1], (features.lag + delay) // 2)
+        cells = features.delayed(delay).reshape(height // 2, 2, width // 2, -1).swapaxes(1, 2)
+        gathered = aligned(cells.shape)
+        self._steps += [
+            partial(np.copyto, gathered, cells),
+            Product(
+                gathered.reshape(-1, 4 * channels),
+                aligned(matrix.shape, matrix),
+                result.new.reshape(-1, matrix.shape[1]),
+            ),
+        ]
+        return result
+
+    def grown(self, features: Band, matrix: np.ndarray, skipped: Band) -> Band:
+        """`skipped` plus a 2×2 cell for each pixel. `matrix` is row × input × (column, output)."""
+        height, width, channels = skipped.new.shape
+        result = self._band(height, width, channels, 2 * features.lag)
+        cells = result.new.reshape(len(features.new), 2, features.new.shape[1], -1)
+        earlier = skipped.delayed(result.lag - skipped.lag)
+        self._steps += [
+            Product(features.new[:, None], aligned(matrix.shape, matrix), cells),
+            partial(np.add, result.new, earlier, out=result.new),
+        ]
+        return result
+
+    def _band(self, height: int, width: int, channels: int, lag: int) -> Band:
+        self._bands.append(Band(height, width, channels, lag))
+        return self._bands[-1]
 
 
-def _phases(rows: np.ndarray, channels: int, pixels: int) -> np.ndarray:
-    """Runs of `pixels` that start on every third pixel are a matrix, so three cover a row."""
-    runs = (rows.shape[1] // channels - 1) // _TAPS
-    strides = rows.strides[0], 4 * channels, 4 * _TAPS * channels, 4
-    return np.asarray(as_strided(rows, (len(rows), _TAPS, runs, pixels * channels), strides))
+def _runs(lines: np.ndarray, phases: int, runs: int, shift: int, length: int) -> np.ndarray:
+    """A run starts every `shift` values. Those of one phase do not overlap: they are a matrix."""
+    strides = lines.strides[0], 4 * shift, 4 * phases * shift, 4
+    return np.asarray(as_strided(lines, (len(lines), phases, runs, length), strides))
 
 
-def shrink(features: np.ndarray, matrix: np.ndarray, out: np.ndarray) -> np.ndarray:
-    """Make each 2×2 cell one pixel of `out`. `matrix` is (row, column, input) × output."""
-    cells = _cells(features)
-    strip = np.zeros((_ROWS, *cells.shape[1:]), np.float32)
-    result = np.empty((_ROWS, *out.shape[1:]), np.float32)
-    product = Product(strip.reshape(-1, len(matrix)), matrix, result.reshape(-1, out.shape[2]))
-    for top in range(0, len(out), _ROWS):
-        rows = min(_ROWS, len(out) - top)
-        strip[:rows] = cells[top : top + rows]
-        product()
-        out[top : top + rows] = result[:rows]
-    return out
-
-
-def add_grown(features: np.ndarray, matrix: np.ndarray, total: np.ndarray) -> np.ndarray:
-    """Add a 2×2 cell to `total` for each pixel. `matrix` is row × input × (column, output)."""
-    strip = np.zeros((_ROWS, 1, *features.shape[1:]), np.float32)
-    result = np.empty((_ROWS, 2, features.shape[1], matrix.shape[2]), np.float32)
-    product, grown = Product(strip, matrix, result), result.reshape(-1, *total.shape[1:])
-    for top in range(0, len(features), _ROWS):
-        rows = min(_ROWS, len(features) - top)
-        strip[:rows, 0] = features[top : top + rows]
-        product()
-        total[2 * top : 2 * (top + rows)] += grown[: 2 * rows]
-    return total
-
-
-def _cells(features: np.ndarray) -> np.ndarray:
-    height, width, channels = features.shape
-    return features.reshape(height // 2, 2, width // 2, 2 * channels).swapaxes(1, 2)
+def _by_strip(lines: np.ndarray, strips: int, length: int) -> np.ndarray:
+    return lines[:, : strips * length].reshape(len(lines), strips, length).swapaxes(0, 1)

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .patch_sums import PatchSums, aligned
+from .patch_sums import PatchSums
+from .products import aligned
 from .windows import cropped, offsets, split_gaps
 
 # Weights are kept clear of subnormal floats, which are slow. A pixel that resembles no other

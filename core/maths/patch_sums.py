@@ -9,16 +9,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .products import Product
+from .products import Product, aligned
 
 # The sums that one product gives. More would multiply mostly zeros.
 _ACROSS = 16
-
-
-def aligned(size: int, value: float | np.floating = 0) -> np.ndarray:
-    """A float32 array that starts on a cache line."""
-    room = np.full(size + 16, value, np.float32)
-    return room[-room.ctypes.data % 64 // 4 :][:size]
 
 
 class PatchSums:

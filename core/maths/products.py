@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import math
 import threading
 import timeit
 from collections import deque
@@ -13,6 +14,7 @@ from itertools import count, repeat, starmap
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..feedback import Feedback
 from . import blas
@@ -53,6 +55,16 @@ class Product:
     def __call__(self) -> None:
         with self._turn:
             deque(starmap(self._multiply, self._calls), 0)
+
+
+def aligned(shape: int | tuple[int, ...], values: ArrayLike | None = None) -> np.ndarray:
+    """A float32 array of `values`, or zeros, that starts on a cache line."""
+    size = shape if isinstance(shape, int) else math.prod(shape)
+    room = np.zeros(size + 16, np.float32)
+    array = room[-room.ctypes.data % 64 // 4 :][:size].reshape(shape)
+    if values is not None:
+        array[...] = values
+    return array
 
 
 def largest_product() -> int:

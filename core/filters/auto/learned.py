@@ -7,7 +7,6 @@ import math
 import numpy as np
 
 from ...engine.kernel import Kernel
-from ...maths.scratch import release_scratch
 from ...maths.windows import cropped, middle
 from ...noise.model import NoiseModel
 from ...noise.segmentation import mean_correlation
@@ -40,8 +39,10 @@ def learned_kernel(
     facts: dict[str, float | str] = {"WEIGHTS": weights_version(size)}
     apply = _Learned(passes, noise, level, strength, is_best)
     if is_best:
-        return Kernel(apply, halo + repeats.REACH, "nodata", repeats.GRID, (512, 768), facts=facts)
-    return Kernel(apply, halo, "nodata", GRID, (768, 768), facts=facts)
+        return Kernel(
+            apply, halo + repeats.REACH, "nodata", repeats.GRID, (1024, 1024), facts=facts
+        )
+    return Kernel(apply, halo, "nodata", GRID, (1024, 1024), facts=facts)
 
 
 class _Learned:
@@ -72,7 +73,6 @@ class _Learned:
         view = View(to_amplitude(tile))
         estimate = view.mean_estimate(self._passes)
         if self._is_best:
-            release_scratch()
             amplitude, base = (
                 middle(each, len(estimate)) for each in (to_amplitude(tile), view.base)
             )

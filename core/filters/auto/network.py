@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import math
-from functools import cache
+from collections.abc import Sequence
+from functools import cache, reduce
 from pathlib import Path
 
 import numpy as np
 
 from ...errors import DespeckleError
-from ...maths.convolution import Convolution, add_grown, shrink
-from ...maths.scratch import scratch
+from ...maths.convolution import STRIP, Band, Convolution, Stream
 from ...noise.model import NoiseModel
 
 WEIGHTS = Path(__file__).with_name("weights")
 # Tiles start and end on multiples of this, the side of a pixel at the coarsest level.
 GRID = 8
 _LEVELS = 3
+_BAND = GRID * STRIP
 # What it was trained for. The correlation is the intensity's, at a lag of one pixel.
 MOST_LOOKS, MOST_CORRELATION = 70.0, 0.9
 
@@ -70,7 +71,6 @@ class Network:
             down, up = weights[f"shrink.{level}.weight"], weights[f"grow.{level}.weight"]
             self._shrink.append(down.transpose(2, 3, 1, 0).reshape(-1, len(down)).copy())
             self._grow.append(up.transpose(2, 0, 3, 1).reshape(2, len(up), -1).copy())
-        self._width = len(weights["head.kernel"])
 
     @property
     def reach(self) -> int:
@@ -82,52 +82,33 @@ class Network:
             rim = 2 * rim + len(layers)
         return 2 * (rim + 1)
 
-    def __call__(self, planes: list[np.ndarray]) -> list[np.ndarray]:
-        """Two planes from the input's, less `reach`."""
-        folded = _folded(planes)
-        height, width = folded.shape[:2]
-        # Each level has one array, changed in place, whose outer `rim` rows hold nothing.
-        levels = [scratch("level 0", (height, width, self._width))]
-        self._head(folded, levels[0][1:-1])
-        rim = _refine(levels[0], self._down[0], 1)
-        for matrix, layers in zip(self._shrink, self._down[1:]):
-            height, width, rim = height // 2, width // 2, -(-rim // 2)
-            levels.append(scratch(f"level {len(levels)}", (height, width, matrix.shape[1])))
-            shrink(levels[-2][2 * rim : -2 * rim], matrix, levels[-1][rim:-rim])
-            rim = _refine(levels[-1], layers, rim)
+    def __call__(self, planes: Sequence[np.ndarray], answers: Sequence[np.ndarray]) -> None:
+        """Fill two `answers`, which lack `reach` all round, from two planes. All may be views."""
+        stream = Stream(_BAND // 2, planes[0].shape[1] // 2, 4 * len(planes))
+        last, rim = self._layers(stream), self.reach // 2
+        fed, given = (
+            [plane[row::2, column::2] for plane in each for row, column in np.ndindex(2, 2)]
+            for each in (planes, answers)
+        )
+        for top in range(0, len(fed[0]), _BAND // 2):
+            for channel, rows in enumerate(each[top : top + _BAND // 2] for each in fed):
+                stream.source.new[: len(rows), :, channel] = rows
+            stream()
+            # The first band's first row is `rim` above the planes, and those of answers `rim` in.
+            start = top - 2 * rim
+            for channel, rows in enumerate(
+                each[max(start, 0) : max(start + _BAND // 2, 0)] for each in given
+            ):
+                rows[:] = last.new[max(-start, 0) :][: len(rows), rim:-rim, channel]
+
+    def _layers(self, stream: Stream) -> Band:
+        features, skipped = stream.convolved(stream.source, self._head), []
+        for level, layers in enumerate(self._down):
+            if level:
+                skipped.append(features)
+                features = stream.shrunk(features, self._shrink[level - 1])
+            features = reduce(stream.convolved, layers, features)
         for level in reversed(range(_LEVELS - 1)):
-            coarse, rim = levels[level + 1][rim:-rim], 2 * rim
-            add_grown(coarse, self._grow[level], levels[level][rim:-rim])
-            rim = _refine(levels[level], self._up[level], rim)
-        shape = len(folded) - 2 * (rim + 1), folded.shape[1], 8
-        result = self._tail(levels[0][rim:-rim], scratch("folded", shape))
-        return _unfolded(result, rim + 1)
-
-
-def _refine(features: np.ndarray, layers: list[Convolution], rim: int) -> int:
-    for layer in layers:
-        layer(features[rim:-rim], features[rim + 1 : -rim - 1])
-        rim += 1
-    return rim
-
-
-def _folded(planes: list[np.ndarray]) -> np.ndarray:
-    """2×2 pixels of each plane as channels. Pairs of pixels move as one item, which is faster."""
-    height, width = planes[0].shape
-    folded = scratch("folded", (height // 2, width // 2, 4 * len(planes)))
-    pairs = folded.view(np.int64)
-    for index, plane in enumerate(planes):
-        for row in range(2):
-            pairs[:, :, 2 * index + row] = plane.view(np.int64)[row::2]
-    return folded
-
-
-def _unfolded(folded: np.ndarray, rim: int) -> list[np.ndarray]:
-    """The inverse of `_folded`, less `rim` folded columns on either side."""
-    pairs = folded.view(np.int64)[:, rim:-rim]
-    height, width, count = pairs.shape
-    planes = [np.empty((2 * height, 2 * width), np.float32) for _ in range(count // 2)]
-    for index, plane in enumerate(planes):
-        for row in range(2):
-            plane.view(np.int64)[row::2] = pairs[:, :, 2 * index + row]
-    return planes
+            features = stream.grown(features, self._grow[level], skipped[level])
+            features = reduce(stream.convolved, self._up[level], features)
+        return stream.convolved(features, self._tail)

@@ -42,8 +42,9 @@ class View:
 
         The network sees the tile in one of eight orientations, and errs differently in each.
         """
-        answer = network([_turned(plane, turn) for plane in self._planes])
-        change, keep = (_turned(plane, turn, back=True) for plane in answer)
+        shape = [side - 2 * network.reach for side in self.base.shape]
+        change, keep = answers = [np.empty(shape, np.float32) for _ in range(2)]
+        network(*([_turned(plane, turn) for plane in each] for each in (self._planes, answers)))
         smooth = np.exp(clamped(change, -12, 12), out=change)
         smooth *= middle(self.base, len(smooth))
         # The share of its own value that a pixel keeps is the logistic function of 4 keep - 4.
@@ -66,12 +67,10 @@ def is_transposed(turn: int) -> bool:
     return turn >= 4
 
 
-def _turned(plane: np.ndarray, turn: int, back: bool = False) -> np.ndarray:
+def _turned(plane: np.ndarray, turn: int) -> np.ndarray:
     """The bits of `turn` mirror the rows, mirror the columns, and transpose."""
     mirror = tuple(slice(None, None, -1 if turn & bit else 1) for bit in (1, 2))
-    if not is_transposed(turn):
-        return np.ascontiguousarray(plane[mirror])
-    return np.ascontiguousarray(plane.T[mirror] if back else plane[mirror].T)
+    return plane[mirror].T if is_transposed(turn) else plane[mirror]
 
 
 def _log_base(values: np.ndarray, valid: np.ndarray | None) -> np.ndarray:

@@ -55,9 +55,9 @@ def test_layers_equal_the_slow_ones(shape, size):
     random = np.random.RandomState(shape)
     planes, description = random.rand(2, *shape).astype(np.float32), random.rand(4)
     network = Network(load_weights(size), description)
-    for fast, slow in zip(
-        network(list(planes)), slow_layers(load_weights(size), description, planes)
-    ):
+    answers = np.full((2, *(side - 2 * network.reach for side in shape)), np.nan, np.float32)
+    network(planes, answers)
+    for fast, slow in zip(answers, slow_layers(load_weights(size), description, planes)):
         assert_allclose(fast, cropped(slow, network.reach), atol=1e-4)
 
 
