@@ -21,9 +21,9 @@ from . import blas
 
 _ONE, _ZERO = (ctypes.byref(ctypes.c_float(value)) for value in (1, 0))
 _checks = count()
-# Two threads that both make direct calls this short spend more time handing the interpreter lock
+# Two threads that both make very short direct calls spend more time handing the interpreter lock
 # to and fro than multiplying, so they take turns.
-_SHORT_CALL, _short_calls = 300_000, threading.Lock()
+_short_calls = threading.Lock()
 _Operands = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
@@ -42,14 +42,14 @@ class Product:
 
     def __init__(self, left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
         sgemm = blas.direct_sgemm() if all(map(_suits_blas, (left, right, out))) else None
-        limit = blas.SERIAL_PRODUCT if sgemm is None else blas.largest_direct_product()
+        limit = blas.SERIAL_PRODUCT if sgemm is None else sgemm.largest
         self._parts = list(_cut(left, right, out, limit))
-        self._multiply: Callable[..., Any] = sgemm or np.matmul
+        self._multiply: Callable[..., Any] = np.matmul if sgemm is None else sgemm.call
         self._calls: list[Any] = self._parts
         self._turn: Any = nullcontext()
         if sgemm is not None:
             self._calls = [call for part in self._parts for call in zip(*_arguments(*part))]
-            if out.size * left.shape[-1] < _SHORT_CALL * len(self._calls):
+            if out.size * left.shape[-1] < sgemm.shortest * len(self._calls):
                 self._turn = _short_calls
 
     def __call__(self) -> None:
@@ -69,7 +69,8 @@ def aligned(shape: int | tuple[int, ...], values: ArrayLike | None = None) -> np
 
 def largest_product() -> int:
     """The most multiplications that one call can take and stay on its thread."""
-    return blas.SERIAL_PRODUCT if blas.direct_sgemm() is None else blas.largest_direct_product()
+    sgemm = blas.direct_sgemm()
+    return blas.SERIAL_PRODUCT if sgemm is None else sgemm.largest
 
 
 def warn_once_if_slow(feedback: Feedback) -> None:

@@ -29,19 +29,14 @@ def learned_kernel(
     said = noise.with_looks(noise.looks * _ALLOWANCE) if told else None
     size = "large" if is_best else "small"
     passes = [
-        (
-            Network(load_weights(size), description_of(said, is_transposed(turn))),
-            turn,
-        )
+        (Network(load_weights(size), description_of(said, is_transposed(turn))), turn)
         for turn in (_BEST_TURNS if is_best else (0,))
     ]
     halo = extremes.REACH + exact_reach(passes[0][0]) + power.BALANCE_REACH
     facts: dict[str, float | str] = {"WEIGHTS": weights_version(size)}
     apply = _Learned(passes, noise, level, strength, is_best)
     if is_best:
-        return Kernel(
-            apply, halo + repeats.REACH, "nodata", repeats.GRID, (1024, 1024), facts=facts
-        )
+        return Kernel(apply, halo + repeats.REACH, "nodata", repeats.GRID, (832, 832), facts=facts)
     return Kernel(apply, halo, "nodata", GRID, (1024, 1024), facts=facts)
 
 
@@ -72,13 +67,11 @@ class _Learned:
     def _filtered(self, tile: np.ndarray) -> np.ndarray:
         view = View(to_amplitude(tile))
         estimate = view.mean_estimate(self._passes)
-        if self._is_best:
-            amplitude, base = (
-                middle(each, len(estimate)) for each in (to_amplitude(tile), view.base)
-            )
-            estimate = repeats.with_repeats(estimate, amplitude, base, self._noise)
-        log_base = view.log_base
+        log_base, base = view.log_base, middle(view.base, len(estimate)) if self._is_best else None
         del view
+        if base is not None:
+            amplitude = to_amplitude(middle(tile, len(estimate)))
+            estimate = repeats.with_repeats(estimate, amplitude, base, self._noise)
         return power.with_power(
             estimate, tile, log_base, self._noise.looks, self._spread, self._strength
         )

@@ -22,9 +22,9 @@ SHAPES = [
 ]
 
 
-@pytest.fixture(params=["numpy", "scipy"])
+@pytest.fixture(params=["numpy", "scipy", "private"])
 def route(request, monkeypatch):
-    sgemm = blas.scipy_sgemm() if request.param == "scipy" else None
+    sgemm = None if request.param == "numpy" else getattr(blas, f"{request.param}_sgemm")()
     assert sgemm or request.param == "numpy"
     monkeypatch.setattr(blas, "direct_sgemm", lambda: sgemm)
 
@@ -63,6 +63,30 @@ def test_scipy_is_used_only_where_gsl_shadows_numpy():
     code = "print(blas.direct_sgemm() is not None)"
     assert run_with(code).stdout == "False\n"
     assert run_with(code, LD_PRELOAD="libgslcblas.so.0").stdout == "True\n"
+
+
+def test_a_private_blas_leaves_the_shared_one_and_the_threads_as_they_were():
+    code = (
+        "import ctypes, os, time, numpy as np, scipy.linalg\n"
+        "from sar_despeckle.core.maths import products\n"
+        "shared = ctypes.CDLL('libopenblas.so.0').openblas_get_num_threads\n"
+        "state = lambda: (shared(), os.sched_getaffinity(0), len(os.listdir('/proc/self/task')))\n"
+        "before = state()\n"
+        "blas.direct_sgemm = blas.private_sgemm\n"
+        "print(products.matmul(*np.ones((2, 900, 900), np.float32)).min())\n"
+        "for _ in range(500): time.sleep(0.01 * (state() != before))\n"
+        "print(blas.private_sgemm() is not None, state() == before)"
+    )
+    assert run_with(code, OPENBLAS_NUM_THREADS="2").stdout == "900.0\nTrue True\n"
+
+
+def test_a_private_blas_that_cannot_be_loaded_again_is_done_without():
+    # Each reload of the plugin takes one of the loader's 16 namespaces.
+    code = (
+        "found = [blas.private_sgemm.__wrapped__() is not None for _ in range(17)]\n"
+        "print(found[0], found[-1], blas.direct_sgemm() is not None)"
+    )
+    assert run_with(code, LD_PRELOAD="libgslcblas.so.0").stdout == "True False True\n"
 
 
 def test_reference_blas_is_reported_once():
