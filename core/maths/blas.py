@@ -96,9 +96,10 @@ def _loaded_for_one_core(path: bytes) -> ctypes.CDLL:
 def _file_of(function: Any) -> bytes:
     # The first of the four pointers in a Dl_info is the file's name.
     found = (ctypes.c_char_p * 4)()
-    if not ctypes.CDLL(None).dladdr(function, found):
+    ctypes.CDLL(None).dladdr(function, found)
+    if found[0] is None:
         raise OSError("The function is in no library")
-    return bytes(found[0])
+    return found[0]
 
 
 def _openblas_description() -> bytes:
