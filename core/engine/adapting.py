@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -59,7 +59,7 @@ def _above_floors(
 
 
 def _by_zone(kernels: Sequence[Kernel], zones: zoning.Zones) -> Kernel:
-    halo = max(zoning.REACH, *(kernel.halo for kernel in kernels))
+    halo = max(zoning.REACH, *(each.halo + zoning.REACH * each.compares_ground for each in kernels))
     return dataclasses.replace(
         kernels[zones.largest],
         apply=partial(_blended, kernels, zones, halo),
@@ -75,15 +75,57 @@ def _blended(
     """Each zone's kernel runs only on the rectangle that holds its weight."""
     inner = outer.grown(-halo)
     total = np.zeros(inner.shape, np.float32)
-    for zone, weight in zones.weights(tiles[0], outer, inner).items():
-        kernel, weight = kernels[zone], np.broadcast_to(weight, inner.shape)
-        rows, columns = (np.flatnonzero(weight.any(axis=axis)) for axis in (1, 0))
-        top, left = inner.top + int(rows[0]), inner.left + int(columns[0])
-        part = Window(top, left, inner.top + int(rows[-1]) + 1, inner.left + int(columns[-1]) + 1)
-        around = part.aligned(kernel.grid).grown(kernel.halo)
-        inputs = [np.ascontiguousarray(tile[around.within(outer).slices]) for tile in tiles]
-        result = kernel.run(around, inputs)
-        result = result[part.within(around.grown((len(result) - around.shape[0]) // 2)).slices]
-        result = np.where(np.isfinite(result), result, tiles[0][part.within(outer).slices])
-        total[part.within(inner).slices] += weight[part.within(inner).slices] * result
+    weights = zones.weights(tiles[0], outer, inner)
+    for members, own in _kindred(kernels, zones, outer, tiles[0]):
+        shares, inputs = {zone: weights[zone] for zone in members if zone in weights}, tiles
+        if own is not None:
+            inputs = np.where(own, tiles[0], np.float32(np.nan)), *tiles[1:]
+            # What the blend gives to zones beyond a leap goes to the nearest on this side of it.
+            shares = {}
+            for zone, weight in weights.items():
+                nearest = min(max(zone, members[0]), members[-1])
+                shares[nearest] = shares.get(nearest, 0) + weight * own[inner.within(outer).slices]
+        for zone, share in shares.items():
+            _add_part(total, np.broadcast_to(share, inner.shape), kernels[zone], outer, inputs)
     return total
+
+
+def _kindred(
+    kernels: Sequence[Kernel], zones: zoning.Zones, outer: Window, tile: np.ndarray
+) -> Iterator[tuple[range, np.ndarray | None]]:
+    """Runs of zones that may see each other's pixels, and which those are; None is all."""
+    seen, first, rest = outer.grown(-zoning.REACH), 0, np.ones(outer.shape, bool)
+    for zone in _leaps(kernels, zones):
+        own = rest & np.pad(zones.pixels_up_to(zone, tile, outer, seen), zoning.REACH)
+        yield range(first, zone + 1), own
+        first, rest = zone + 1, rest & ~own
+    yield range(first, len(kernels)), rest if first else None
+
+
+def _leaps(kernels: Sequence[Kernel], zones: zoning.Zones) -> list[int]:
+    """The zones that would mislead the next one's kernel."""
+    pairs = enumerate(kernels[1:])
+    return [zone for zone, each in pairs if each.compares_ground and zones.is_below_a_leap(zone)]
+
+
+def _add_part(
+    total: np.ndarray,
+    weight: np.ndarray,
+    kernel: Kernel,
+    outer: Window,
+    tiles: Sequence[np.ndarray],
+) -> None:
+    """Add the weighted result to `total`, which is the middle of `outer`."""
+    rows, columns = (np.flatnonzero(weight.any(axis=axis)) for axis in (1, 0))
+    if not rows.size:
+        return
+    inner = outer.grown((len(total) - outer.shape[0]) // 2)
+    top, left = inner.top + int(rows[0]), inner.left + int(columns[0])
+    part = Window(top, left, inner.top + int(rows[-1]) + 1, inner.left + int(columns[-1]) + 1)
+    around = part.aligned(kernel.grid).grown(kernel.halo)
+    inputs = [np.ascontiguousarray(tile[around.within(outer).slices]) for tile in tiles]
+    result = kernel.run(around, inputs)
+    result = result[part.within(around.grown((len(result) - around.shape[0]) // 2)).slices]
+    result = np.where(np.isfinite(result), result, tiles[0][part.within(outer).slices])
+    weight = weight[part.within(inner).slices]
+    total[part.within(inner).slices] += np.where(weight > 0, weight * result, 0)

@@ -38,6 +38,9 @@ class Kernel:
     facts: dict[str, float | str] = field(default_factory=dict)
     # Whether `apply` first takes the tile's window in the scene, halo included.
     is_placed: bool = False
+    # Whether `apply` also reads the noise from the tile, and takes for texture what is rougher
+    # than the ground beside it.
+    compares_ground: bool = False
 
     def run(self, window: Window, tiles: Sequence[np.ndarray]) -> np.ndarray:
         return self.apply(window, *tiles) if self.is_placed else self.apply(*tiles)

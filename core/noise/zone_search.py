@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from .fine_texture import Lean, speckle_lean
 from .floor import Floor
 from .segmentation import Blocks
 from .speckle_fit import SIDES, SpeckleFit, fit_speckle
-from .zones import CELL, Zones, cell_roughness
+from .zones import CELL, LEAP, Zones, cell_roughness
 
 # The side of a patch, which is halved for a sample of fewer pixels than this.
 _PATCH, _SMALL_SAMPLE = 64, 120_000
@@ -42,6 +42,8 @@ class _Patch:
     window: Window
     values: np.ndarray
     roughness: float
+    # That of its smoothest cells, but for a few.
+    least_roughness: float
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,15 @@ class _Group:
         blocks = Blocks.cut([to_amplitude(part) for part in self.parts], SIDES[0])
         quieter = np.arange(len(blocks) // 2)
         return Lean.of_blocks(blocks, quieter, 5) if len(quieter) > 2 * blocks.overlap else None
+
+    def clear_of(self, smoother: _Group) -> _Group:
+        """Without the patches on a far smoother zone's border, whose looks the fit would favour."""
+        if self.roughness - smoother.roughness <= LEAP:
+            return self
+        limit = smoother.roughness + LEAP / 3
+        clear = [patch for patch in self.patches if patch.least_roughness > limit]
+        is_worth = max(_MIN_PATCHES, len(self.patches) / 3) <= len(clear) < len(self.patches)
+        return replace(self, patches=clear) if is_worth else self
 
     def is_zone(self, lean: Lean, fit: SpeckleFit) -> bool:
         is_pure = _PURE_LEAN[0] < lean.share(fit.looks) < _PURE_LEAN[1]
@@ -91,6 +102,9 @@ def find_zones(
                 and group.is_zone(lean, fit)
                 and _is_speckle(lean, fit, *found[0][1:])
             ):
+                clear = group.clear_of(found[-1][0]) if found else group
+                if clear is not group:
+                    fit = fit_speckle(clear.parts, feedback)
                 found.append((group, lean, fit))
     if len(found) < 2:
         return None
@@ -127,7 +141,8 @@ def _patches(sample: Sample) -> list[_Patch]:
             own = np.sort(own[own == own])
             if own.size >= (side / CELL) ** 2 / 2:
                 place = part.within(Window(-window.top, -window.left, 0, 0))
-                patches.append(_Patch(place, values[part.slices], float(own[own.size // 2])))
+                usual, least = (float(own[own.size // n]) for n in (2, 16))
+                patches.append(_Patch(place, values[part.slices], usual, least))
     return patches
 
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..maths.scipy_modules import ndimage
+from ..maths.windows import cropped, window_sum
 from ..reading.geometry import Shape, Window
 from .block_table import cell_sums
 from .floor import Floor, interpolated
@@ -27,6 +28,8 @@ REACH = (_RADIUS + 4) * CELL
 # speckle left standing shows far more than one that is smoothed a little too much.
 _RAMP = (0.38, 0.5)
 _PRIOR_VOTES = 2.0
+# The step in log roughness between zones of which one has over twice the other's looks.
+LEAP = 0.36
 
 
 def cell_roughness(intensity: np.ndarray) -> np.ndarray:
@@ -85,8 +88,7 @@ class Zones:
         if first.min() == last.max():
             return {int(first.min()): np.ones((1, 1), np.float32)}
         roughness = self._roughness(tile[around.within(outer).slices], around)
-        rows = (np.arange(inner.top, inner.bottom) - around.top + 0.5) / CELL - 0.5
-        columns = (np.arange(inner.left, inner.right) - around.left + 0.5) / CELL - 0.5
+        rows, columns = _in_cells(inner, around)
         weights, reached = {}, np.ones(roughness.shape)
         for zone in range(len(self.models)):
             beyond = np.zeros(roughness.shape)
@@ -99,6 +101,29 @@ class Zones:
                 weights[zone] = weight
             reached = beyond
         return weights
+
+    def is_below_a_leap(self, zone: int) -> bool:
+        return self.roughness[zone + 1] - self.roughness[zone] > LEAP
+
+    def pixels_up_to(self, zone: int, tile: np.ndarray, outer: Window, inner: Window) -> np.ndarray:
+        """Those of `inner` that surely lie in this zone or a smoother one."""
+        around = inner.aligned(CELL).grown(REACH - CELL)
+        likeliest, first, last = (
+            self._on_cells(each, around) > zone for each in (self.likeliest, self.first, self.last)
+        )
+        if first.all():
+            return np.zeros(inner.shape, bool)
+        roughness = self._roughness(tile[around.within(outer).slices], around)
+        cells = np.clip(self._votes(roughness, zone, likeliest), first, last) > 0.5
+        may_be_rough, is_rough = (
+            interpolated(each.astype(np.float32), *_in_cells(inner, around)) > 0
+            for each in (cells, ndimage.minimum_filter(cells, 5))
+        )
+        # Between the two, a sliding cell finds the border to a pixel or two.
+        contrast = _sliding_contrast(tile[inner.grown(CELL).within(outer).slices])
+        looks_smooth = contrast < np.exp(np.mean(self.roughness[zone : zone + 2]))
+        looks_smooth = cropped(ndimage.minimum_filter(looks_smooth, 3), CELL)
+        return np.asarray(~may_be_rough | (looks_smooth & ~is_rough))
 
     def _on_cells(self, coarse: np.ndarray, window: Window) -> np.ndarray:
         spans = (window.top, window.bottom), (window.left, window.right)
@@ -124,6 +149,24 @@ class Zones:
         ayes = _box_sum(roughness > (smooth + rough) / 2, radius) + _PRIOR_VOTES * prior
         share = ayes / (_box_sum(roughness == roughness, radius) + _PRIOR_VOTES)
         return np.asarray(np.interp(share, _RAMP, (0, 1)))
+
+
+def _sliding_contrast(intensity: np.ndarray) -> np.ndarray:
+    """What `cell_roughness` takes the log of, around every pixel."""
+    values = np.maximum(intensity, 0)
+    total, count = np.zeros((2, *values.shape), np.float32)
+    for axis in (0, 1):
+        first, second = (np.roll(values, shift, axis) for shift in (_LAG // 2, -_LAG // 2))
+        contrast = np.abs(first - second) / (first + second)
+        count += contrast == contrast
+        total += np.fmax(contrast, 0)
+    return np.asarray(window_sum(total, CELL + 1) / window_sum(count, CELL + 1))
+
+
+def _in_cells(inner: Window, around: Window) -> tuple[np.ndarray, np.ndarray]:
+    """The places of `inner`'s rows and columns among the cells of `around`."""
+    rows = (np.arange(inner.top, inner.bottom) - around.top + 0.5) / CELL - 0.5
+    return rows, (np.arange(inner.left, inner.right) - around.left + 0.5) / CELL - 0.5
 
 
 def _box_sum(cells: np.ndarray, radius: int) -> np.ndarray:

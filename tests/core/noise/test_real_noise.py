@@ -15,6 +15,7 @@ from sar_despeckle import core
 from sar_despeckle.core.engine.arrays import survey_array
 from sar_despeckle.core.engine.plan import plan_filter
 from sar_despeckle.core.feedback import Feedback
+from sar_despeckle.core.filters.auto.method import Auto
 from sar_despeckle.core.filters.dct import Dct
 from sar_despeckle.core.filters.lee import Lee
 from sar_despeckle.core.reading.geometry import Window
@@ -143,10 +144,10 @@ def test_given_looks_or_a_floor_of_zero_keep_the_plain_formula():
         )
 
 
-@pytest.mark.parametrize("name", ["lee", "dct"])
+@pytest.mark.parametrize("name", ["lee", "dct", "auto"])
 @pytest.mark.parametrize(
     ("looks", "width", "angle"),
-    [((1, 9), 0, 0), ((9, 1), 1.1, 1.1), ((3, 5), 0, 2), ((3, 5), 1.1, 0)],
+    [((1, 9), 0, 0), ((1, 4), 0, 0.7), ((9, 1), 1.1, 1.1), ((3, 5), 0, 2), ((3, 5), 1.1, 0)],
 )
 def test_each_part_is_filtered_by_its_own_looks(name, looks, width, angle):
     _, noises, part = mosaic(looks, width, angle=angle)
@@ -187,7 +188,7 @@ def both():
     return image
 
 
-@pytest.mark.parametrize("method", [Lee(), Dct()], ids=lambda method: method.id)
+@pytest.mark.parametrize("method", [Lee(), Dct(), Auto()], ids=lambda method: method.id)
 def test_floor_and_zones_do_not_depend_on_tiles_chunks_or_area(method, both):
     plan = plan_filter(method, survey_array(both, scale="intensity"))
     assert (
