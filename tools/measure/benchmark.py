@@ -26,8 +26,8 @@ FULL, TENTH = (17000, 25000), (5376, 7906)
 _GIVEN = f"LOOKS={LOOKS}"
 _BEST, _CLASSICAL = ["auto", "QUALITY=1"], ["auto", "METHOD=1"]
 # A rate is taken on the first of these that keeps two threads busy for long enough.
-_RATE_SHAPES = ((1536, 1536), (3072, 3072), (4608, 4608), SQUARE)
-_LONG_ENOUGH_SECONDS = 1.5
+_RATE_SHAPES = ((2048, 2048), QUARTER, SQUARE)
+_LONG_ENOUGH_SECONDS = 2.5
 # Faster filters wait for the files rather than for the processor.
 _HEAVY_RATE = 15
 

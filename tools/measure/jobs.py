@@ -19,7 +19,7 @@ from sar_despeckle import core
 from .common import ROOT
 
 LOOKS = 4.4
-_ROUNDS, _ENOUGH_SECONDS = 3, 20
+_ROUNDS, _ENOUGH_SECONDS = 3, 60
 _WORK = tempfile.TemporaryDirectory(prefix="despeckle-benchmark-")
 FOLDER = Path(_WORK.name)
 OUTPUT = FOLDER / "out.tif"
@@ -72,10 +72,17 @@ def series(shape: tuple[int, int], dates: int) -> Path:
     return path
 
 
-def ours(name: str, path: Path, *settings: str, threads: int = 2, role: str = "INPUT") -> Command:
+@cache
+def _launcher() -> Command:
+    """Its first start makes the profile and compiles the plugin, which no job should pay for."""
     launcher = ROOT / "tools" / "qgis-process", FOLDER / "profile"
+    timed([*launcher, "list"])
+    return launcher
+
+
+def ours(name: str, path: Path, *settings: str, threads: int = 2, role: str = "INPUT") -> Command:
     files = f"{role}={path}", f"OUTPUT={OUTPUT}", f"THREADS={threads}"
-    return [*launcher, "run", f"despeckle:{name}", "--", *files, *settings]
+    return [*_launcher(), "run", f"despeckle:{name}", "--", *files, *settings]
 
 
 def otb(name: str, path: Path) -> Command:

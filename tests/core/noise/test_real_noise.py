@@ -283,11 +283,17 @@ def test_a_small_clip_of_a_flood_has_the_scenes_looks():
 
 
 @pytest.mark.parametrize(
-    "function",
-    [core.lee, core.dct, partial(core.auto, method="classical")],
-    ids=["lee", "dct", "auto"],
+    ("function", "most_db"),
+    [
+        (core.lee, 0.5),
+        (core.dct, 0.5),
+        (partial(core.auto, method="classical"), 0.5),
+        # The limit that docs/methods/auto.md states.
+        (core.auto, 0.55),
+    ],
+    ids=["lee", "dct", "classical", "learned"],
 )
-def test_real_cross_polar_water_is_smooth(function):
+def test_real_cross_polar_water_is_smooth(function, most_db):
     co_polar, stored = read(shared(FLOOD))
     before, after = (10 ** (each / 10) for each in (stored, function(stored)))
     # From the other band, as pixels picked for being dark would rise under any smoothing.
@@ -295,7 +301,7 @@ def test_real_cross_polar_water_is_smooth(function):
     water = ndimage.binary_erosion(water, iterations=2)
     grains = [(each - ndimage.uniform_filter(each, 7))[water].std() for each in (before, after)]
     assert grains[1] < 0.3 * grains[0] and np.isfinite(after).all()
-    assert abs(db(after[water].mean() / before[water].mean())) < 0.5
+    assert abs(db(after[water].mean() / before[water].mean())) < most_db
 
 
 def test_simulated_floor():
