@@ -101,10 +101,9 @@ def threshold_blocks(settings: Dct, noise: NoiseModel, amplitude: np.ndarray) ->
     thresholds = np.sqrt(noise.amplitude_variance(level) * np.float32(settings.beta**2))[:, None]
 
     def rule(rows: slice, coefficients: np.ndarray) -> None:
-        gain = np.abs(coefficients)
-        np.copyto(gain, gain >= thresholds[rows])
-        gain[0, :, 0] = 1
-        coefficients *= gain
+        is_kept = np.abs(coefficients) >= thresholds[rows]
+        is_kept[0, :, 0] = True
+        coefficients *= is_kept
 
     return middle(transform.shrink(rule, [amplitude]), len(level) - block + 1) / block**2
 

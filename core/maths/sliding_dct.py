@@ -13,12 +13,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .dct_basis import dct_matrix
-from .products import Product, largest_product, matmul
+from .products import Product, aligned, largest_product
 from .windows import window_sum
 
 # Threads queue for the interpreter between short steps, and long ones leave the cache.
 _COEFFICIENTS_AT_ONCE = 300_000
 _SPECTRA_AT_ONCE = 300_000
+# A longer product would only multiply more zeros.
+_LONG_PRODUCT = 1_000_000
 
 # Takes which block rows a strip holds, and each input's coefficients, with the axes
 # (x frequency, block row, y frequency, block column). Changes the first input's in place.
@@ -66,24 +68,19 @@ class SlidingDct:
         block, step = self.block, self.step
         total = np.zeros(tiles[0].shape, np.float32)
         rows, columns = ((side - block) // step + 1 for side in total.shape)
-        matrices, rim = _Matrices(self, columns), self._overlaps - 1
-        per_strip = matrices.rows * _fitting(
-            _COEFFICIENTS_AT_ONCE, matrices.rows * block**2 * columns
-        )
-        per_band = per_strip * _fitting(_SPECTRA_AT_ONCE, per_strip * step * block * columns)
-        for band in _parts(rows, per_band):
-            pixels = slice(band.start * step, (band.stop - 1) * step + block)
-            stacks = [self._along_rows(tile[pixels], matrices.basis) for tile in tiles]
-            spectra = np.zeros((block, pixels.stop - pixels.start, columns + 2 * rim), np.float32)
-            for strip in _parts(band.stop - band.start, per_strip):
-                coefficients = [
-                    matrices.down_columns(each, strip, n) for n, each in enumerate(stacks)
-                ]
-                rule(slice(band.start + strip.start, band.start + strip.stop), *coefficients)
-                matrices.add_back(
-                    strip.stop - strip.start, spectra[:, strip.start * step :, rim : rim + columns]
-                )
-            self._add_along_rows(spectra, matrices.inverse, total[pixels])
+        band = _Band(self, rows, columns, len(tiles))
+        for top in range(0, rows, band.rows):
+            count = min(band.rows, rows - top)
+            pixels = slice(top * step, (top + count - 1) * step + block)
+            band.take([tile[pixels] for tile in tiles])
+            for strip in band.strips(count):
+                for product in strip.forward:
+                    product()
+                rule(slice(top + strip.rows.start, top + strip.rows.stop), *strip.coefficients)
+                for product, lines, covered in strip.back:
+                    product()
+                    covered += lines
+            band.add_to(total[pixels])
         return total
 
     def coverage(self, weights: np.ndarray) -> np.ndarray:
@@ -95,104 +92,124 @@ class SlidingDct:
             weights = (shares @ runs.swapaxes(1, 2)).reshape(-1, len(weights))
         return weights
 
-    def _along_rows(self, tile: np.ndarray, basis: np.ndarray) -> np.ndarray:
-        """Spectra with the axes (x frequency, row, block column)."""
-        # Parting the columns by their phase in the step first makes the larger copy contiguous.
-        phases = np.ascontiguousarray(tile.reshape(len(tile), -1, self.step).swapaxes(1, 2))
-        runs = sliding_window_view(phases, self._overlaps, axis=2).transpose(3, 1, 0, 2)
-        spectra = matmul(basis, np.ascontiguousarray(runs).reshape(self.block, -1))
-        return spectra.reshape(self.block, len(tile), -1)
 
-    def _add_along_rows(self, spectra: np.ndarray, inverse: np.ndarray, total: np.ndarray) -> None:
-        """Invert spectra that have a rim of empty block columns, adding them to `total`."""
-        height, rim = spectra.shape[1], self._overlaps - 1
-        columns = spectra.shape[2] - 2 * rim
-        padded = (
-            matmul(inverse, spectra.reshape(self.block, -1)).reshape(spectra.shape).swapaxes(0, 1)
-        )
-        # The n-th step of a block lies n columns of blocks further on.
-        shifted = sliding_window_view(padded, columns + rim, axis=2)[:, :, ::-1]
-        overlaps = shifted.reshape(height, rim + 1, self.step, rim + 1, -1).diagonal(0, 1, 3)
-        phases = overlaps.sum(axis=3, out=np.empty(overlaps.shape[:3], np.float32))
-        for phase in range(self.step):
-            pixels = total[:, phase :: self.step]
-            pixels += phases[:, phase]
+@dataclass(frozen=True)
+class _Strip:
+    rows: slice
+    # One array for each tile.
+    coefficients: list[np.ndarray]
+    forward: list[Product]
+    # Each product's result, and the spectra that it adds to.
+    back: list[tuple[Product, np.ndarray, np.ndarray]]
 
 
-class _Matrices:
-    """A transform's matrices, for tiles with so many `columns` of blocks."""
+class _Band:
+    """Buffers that every band of the tiles reuses, and the products between them."""
 
-    def __init__(self, transform: SlidingDct, columns: int) -> None:
+    def __init__(self, transform: SlidingDct, rows: int, columns: int, tiles: int) -> None:
         block, step = self._block, self._step = transform.block, transform.step
-        self._columns = columns
-        self._strips: dict[tuple[int, int], _Strip] = {}
-        self.basis = dct_matrix(block).astype(np.float32)
-        self.inverse = np.ascontiguousarray((self.basis * taper(block, transform.sharpness)).T)
-        deviation = np.sqrt(transform.spectrum.T).astype(np.float32, order="C")
-
+        basis, rim = dct_matrix(block).astype(np.float32), block // step - 1
+        inverse = np.ascontiguousarray((basis * taper(block, transform.sharpness)).T)
         # For each x frequency, one product transforms this many block rows, and one inverts them.
-        self.rows = 1
-        while (
-            self._height(self.rows + 1) <= 1.5 * block + step
-            and self._height(self.rows + 1) * (self.rows + 1) * block * columns <= largest_product()
-        ):
-            self.rows += 1
-        stacked = np.zeros((block, self._height(self.rows), self.rows, block), np.float32)
-        whitening = np.zeros((block, self.rows, block, self._height(self.rows)), np.float32)
-        for row in range(self.rows):
-            covered = slice(row * step, row * step + block)
-            stacked[:, covered, row] = self.inverse * deviation[:, None]
-            whitening[:, row, :, covered] = self.basis / deviation[:, :, None]
-        self._overlap_add = stacked.reshape(block, -1, self.rows * block)
-        self._whitening = whitening.reshape(block, self.rows * block, -1)
+        self._at_once = 1
+        while self._height(self._at_once + 1) <= 1.5 * block + step and self._height(
+            self._at_once + 1
+        ) * (self._at_once + 1) * block * columns <= min(largest_product(), _LONG_PRODUCT):
+            self._at_once += 1
+        self._whitening, self._overlap_add = self._stacked(basis, inverse, transform.spectrum)
+        strip = self._at_once * _fitting(_COEFFICIENTS_AT_ONCE, self._at_once * block**2 * columns)
+        self._per_strip = min(strip, rows)
+        self.rows = min(strip * _fitting(_SPECTRA_AT_ONCE, strip * step * block * columns), rows)
+
+        # The axes are (row, x frequency, block column).
+        shape = self._height(self.rows), block, columns
+        self._runs, *self._spectra = (aligned(shape) for _ in range(1 + tiles))
+        self._along_rows = [Product(basis, self._runs, each) for each in self._spectra]
+        # The runs are done with by then, so their memory serves again.
+        self._changed = self._runs.reshape(block, shape[0], columns)
+        self._padded = aligned((shape[0], block, columns + 2 * rim))
+        self._back = Product(
+            inverse, self._changed.swapaxes(0, 1), self._padded[:, :, rim : rim + columns]
+        )
+        self._coefficients = [aligned(block**2 * self._per_strip * columns) for _ in range(tiles)]
+        self._lines = aligned((block, self._height(self._at_once), columns))
+        self._strips: dict[int, list[_Strip]] = {}
+
+    def take(self, tiles: Sequence[np.ndarray]) -> None:
+        """Start on these rows of the tiles, with the pass along them."""
+        for tile, product in zip(tiles, self._along_rows):
+            # Parting the columns by their phase in the step first makes the larger copy contiguous.
+            phases = np.ascontiguousarray(tile.reshape(len(tile), -1, self._step).swapaxes(1, 2))
+            runs = sliding_window_view(phases, self._block // self._step, 2).transpose(0, 3, 1, 2)
+            self._runs[: len(tile)].reshape(runs.shape)[:] = runs
+            product()
+        self._changed.fill(0)
+
+    def strips(self, rows: int) -> list[_Strip]:
+        """Those of the band's first `rows` of blocks."""
+        if rows not in self._strips:
+            self._strips[rows] = [self._strip(part) for part in _parts(rows, self._per_strip)]
+        return self._strips[rows]
+
+    def add_to(self, total: np.ndarray) -> None:
+        """Invert the changed spectra along the rows, and add the pixels to `total`."""
+        self._back()
+        step, overlaps = self._step, self._block // self._step
+        # The n-th step of a block lies n columns of blocks further on.
+        shifted = sliding_window_view(self._padded[: len(total)], total.shape[1] // step, axis=2)
+        parts = shifted[:, :, ::-1].reshape(len(total), overlaps, step, overlaps, -1)
+        parts = parts.diagonal(0, 1, 3)
+        phases = parts.sum(axis=3, out=np.empty(parts.shape[:3], np.float32))
+        for phase in range(step):
+            total[:, phase::step] += phases[:, phase]
 
     def _height(self, rows: int) -> int:
         return (rows - 1) * self._step + self._block
 
-    def down_columns(self, spectra: np.ndarray, strip: slice, tile: int) -> np.ndarray:
-        """The coefficients of a `strip` of block rows, until the same `tile`'s next strip."""
-        work, top = self._work(tile, strip.stop - strip.start), strip.start * self._step
-        work.spectra[:] = spectra[:, top : top + work.spectra.shape[1]]
-        for product in work.forward:
-            product()
-        return work.coefficients
+    def _stacked(
+        self, basis: np.ndarray, inverse: np.ndarray, spectrum: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """For each x frequency, the transform down the columns of several block rows, and back."""
+        block, rows, height = self._block, self._at_once, self._height(self._at_once)
+        deviation = np.sqrt(spectrum.T).astype(np.float32, order="C")
+        forward = np.zeros((block, rows, block, height), np.float32)
+        back = np.zeros((block, height, rows, block), np.float32)
+        for row in range(rows):
+            covered = slice(row * self._step, row * self._step + block)
+            forward[:, row, :, covered] = basis / deviation[:, :, None]
+            back[:, covered, row] = inverse * deviation[:, None]
+        return forward.reshape(block, -1, height), back.reshape(block, height, -1)
 
-    def add_back(self, rows: int, spectra: np.ndarray) -> None:
-        """Undo the first tile's `down_columns`, and add its blocks to the top of `spectra`."""
-        for top, product, result in self._work(0, rows).back:
-            product()
-            covered = spectra[:, top : top + result.shape[1]]
-            covered += result
-
-    def _work(self, tile: int, rows: int) -> _Strip:
-        if (tile, rows) not in self._strips:
-            self._strips[tile, rows] = self._new_strip(rows)
-        return self._strips[tile, rows]
-
-    def _new_strip(self, rows: int) -> _Strip:
-        block, columns = self._block, self._columns
-        spectra = np.empty((block, self._height(rows), columns), np.float32)
-        work = _Strip(spectra, np.empty((block, rows, block, columns), np.float32), [], [])
-        for part in _parts(rows, self.rows):
-            count, top = (part.stop - part.start) * block, part.start * self._step
-            height = self._height(part.stop - part.start)
-            blocks = work.coefficients[:, part].reshape(block, count, columns)
-            lines = spectra[:, top : top + height]
-            work.forward.append(Product(self._whitening[:, :count, :height], lines, blocks))
-            work.back.append(
-                (top, Product(self._overlap_add[:, :height, :count], blocks, lines), lines)
+    def _strip(self, rows: slice) -> _Strip:
+        block, count, columns = self._block, rows.stop - rows.start, self._runs.shape[2]
+        coefficients = [
+            each[: block**2 * count * columns].reshape(block, count, block, columns)
+            for each in self._coefficients
+        ]
+        strip = _Strip(rows, coefficients, [], [])
+        for part in _parts(count, self._at_once):
+            top, height = (
+                (rows.start + part.start) * self._step,
+                self._height(part.stop - part.start),
             )
-        return work
-
-
-@dataclass(frozen=True)
-class _Strip:
-    """Buffers that every strip of one height reuses, and the products between them."""
-
-    spectra: np.ndarray
-    coefficients: np.ndarray
-    forward: list[Product]
-    back: list[tuple[int, Product, np.ndarray]]
+            blocks = [each[:, part].reshape(block, -1, columns) for each in coefficients]
+            whitening = self._whitening[:, : blocks[0].shape[1], :height]
+            for spectra, each in zip(self._spectra, blocks):
+                strip.forward.append(
+                    Product(whitening, spectra[top : top + height].swapaxes(0, 1), each)
+                )
+            lines, overlap_add = (
+                self._lines[:, :height],
+                self._overlap_add[:, :height, : blocks[0].shape[1]],
+            )
+            strip.back.append(
+                (
+                    Product(overlap_add, blocks[0], lines),
+                    lines,
+                    self._changed[:, top : top + height],
+                )
+            )
+        return strip
 
 
 def _fitting(room: int, size: int) -> int:
