@@ -22,7 +22,7 @@ _RIPPLE_SHARE = 0.005
 
 def classical_kernel(noise: NoiseModel, level: float, strength: float, is_best: bool) -> Kernel:
     denoiser: Any = multiscale.MultiscaleDenoiser(noise, strength)
-    reach, grid, tile_shape = multiscale.REACH, multiscale.GRID, (512, 768)
+    reach, grid, tile_shape = multiscale.REACH, multiscale.GRID, (512, 1536)
     if is_best:
         denoiser = collaborative.CollaborativeDenoiser(noise, strength, denoiser)
         reach, grid, tile_shape = reach + collaborative.REACH, collaborative.GRID, (768, 768)
