@@ -28,8 +28,6 @@ _BEST, _CLASSICAL = ["auto", "QUALITY=1"], ["auto", "METHOD=1"]
 # A rate is taken on the first of these that keeps two threads busy for long enough.
 _RATE_SHAPES = ((2048, 2048), QUARTER, SQUARE)
 _LONG_ENOUGH_SECONDS = 2.5
-# Faster filters wait for the files rather than for the processor.
-_HEAVY_RATE = 15
 
 
 def _size(shape: Shape) -> str:
@@ -82,16 +80,21 @@ def rates() -> None:
             probe = timed(ours(name, scene(shape), *settings)).seconds - start_up
             if probe > _LONG_ENOUGH_SECONDS:
                 break
-        megapixels = shape[0] * shape[1] / 1e6
-        counts = (2, 1) if megapixels / probe < _HEAVY_RATE else (2,)
-        jobs = [ours(name, scene(shape), *settings, threads=n) for n in counts]
-        two, *one = side_by_side(*jobs, enough=4)
-        seconds = two.seconds - start_up
-        gain = f"{(one[0].seconds - start_up) / seconds:.2f}×" if one else None
-        job = _label(name, settings)
-        rows.append([job, _size(shape), f"{megapixels / seconds:.3g}", gain, round(two.megabytes)])
-    rows.append([f"Start-up, left out above: {start_up:.1f} s", *[""] * 4])
-    publish("rates", ["Filter", "Pixels", "Mpx/s", "Two threads over one", "Peak MB"], rows)
+        (cost,) = side_by_side(ours(name, scene(shape), *settings), enough=4)
+        rate = shape[0] * shape[1] / 1e6 / (cost.seconds - start_up)
+        rows.append([_label(name, settings), _size(shape), f"{rate:.3g}", round(cost.megabytes)])
+    rows.append([f"Start-up, left out above: {start_up:.1f} s", *[""] * 3])
+    publish("rates", ["Filter", "Pixels", "Mpx/s", "Peak MB"], rows)
+
+
+def threads() -> None:
+    rows = []
+    for (name, *settings), shape in ((["auto"], (4608, 4096)), (_BEST, (1664, 1664))):
+        jobs = [ours(name, scene(shape), *settings, threads=n) for n in (1, 2)]
+        one, two, start_up = side_by_side(*jobs, ours("boxcar", scene((64, 64))))
+        gain = (one.seconds - start_up.seconds) / (two.seconds - start_up.seconds)
+        rows.append([_label(name, settings), _size(shape), one, two, f"{gain:.2f}×", "1.6×"])
+    publish("threads", ["Filter", "Pixels", "One", "Two", "Gain, less start-up", "Target"], rows)
 
 
 def scaling() -> None:
@@ -135,4 +138,4 @@ def dates() -> None:
     publish("dates", [f"Dates of {_size(shape)}", "Cost", "For each date"], rows)
 
 
-PARTS = (peers, rates, scaling, extent, dates, matrix_speed, sentinel1)
+PARTS = (peers, rates, threads, scaling, extent, dates, matrix_speed, sentinel1)

@@ -35,9 +35,9 @@ def learned_kernel(
     halo = extremes.REACH + exact_reach(passes[0][0]) + power.BALANCE_REACH
     facts: dict[str, float | str] = {"WEIGHTS": weights_version(size)}
     apply = _Learned(passes, noise, level, strength, is_best)
-    grid, side = (repeats.GRID, 832) if is_best else (GRID, 1024)
+    grid, shape = (repeats.GRID, (832, 832)) if is_best else (GRID, (768, 1024))
     halo += repeats.REACH if is_best else 0
-    return Kernel(apply, halo, "nodata", grid, (side, side), facts=facts, compares_ground=True)
+    return Kernel(apply, halo, "nodata", grid, shape, facts=facts, compares_ground=True)
 
 
 class _Learned:
