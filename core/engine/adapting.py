@@ -59,7 +59,9 @@ def _above_floors(
 
 
 def _by_zone(kernels: Sequence[Kernel], zones: zoning.Zones) -> Kernel:
-    halo = max(zoning.REACH, *(each.halo + zoning.REACH * each.compares_ground for each in kernels))
+    halo = max(kernel.halo for kernel in kernels)
+    # To part the zones in a kernel's halo, they must be known there too.
+    halo = halo + zoning.REACH if _leaps(kernels, zones) else max(halo, zoning.REACH)
     return dataclasses.replace(
         kernels[zones.largest],
         apply=partial(_blended, kernels, zones, halo),

@@ -111,11 +111,7 @@ class _Band:
         basis, rim = dct_matrix(block).astype(np.float32), block // step - 1
         inverse = np.ascontiguousarray((basis * taper(block, transform.sharpness)).T)
         # For each x frequency, one product transforms this many block rows, and one inverts them.
-        self._at_once = 1
-        while self._height(self._at_once + 1) <= 1.5 * block + step and self._height(
-            self._at_once + 1
-        ) * (self._at_once + 1) * block * columns <= min(largest_product(), _LONG_PRODUCT):
-            self._at_once += 1
+        self._at_once = self._rows_in_a_product(columns)
         self._whitening, self._overlap_add = self._stacked(basis, inverse, transform.spectrum)
         strip = self._at_once * _fitting(_COEFFICIENTS_AT_ONCE, self._at_once * block**2 * columns)
         self._per_strip = min(strip, rows)
@@ -166,6 +162,15 @@ class _Band:
     def _height(self, rows: int) -> int:
         return (rows - 1) * self._step + self._block
 
+    def _rows_in_a_product(self, columns: int) -> int:
+        tallest, longest = 1.5 * self._block + self._step, min(largest_product(), _LONG_PRODUCT)
+        rows = 1
+        while True:
+            height = self._height(rows + 1)
+            if height > tallest or height * (rows + 1) * self._block * columns > longest:
+                return rows
+            rows += 1
+
     def _stacked(
         self, basis: np.ndarray, inverse: np.ndarray, spectrum: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -188,27 +193,15 @@ class _Band:
         ]
         strip = _Strip(rows, coefficients, [], [])
         for part in _parts(count, self._at_once):
-            top, height = (
-                (rows.start + part.start) * self._step,
-                self._height(part.stop - part.start),
-            )
-            blocks = [each[:, part].reshape(block, -1, columns) for each in coefficients]
-            whitening = self._whitening[:, : blocks[0].shape[1], :height]
+            top = (rows.start + part.start) * self._step
+            height = self._height(part.stop - part.start)
+            depth, covered = (part.stop - part.start) * block, slice(top, top + height)
+            blocks = [each[:, part].reshape(block, depth, columns) for each in coefficients]
+            whitening, lines = self._whitening[:, :depth, :height], self._lines[:, :height]
             for spectra, each in zip(self._spectra, blocks):
-                strip.forward.append(
-                    Product(whitening, spectra[top : top + height].swapaxes(0, 1), each)
-                )
-            lines, overlap_add = (
-                self._lines[:, :height],
-                self._overlap_add[:, :height, : blocks[0].shape[1]],
-            )
-            strip.back.append(
-                (
-                    Product(overlap_add, blocks[0], lines),
-                    lines,
-                    self._changed[:, top : top + height],
-                )
-            )
+                strip.forward.append(Product(whitening, spectra[covered].swapaxes(0, 1), each))
+            back = Product(self._overlap_add[:, :height, :depth], blocks[0], lines)
+            strip.back.append((back, lines, self._changed[:, covered]))
         return strip
 
 

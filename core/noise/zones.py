@@ -111,8 +111,8 @@ class Zones:
         likeliest, first, last = (
             self._on_cells(each, around) > zone for each in (self.likeliest, self.first, self.last)
         )
-        if first.all():
-            return np.zeros(inner.shape, bool)
+        if first.all() or not last.any():
+            return np.full(inner.shape, not last.any())
         roughness = self._roughness(tile[around.within(outer).slices], around)
         cells = np.clip(self._votes(roughness, zone, likeliest), first, last) > 0.5
         may_be_rough, is_rough = (
