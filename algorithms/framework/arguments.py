@@ -10,7 +10,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from qgis.core import QgsProcessingUtils, QgsProperty, QgsRasterLayer
+from qgis.core import (
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsProperty,
+    QgsRasterLayer,
+)
 
 from ...core.errors import ParameterError
 from ...core.messages import Message, parameter
@@ -33,8 +38,12 @@ class Arguments:
     def raw(self, name: str) -> Any:
         """The value as it was passed, with an expression evaluated; None if it is unset."""
         value: Any = self.parameters.get(name)
+        expressions = self.context.expressionContext()
         if isinstance(value, QgsProperty):
-            value = value.value(self.context.expressionContext())[0]
+            value = value.value(expressions)[0]
+        if isinstance(value, QgsProcessingOutputLayerDefinition):
+            # The batch dialog wraps even a blank output in a definition.
+            return value if value.sink.valueAsString(expressions)[0] else None
         is_null = type(value).__name__ == "QVariant" and value.isNull()
         return None if is_null or (isinstance(value, (str, list)) and not value) else value
 
