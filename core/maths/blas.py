@@ -34,17 +34,20 @@ _BUFFER_BYTES = 129 << 20
 
 
 @cache
-def sgemm() -> Callable[..., None]:
-    """Fortran's routine, which takes pointers alone. It runs without the interpreter lock."""
-    capsule = import_scipy(_MODULE).__pyx_capi__["sgemm"]
+def sgemm() -> Callable[..., None] | None:
+    """Fortran's routine, which takes pointers alone and runs without the interpreter lock.
+
+    It is None if this scipy does not offer the routine in the form that is known here.
+    """
     name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)
     pointer_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
-    signature = name_of(("PyCapsule_GetName", ctypes.pythonapi))(capsule)
-    if signature.count(b"*") != _SGEMM_POINTERS:
-        raise DespeckleError(
-            f"This scipy's matrix product has an unknown form ({signature.decode()}). Update SAR "
-            "Despeckle, or use a window filter such as Lee."
-        )
+    try:
+        capsule = import_scipy(_MODULE).__pyx_capi__["sgemm"]
+        signature = name_of(("PyCapsule_GetName", ctypes.pythonapi))(capsule)
+    except (DespeckleError, AttributeError, KeyError, ValueError):
+        return None
+    if not signature or signature.count(b"*") != _SGEMM_POINTERS:
+        return None
     address = pointer_of(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, signature)
     return ctypes.CFUNCTYPE(None)(address)
 
@@ -52,7 +55,7 @@ def sgemm() -> Callable[..., None]:
 @cache
 def largest_product() -> int:
     """The most multiplications that one call can take and stay on its thread."""
-    library = ctypes.CDLL(import_scipy(_MODULE).__file__)
+    library = ctypes.CDLL(import_scipy(_MODULE).__file__) if sgemm() else None
     # scipy's wheels put their name before those of their OpenBLAS.
     for name in ("openblas_get_config", "scipy_openblas_get_config"):
         describe = getattr(library, name, None)

@@ -9,7 +9,7 @@ import threading
 import time
 import timeit
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from functools import lru_cache, partial
 from itertools import count, repeat, starmap
@@ -54,17 +54,22 @@ class MatrixProduct:
     def __init__(self, left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
         if not all(map(_suits_blas, (left, right, out))):
             raise ValueError("A BLAS needs contiguous float32 rows that do not overlap")
+        if right.shape[-2] != left.shape[-1] or out.shape[-2:] != (left.shape[-2], right.shape[-1]):
+            raise ValueError(f"{left.shape} times {right.shape} does not give {out.shape}")
         blas.require_working_memory()
         # The calls hold only addresses, so the arrays must be kept alive beside them.
         self._operands = left, right, out
         parts = _cut(left, right, out, blas.largest_product()) if out.size else ()
-        self._calls = [call for part in parts for call in zip(*_arguments(*part))]
+        self._multiply: Callable[..., object] = blas.sgemm() or np.matmul
+        self._calls: list[tuple] = list(parts)
+        if blas.sgemm():
+            self._calls = [call for part in self._calls for call in zip(*_arguments(*part))]
         is_short = out.size * left.shape[-1] < _SHORT_CALL * len(self._calls)
         self._lock: Any = _short_calls if is_short else nullcontext()
 
     def __call__(self) -> None:
         with self._lock:
-            deque(starmap(blas.sgemm(), self._calls), 0)
+            deque(starmap(self._multiply, self._calls), 0)
 
 
 def aligned(shape: int | tuple[int, ...], values: ArrayLike | None = None) -> np.ndarray:
@@ -78,7 +83,16 @@ def aligned(shape: int | tuple[int, ...], values: ArrayLike | None = None) -> np
 
 
 def warn_once_if_slow(feedback: Feedback) -> None:
-    if next(_speed_checks) == 0 and is_slow():
+    if next(_speed_checks):
+        return
+    if blas.sgemm() is None:
+        feedback.warn(
+            "scipy's matrix product cannot be reached on this system, so numpy's is used. The "
+            "result is the same, but it may take several times longer. Update SAR Despeckle, or "
+            "reinstall scipy.",
+            SystemWarning,
+        )
+    elif is_slow():
         feedback.warn(
             "scipy has no fast BLAS on this system, so this filter takes several times longer "
             f"than it should. To get one, {blas.how_to_install()}, and start again.",
@@ -143,8 +157,6 @@ def _suits_blas(matrices: np.ndarray) -> bool:
 def _arguments(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> list[Iterator[Any]]:
     """Each argument of sgemm, for each matrix. Fortran sees transposes, so the sides swap."""
     (rows, depth), stack = left.shape[-2:], out.shape[:-2]
-    if right.shape[-2] != depth or out.shape[-2:] != (rows, right.shape[-1]):
-        raise ValueError(f"{left.shape} times {right.shape} does not give {out.shape}")
     first, second, result = (
         (
             map(

@@ -12,6 +12,7 @@ import pytest
 from numpy.testing import assert_allclose
 from support import ROOT
 
+from sar_despeckle import core
 from sar_despeckle.core.maths import blas
 from sar_despeckle.core.maths.products import MatrixProduct, is_slow, matmul
 
@@ -24,9 +25,15 @@ SHAPES = [
 ]
 
 
+@pytest.fixture(params=["scipy", "numpy"])
+def either_product(request, monkeypatch):
+    if request.param == "numpy":
+        monkeypatch.setattr(blas, "sgemm", lambda: None)
+
+
 @pytest.mark.parametrize("shapes", SHAPES)
 @pytest.mark.parametrize("step", [1, 2, -1])
-def test_products_equal_numpys_in_any_layout(shapes, step):
+def test_products_equal_numpys_in_any_layout(shapes, step, either_product):
     random = np.random.RandomState(0)
     left, right = (
         random.rand(*shape[:-1], abs(step) * shape[-1]).astype(np.float32)[..., ::step]
@@ -37,7 +44,7 @@ def test_products_equal_numpys_in_any_layout(shapes, step):
 
 
 @pytest.mark.parametrize("shapes", SHAPES)
-def test_a_product_that_is_set_up_follows_its_buffers(shapes):
+def test_a_product_that_is_set_up_follows_its_buffers(shapes, either_product):
     left, right = (np.random.RandomState(0).rand(*shape).astype(np.float32) for shape in shapes)
     expected = left.astype(float) @ right
     wider = np.zeros((*expected.shape[:-1], expected.shape[-1] + 2), np.float32)
@@ -60,6 +67,27 @@ def run_with(code, **variables):
     environment = {**os.environ, "PYTHONPATH": links, **variables}
     line = [sys.executable, "-c", code]
     return subprocess.run(line, env=environment, capture_output=True, text=True, check=True)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "del cython_blas.__pyx_capi__['sgemm']",
+        "cython_blas.__pyx_capi__['sgemm'] = cython_blas.__pyx_capi__['sdot']",
+    ],
+)
+def test_without_scipys_pointer_numpy_gives_the_same_result_and_one_warning(damage, tmp_path):
+    code = (
+        "import os, numpy, scipy.optimize; from scipy.linalg import cython_blas\n"
+        f"{damage}; from sar_despeckle import core\n"
+        "image = core.simulate(core.builtin_scene()[:64, :64], looks=4, seed=0)\n"
+        "numpy.save(os.environ['RESULT'], [f(image, looks=4) for f in (core.dct, core.auto)])"
+    )
+    said = run_with(code, RESULT=str(tmp_path / "result.npy")).stderr
+    image = core.simulate(core.builtin_scene()[:64, :64], looks=4, seed=0)
+    expected = [method(image, looks=4) for method in (core.dct, core.auto)]
+    assert_allclose(np.load(tmp_path / "result.npy"), expected, rtol=1e-3)
+    assert said.count("so numpy's is used") == 1 and blas.sgemm() is not None
 
 
 def test_a_fast_blas_is_not_called_slow_beside_busy_threads():
