@@ -12,6 +12,7 @@ from osgeo import gdal, gdal_array
 
 from ...core.options import MAX_LOOKS, MIN_LOOKS
 from ...core.reading.products import file_name, recognise
+from ...core.reading.provenance import BandLabels, read_acquisitions
 from ...core.reading.source import Traits, filter_on_record, scale_on_record
 
 # Band metadata with this prefix is the record of a run. docs/outputs.md describes it.
@@ -50,6 +51,9 @@ class BandInfo:
     def label(self) -> str:
         return f"Band {self.number}" + (f" ({self.description})" if self.description else "")
 
+    def with_traits(self, **changes: Any) -> BandInfo:
+        return dataclasses.replace(self, traits=dataclasses.replace(self.traits, **changes))
+
     def pairs_with(self, other: BandInfo) -> bool:
         return (self._part, other._part) == ("i", "q") and not self.traits.is_complex
 
@@ -73,6 +77,17 @@ class BandInfo:
             if name:
                 return "i" if name.group(1).lower() in ("i", "real") else "q"
         return None
+
+
+def describe_bands(dataset: Any, layer_name: str = "") -> list[BandInfo]:
+    bands = [describe_band(dataset, index + 1) for index in range(dataset.RasterCount)]
+    acquisitions = read_acquisitions(
+        [BandLabels(band.traits.own_labels, band.metadata) for band in bands],
+        _readable(dataset.GetMetadata()),
+        _text(dataset.GetDescription()),
+        layer_name,
+    )
+    return [band.with_traits(acquisition=each) for band, each in zip(bands, acquisitions)]
 
 
 def describe_band(dataset: Any, number: int) -> BandInfo:

@@ -13,7 +13,7 @@ from ...core.errors import InputError, ParameterError
 from ...core.messages import Message
 from ...core.reading.geometry import Window
 from ...core.reading.source import PairSource, Source, as_stored
-from .band_info import BandInfo, describe_band
+from .band_info import BandInfo, describe_bands
 from .datasets import (
     has_thread_options,
     is_plain_strips,
@@ -56,7 +56,7 @@ class Raster:
         with gdal_errors(self._unreadable, strict=False), thread_options(spec.credentials):
             dataset = self._dataset
             self.shape = dataset.RasterYSize, dataset.RasterXSize
-            self.bands = [describe_band(dataset, n + 1) for n in range(dataset.RasterCount)]
+            self.bands = describe_bands(dataset, spec.name)
             self.georeference = Georeference.of(dataset, spec.crs_wkt)
             self.metadata: dict[str, str] = dataset.GetMetadata() or {}
             self.files = input_files(spec, dataset)

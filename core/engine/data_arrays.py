@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..reading import labels
 from ..reading.geometry import Shape
 from ..reading.products import recognise
+from ..reading.provenance import BandLabels, read_acquisitions
 from ..reading.scales import DB
 from ..reading.source import Traits, filter_on_record, scale_on_record
 
@@ -65,26 +66,47 @@ class Labelled:
         self._image = image.transpose(*sorted(image.dims, key=lambda name: ranks[name]))
         self.names_its_axes = any(ranks.values())
         self.data, self._layers = self._image.data, self._image.dims[:-2]
+        self._path = str(image.encoding.get("source", ""))
+        indices = list(np.ndindex(*self.data.shape[:-2]))
+        bands = [BandLabels([t for _, t in self._labels(i)], self._items(i)) for i in indices]
+        attributes = {str(k): str(v) for k, v in image.attrs.items() if np.isscalar(v)}
+        self._acquisitions = dict(zip(indices, read_acquisitions(bands, attributes, self._path)))
 
     def nodata(self, index: tuple[int, ...]) -> list[float]:
         own = self._of_band(index, "nodatavals")
         return declared_nodata(self._image) + ([] if own is None else [float(own)])
 
-    def traits(self, index: tuple[int, ...], traits: Traits) -> Traits:
+    def _items(self, index: tuple[int, ...]) -> dict[str, str]:
+        """One band's coordinates, such as its time, and the record of an earlier run."""
+        image, place = self._image, dict(zip(self._layers, index))
+        items = {}
+        for name, coordinate in image.coords.items():
+            if set(coordinate.dims) <= place.keys():
+                value = coordinate.variable.isel(place, missing_dims="ignore").values
+                # A time axis is known by its type, whatever it is called.
+                is_time = value.dtype.kind == "M" and name in self._layers
+                items["acquisition_time" if is_time else str(name)] = str(value)
+        recorded = (str(k) for k in image.attrs if str(k).lower().startswith("despeckle_"))
+        return {**{key: str(self._of_band(index, key)) for key in recorded}, **items}
+
+    def _labels(self, index: tuple[int, ...]) -> tuple[tuple[str, str], ...]:
         texts = [("unit", self._of_band(index, "units"))]
         texts += [("name", self._of_band(index, "long_name"))]
         texts += [("name", self._image[name].values[i]) for name, i in zip(self._layers, index)]
         named = any(isinstance(text, str) for _, text in texts[1:]) and index
         texts += [("metadata name" if named else "name", self._image.name)]
-        source = str(self._image.encoding.get("source", ""))
+        return tuple((what, str(text)) for what, text in texts if isinstance(text, str))
+
+    def traits(self, index: tuple[int, ...], traits: Traits) -> Traits:
         return dataclasses.replace(
             traits,
             factor=self._packing(index, _FACTORS, 1),
             offset=self._packing(index, _OFFSETS, 0),
             recorded_scale=scale_on_record(self._of_band(index, _SCALE, _SCALE.upper())),
             recorded_filter=filter_on_record(self._of_band(index, _FILTER, _FILTER.upper())),
-            labels=tuple((what, str(text)) for what, text in texts if isinstance(text, str)),
-        ).of_product(recognise(source, {}, traits.is_integer, self._image.dtype.itemsize == 1))
+            labels=self._labels(index),
+            acquisition=self._acquisitions[index],
+        ).of_product(recognise(self._path, {}, traits.is_integer, self._image.dtype.itemsize == 1))
 
     def result(
         self, data: Any, scales: Sequence[str | None], filters: Sequence[str], cell: Shape

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .acquisition import Acquisition
 from .geometry import Shape, Window
 from .products import ProductType
 from .ratio import Ratio
@@ -33,6 +34,7 @@ class Traits:
     # Units, band names and metadata, most telling first, as (what it is, its text).
     labels: tuple[tuple[str, str], ...] = ()
     product: ProductType | None = None
+    acquisition: Acquisition = Acquisition()
     # Set if the band is all that its file holds.
     file_name: str = ""
     # What the rest of its stack shows. Set if it was computed from two other bands.
@@ -132,7 +134,8 @@ class PairSource(Source):
 
     def __init__(self, in_phase: Source, quadrature: Source) -> None:
         self.shape, self.panel = in_phase.shape, in_phase.panel
-        self.traits = Traits(is_complex=True, factor=in_phase.traits.factor)
+        own = in_phase.traits
+        self.traits = Traits(is_complex=True, factor=own.factor, acquisition=own.acquisition)
         self._parts = in_phase, quadrature
 
     def read(self, window: Window) -> np.ndarray:

@@ -1,0 +1,103 @@
+"""Each producer's names and tags, and what must stay unknown."""
+
+import pytest
+
+from sar_despeckle.core.reading.acquisition import Acquisition, differences
+from sar_despeckle.core.reading.provenance import BandLabels, read_acquisitions
+
+S1A = "S1A_IW_GRDH_1SDV_20210809T173953_20210809T174018_039156_049F13"
+S1B = "S1B_IW_GRDH_1SDV_20211223T051122_20211223T051147_030148_039993_5371"
+OPERA = "OPERA_L2_RTC-S1_T137-292320-IW1_20231004T015911Z_20240123T005348Z_S1A_30_v1.0"
+HYP3 = "S1A_IW_20230103T171520_DVP_RTC30_G_{}punem_1A2B_VH.tif"
+BROWSER = "2023-03-18-00{0}00_2023-{1}-18-23{0}59_Sentinel-1_IW_VV+VH_{2}.tiff"
+FLAT = "gamma0-flattened"
+
+
+def read(path="", names=("",), shared=None, own=None):
+    return read_acquisitions([BandLabels([n], own or {}) for n in names], shared or {}, path)
+
+
+@pytest.mark.parametrize(
+    ("path", "expected"),
+    [
+        (f"/d/{OPERA}_VV.tif", ("2023-10-04T01:59:11Z", "VV", "", "137", FLAT)),
+        (f"/d/{OPERA}_mask.tif", ("2023-10-04T01:59:11Z", "", "", "137", FLAT)),
+        (HYP3.format("g"), ("2023-01-03T17:15:20Z", "VH", "", "", FLAT)),
+        (HYP3.format("s"), ("2023-01-03T17:15:20Z", "VH", "", "", "sigma0-flattened")),
+        # The tracks, 59 and 22, are those in these two products' manifests.
+        (
+            f"/vsicurl/x/{S1A}_6FF8/measurement/iw-vh.rtc.tiff?st=2025-01-01T10:00:00Z&sv=HH",
+            ("2021-08-09T17:39:53Z", "VH", "", "59", FLAT),
+        ),
+        (rf"D:\{S1B}_TC.data\Sigma0_VV.img", ("2021-12-23T05:11:22Z", "VV", "", "22", "sigma0")),
+        (BROWSER.format(":", "03", "VV_(Raw)"), ("2023-03-18", "VV")),
+        (BROWSER.format("_", "03", "VH_-_decibel_gamma0"), ("2023-03-18", "VH", "", "", "gamma0")),
+        (BROWSER.format("_", "09", "VH_(Raw)"), ("", "VH")),
+        (BROWSER.format("_", "03", "RGB_Ratio"), ("2023-03-18",)),
+        ("S1A__IW___A_20180829T170656_VV_grd_mli_norm_geo.tif", ("2018-08-29T17:06:56Z", "VV")),
+        ("s1_desc_2024_03_11_vh.tif", ("2024-03-11", "VH", "descending")),
+        ("RCM1_OK1_PK2_1_SC30MCPB_20200229_103015_HH.tif", ("2020-02-29T10:30:15Z", "HH")),
+        ("/2024-03-11/vv/scene.tif", ()),
+        ("scene_processed_20240311.tif", ()),
+        ("tile_20241345_120240311_vv_vh.tif", ()),
+    ],
+)
+def test_a_files_name(path, expected):
+    assert read(path) == [Acquisition(*expected)]
+
+
+def test_the_record_counts_first_then_metadata_then_the_bands_name_then_the_files():
+    path, names = "20200104_HH.tif", ["20200103_HV"]
+    tags = {"ZERO_DOPPLER_START_TIME": "2020-01-02T23:30:00.25-01:00", "POLARIZATION": "VH"}
+    record = {"DESPECKLE_DATE": "2020-01-01", "DESPECKLE_POLARISATION": "VV"}
+    found = read(path, names, tags, record) + read(path, names, tags) + read(path, names)
+    assert [(each.date, each.polarisation) for each in found + read(path)] == [
+        ("2020-01-01", "VV"),
+        ("2020-01-03T00:30:00Z", "VH"),
+        ("2020-01-03", "HV"),
+        ("2020-01-04", "HH"),
+    ]
+
+
+def test_processing_dates_and_nonsense_stay_unknown():
+    tags = {
+        "TIFFTAG_DATETIME": "2018:07:16 06:06:23",
+        "PROCESSING_DATETIME": "2024-01-23T00:53:48Z",
+        "ACQUISITION_START_TIME": "2024-02-31",
+        "ORBIT_DIRECTION": "UNK",
+        "TRACK_NUMBER": "-1",
+        "t#units": "days since 1990-01-01",
+    }
+    own = {"DESPECKLE_POLARISATION": "cross-polar", "NETCDF_DIM_t": "1e300"}
+    assert read("a.tif", shared=tags, own=own) == [Acquisition()]
+
+
+def test_the_bands_of_a_stack():
+    def names(*arguments):
+        return [each.name for each in read(*arguments)]
+
+    snap = ["Sigma0_VH_mst_03Jan2023", "Sigma0_VH_slv1_15Jan2023", "coh_VV_03Jan2023_15Jan2023"]
+    assert names(f"{S1A}_Stack.tif", snap) == ["2023-01-03 VH", "2023-01-15 VH", ""]
+    assert names(f"{S1A}_Stack.tif", ["", ""]) == ["", ""]
+    assert names(f"{S1A}.tif", ["VV", "VV"]) == ["VV", "VV"]
+    one_date = names(f"{S1A}.tif", ["VV", "VH", "angle", "VV/VH"])
+    assert one_date == ["2021-08-09 VV", "2021-08-09 VH", "2021-08-09", "2021-08-09"]
+    assert names("merged.tif", ["", ""], {"POLARIZATION": "VV"}) == ["", ""]
+    earth_engine = read("export.tif", [f"{S1A}_6FF8_VV", f"{S1B}_VH", f"{S1B}_angle"])
+    assert [(each.name, each.relative_orbit) for each in earth_engine] == [
+        ("2021-08-09 VV", "59"),
+        ("2021-12-23 VH", "22"),
+        ("2021-12-23", "22"),
+    ]
+
+
+def test_differences_need_two_known_values():
+    morning, evening = Acquisition("2024-03-11T05:11:22Z"), Acquisition("2024-03-12T17:39:53Z")
+    up, down = (Acquisition(orbit_direction=each) for each in ("ascending", "descending"))
+    assert differences([up, morning, Acquisition("2024-03-23T05:11:50Z"), Acquisition()]) == ""
+    assert differences(map(Acquisition, ["2024-03-11T23:59:50Z", "2024-03-24T00:00:10Z"])) == ""
+    assert "05:11 UTC, 17:39 UTC" in differences([morning, evening])
+    sigma, gamma = (Acquisition(calibration=each) for each in ("sigma0", "gamma0"))
+    assert differences([up, down, sigma, gamma]) == (
+        "orbit direction (ascending, descending) and in calibration (gamma0, sigma0)"
+    )
