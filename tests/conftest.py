@@ -18,16 +18,16 @@ sys.path[:0] = [_LINKS.name, str(ROOT / "tools")]
 
 
 def pytest_terminal_summary(terminalreporter):
-    """Give all the tests that lack ../shared one reason, which pytest then prints on one line."""
+    """Give all the tests that lack data one reason, which pytest then prints on one line."""
     skipped = terminalreporter.stats.get("skipped", [])
     if not skipped:
         return
-    from support import NO_SHARED
+    from support import NO_DATA
 
-    lacking = [each for each in skipped if each.longrepr[2].endswith(NO_SHARED)]
+    lacking = [each for each in skipped if each.longrepr[2].endswith(NO_DATA)]
     topics = sorted({Path(each.fspath).stem.removeprefix("test_") for each in lacking})
     reason = (
-        f"the checks on real scenes and benchmarks ({', '.join(topics)}), since {NO_SHARED}. "
+        f"the checks on real scenes and benchmarks ({', '.join(topics)}), since {NO_DATA}. "
         "test_every_algorithm.py runs each algorithm on data of its own."
     )
     for each in lacking:

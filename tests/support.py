@@ -1,6 +1,6 @@
 """Test images, made without the package's own simulator."""
 
-import importlib.util
+import os
 from pathlib import Path
 
 import numpy as np
@@ -9,26 +9,19 @@ from osgeo import gdal, gdal_array, osr
 from scipy import ndimage
 
 ROOT = Path(__file__).resolve().parent.parent
-SHARED = ROOT.parent / "shared"
-NO_SHARED = "there is no folder 'shared' beside the checkout"
+DATA = ROOT / os.environ.get("DESPECKLE_DATA", "../shared/data")
+NO_DATA = "there is no data folder (see docs/data.md)"
 TRANSFORM = (500_000.0, 10.0, 0.0, 4_000_000.0, 0.0, -10.0)
 # Looks, and the width of the Gaussian that correlates each complex look.
 CONDITIONS = {"white-1": (1, 0), "slc-1": (1, 0.7), "white-4": (4, 0), "grd-4": (4, 1.1)}
 
 
 def shared(relative):
-    """A file of the real scenes and benchmarks, which are not in the repository."""
-    path = SHARED / relative
+    """A file of the data folder, named as "data/real/...". docs/data.md lists them."""
+    path = DATA / Path(relative).relative_to("data")
     if not path.exists():
-        pytest.skip(f"{relative} is missing from ../shared" if SHARED.exists() else NO_SHARED)
+        pytest.skip(f"{path} is missing" if DATA.exists() else NO_DATA)
     return path
-
-
-def protocol():
-    spec = importlib.util.spec_from_file_location("protocol", shared("scoreboard/protocol.py"))
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
 
 
 def speckle(shape, looks=4, width=0, seed=0):

@@ -111,7 +111,7 @@ def test_without_scipy_it_loads_and_says_what_to_install(qgis_process, tmp_path)
     assert done.returncode and "python3-scipy" in done.stderr and "Traceback" not in done.stderr
 
 
-def test_clone_without_shared_says_in_one_line_what_it_skipped(tmp_path):
+def test_clone_without_data_says_in_one_line_what_it_skipped(tmp_path):
     tests = tmp_path / "checkout/tests"
     tests.mkdir(parents=True)
     for name in ("conftest.py", "support.py"):
@@ -120,6 +120,7 @@ def test_clone_without_shared_says_in_one_line_what_it_skipped(tmp_path):
         lines = ["from support import shared", f"def test_it(): shared('data/{topic}')"]
         (tests / f"test_{topic}.py").write_text("\n".join(lines))
     line = [sys.executable, "-m", "pytest", "-qra", tests]
-    printed = subprocess.check_output(line, cwd=tests.parent, text=True).splitlines()
+    variables = {**os.environ, "DESPECKLE_DATA": str(tmp_path / "missing")}
+    printed = subprocess.check_output(line, cwd=tests.parent, env=variables, text=True).splitlines()
     (skipped,) = (each for each in printed if each.startswith("SKIPPED"))
-    assert re.search(r"\[2\].*\(floods, noise\).*no folder 'shared'", skipped)
+    assert re.search(r"\[2\].*\(floods, noise\).*no data folder", skipped)

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-import importlib.util
+import os
 import re
 import sys
 from collections.abc import Iterable, Sequence
+from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from osgeo import gdal
 
+from . import protocol
+
 ROOT = Path(__file__).resolve().parents[2]
-SHARED = ROOT.parent / "shared"
+DATA = ROOT / os.environ.get("DESPECKLE_DATA", "../shared/data")
 BUILD = ROOT / "build"
 
 
@@ -23,21 +25,16 @@ def read(path: Path | str, band: int = 1) -> np.ndarray:
 
 
 def shared(relative: str) -> Path:
-    if not (SHARED / relative).exists():
-        sys.exit(f"This needs {relative} in the folder 'shared' beside the checkout.")
-    return SHARED / relative
+    """A file of the data folder, named as "data/real/...". docs/data.md lists them."""
+    path = DATA / Path(relative).relative_to("data")
+    if not path.exists():
+        sys.exit(f"{path} is missing. Set DESPECKLE_DATA to the data folder: see docs/data.md.")
+    return path
 
 
-def protocol(name: str = "protocol") -> Any:
-    """One of the scoreboard's own modules, so that we are scored exactly as the peers were."""
-    if name not in sys.modules:
-        spec = importlib.util.spec_from_file_location(name, shared(f"scoreboard/{name}.py"))
-        if spec is None or spec.loader is None:
-            sys.exit(f"The scoreboard's {name}.py cannot be loaded.")
-        # They import each other by these names.
-        sys.modules[name] = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(sys.modules[name])
-    return sys.modules[name]
+@cache
+def truth(name: str) -> np.ndarray:
+    return protocol.truth(read(shared(f"data/clean/{name}")))
 
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

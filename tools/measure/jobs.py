@@ -97,7 +97,7 @@ def plain_copy(path: Path) -> Command:
 
 
 def scikit_image(path: Path) -> Command:
-    return [sys.executable, Path(__file__).with_name("peers.py"), path, OUTPUT]
+    return [sys.executable, Path(__file__).with_name("skimage_job.py"), path, OUTPUT]
 
 
 def timed(command: Command) -> Cost:

@@ -12,8 +12,10 @@ from scipy import stats
 
 from sar_despeckle import core
 
-from .common import BUILD, publish, read, shared
-from .scoreboard import BOARD, CONDITIONS, SCENES, scores, truth
+from . import protocol
+from .common import BUILD, publish, read, shared, truth
+from .protocol import CONDITIONS, SCENES
+from .scoreboard import scores
 
 FIGURES = BUILD / "papers"
 # Yang and Clausi's Table I: S/MSE, ENL and ECC at 5, 10 and 20 looks.
@@ -170,7 +172,7 @@ def gir() -> None:
     rows = [[name, *_means(function)] for name, function in variants.items()]
     with_reference = [
         [
-            BOARD.psnr(a, core.rationalwavelet(BOARD.observed(a, c), reference=a**2))
+            protocol.psnr(a, core.rationalwavelet(protocol.observed(a, c), reference=a**2))
             for c in CONDITIONS
         ]
         for a in map(truth, SCENES)

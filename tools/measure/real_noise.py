@@ -8,7 +8,8 @@ import numpy as np
 
 from sar_despeckle import core
 
-from .common import protocol, publish
+from . import protocol
+from .common import publish
 
 _SIDE, _WIDTH, _FLOOR = 384, 1.1, 0.003
 # Pixels left out beside a border, where any window sees both sides.
@@ -19,7 +20,7 @@ _IS_LEFT = np.arange(_SIDE) < _SIDE // 2
 
 
 def _speckle(looks: int) -> np.ndarray:
-    return np.asarray(protocol().speckle((_SIDE, _SIDE), looks, _WIDTH, looks))
+    return protocol.speckle((_SIDE, _SIDE), looks, _WIDTH, looks)
 
 
 def _water(function: Callable) -> list[float]:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import csv
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 from scipy import ndimage, special
@@ -12,14 +11,13 @@ from scipy import ndimage, special
 from sar_despeckle import core
 from sar_despeckle.core.filters.registry import FILTERS
 
-from .common import protocol, publish, read, shared
+from . import peers, protocol
+from .common import publish, read, shared, truth
 from .floods import floods
 from .matrices import matrix_error, san_francisco
+from .protocol import CONDITIONS, SCENES
 from .real_noise import real_noise
 
-SCENES = ("barbara512.png", "boat512.png", "sar_marais.tif")
-BOARD = protocol()
-CONDITIONS = list(BOARD.CONDITIONS)
 OURS: dict[str, Callable] = {
     "`auto`, best": partial(core.auto, quality="best"),
     "`auto`, classical, best": partial(core.auto, quality="best", method="classical"),
@@ -32,13 +30,10 @@ _SINGLE_LOOK = ("lely", "limagne")
 _SERIES = {"VH, 10 dates": "opera_rtc_vh_series", "VV, 6 dates": "opera_rtc_vv_native_series"}
 
 
-@cache
-def truth(name: str) -> np.ndarray:
-    return np.asarray(BOARD.truth(read(shared(f"data/clean/{name}"))))
-
-
 def scores(function: Callable, condition: str) -> list[float]:
-    return [BOARD.psnr(truth(n), function(BOARD.observed(truth(n), condition))) for n in SCENES]
+    return [
+        protocol.psnr(truth(n), function(protocol.observed(truth(n), condition))) for n in SCENES
+    ]
 
 
 def _db(values: np.ndarray) -> np.ndarray:
@@ -47,9 +42,7 @@ def _db(values: np.ndarray) -> np.ndarray:
 
 def psnr() -> None:
     table = {name: {c: scores(function, c) for c in CONDITIONS} for name, function in OURS.items()}
-    for row in csv.DictReader(shared("scoreboard/peers.csv").read_text().splitlines()):
-        peer = table.setdefault(f"**{row['peer']}**", {})
-        peer.setdefault(row["condition"], []).append(float(row["score"]))
+    table.update({f"**{peer}**": scores for peer, scores in peers.recorded().items()})
     rows = [
         [
             name,
@@ -61,13 +54,13 @@ def psnr() -> None:
 
 
 def hills() -> None:
-    speckle, rows = protocol("hills").speckle, []
+    speckle, rows = protocol.hill_speckle, []
     flats = [speckle((512, 512), slope, 7).astype(np.float32) for slope in _SLOPES]
     images = [truth(name) ** 2 * speckle(truth(name).shape, _SLOPES[-1]) for name in SCENES]
     for name in (*AUTOMATIC, "`dct`", "`spsr`", "`lee`", "`refinedlee`"):
         function = partial(OURS[name], scale="intensity")
         ripples = [_db(function(each)).std() for each in flats]
-        results = [BOARD.psnr(truth(n), function(each)) for n, each in zip(SCENES, images)]
+        results = [protocol.psnr(truth(n), function(each)) for n, each in zip(SCENES, images)]
         rows.append([name, *ripples, np.mean(results)])
     header = ["Filter", *(f"Ripple at {slope}°" for slope in _SLOPES), f"PSNR at {_SLOPES[-1]}°"]
     publish("hills", header, rows)
@@ -79,10 +72,10 @@ def radiometry() -> None:
     for y, x in np.ndindex(2, 2):
         ships[32 + y :: 64, 32 + x :: 64] = 10**2.5
     for name, function in OURS.items():
-        fields = [BOARD.observed(flat, condition) for condition in CONDITIONS]
+        fields = [protocol.observed(flat, condition) for condition in CONDITIONS]
         results = [function(field) for field in fields]
         shifts = [_db(result.mean() / field.mean()) for result, field in zip(results, fields)]
-        sea, smooth = BOARD.observed(np.sqrt(ships), "grd-4"), results[-1]
+        sea, smooth = protocol.observed(np.sqrt(ships), "grd-4"), results[-1]
         ship = _db(function(sea)[ships > 1].mean() / sea[ships > 1].mean())
         looks = f"{smooth.mean() ** 2 / smooth.var():.0f}"
         rows.append([name, *shifts, looks, ship, river_contrast(function, river)])
@@ -100,7 +93,7 @@ def rivers(angle: float, winding: float = 0) -> np.ndarray:
 
 
 def river_contrast(function: Callable, river: np.ndarray) -> float:
-    result = function(BOARD.observed(np.where(river, 0.1**0.5, 1), "grd-4"))
+    result = function(protocol.observed(np.where(river, 0.1**0.5, 1), "grd-4"))
     land = ~ndimage.binary_dilation(river, iterations=4)
     return float(_db(result[land].mean() / result[river].mean()))
 
@@ -108,7 +101,7 @@ def river_contrast(function: Callable, river: np.ndarray) -> float:
 def _target_changes(function: Callable, contrast: float, condition: str) -> np.ndarray:
     clean, place = np.ones((6, 43, 6, 43)), np.s_[:, 20:23, :, 20:23]
     clean[place] = 10 ** (contrast / 20)
-    image = BOARD.observed(clean.reshape(258, 258), condition)
+    image = protocol.observed(clean.reshape(258, 258), condition)
     after, before = (x.reshape(clean.shape)[place].mean((1, 3)) for x in (function(image), image))
     return _db(after / before)
 
@@ -126,7 +119,7 @@ def features() -> None:
                 changes = _target_changes(function, contrast, condition)
                 cells[f"{contrast} dB targets, {condition}: mean change"] = changes.mean()
         for condition in ("grd-4", "slc-1"):
-            flats = (BOARD.speckle((768, 768), *BOARD.CONDITIONS[condition], n) for n in (1, 2, 3))
+            flats = (protocol.speckle((768, 768), *CONDITIONS[condition], n) for n in (1, 2, 3))
             spots = (_db(ndimage.uniform_filter(function(each), 3)) for each in flats)
             cells[f"Worst false spot, {condition}"] = max(np.abs(each).max() for each in spots)
         cells["Real town: mean power"] = float(
@@ -141,12 +134,14 @@ def unseen() -> None:
     from skimage import color, data
 
     pictures = [data.coins(), data.moon(), 255 * color.rgb2gray(data.chelsea())]
-    cleans = [BOARD.truth(each.astype(np.uint8)) for each in pictures]
-    cleans.append(BOARD.truth(np.sqrt(core.builtin_scene(11))))
+    cleans = [protocol.truth(each.astype(np.uint8)) for each in pictures]
+    cleans.append(protocol.truth(np.sqrt(core.builtin_scene(11))))
 
     def score(function: Callable, condition: str) -> float:
-        results = (function(BOARD.observed(each, condition), scale="intensity") for each in cleans)
-        return float(np.mean([BOARD.psnr(*pair) for pair in zip(cleans, results)]))
+        results = (
+            function(protocol.observed(each, condition), scale="intensity") for each in cleans
+        )
+        return float(np.mean([protocol.psnr(*pair) for pair in zip(cleans, results)]))
 
     names = [*AUTOMATIC, "`dct`", "`spsr`", "`lee`"]
     rows = [[name, *(score(OURS[name], each) for each in CONDITIONS)] for name in names]
@@ -227,14 +222,12 @@ def estimator() -> None:
     for name in SCENES:
         cells = []
         for condition in CONDITIONS:
-            model = core.estimate_noise(BOARD.observed(truth(name), condition))
+            model = core.estimate_noise(protocol.observed(truth(name), condition))
             cells.append(f"{model.looks:.2f}; {model.correlation_x:.2f}")
         rows.append([name, *cells])
-    noises = [BOARD.speckle((512, 512), *BOARD.CONDITIONS[c]) for c in CONDITIONS]
+    noises = [protocol.speckle((512, 512), *CONDITIONS[c]) for c in CONDITIONS]
     lags = [abs(np.corrcoef(n[:, 1:].ravel(), n[:, :-1].ravel())[0, 1]) for n in noises]
-    rows.append(
-        ["True", *(f"{BOARD.CONDITIONS[c][0]}; {lag:.2f}" for c, lag in zip(CONDITIONS, lags))]
-    )
+    rows.append(["True", *(f"{CONDITIONS[c][0]}; {lag:.2f}" for c, lag in zip(CONDITIONS, lags))])
     publish("estimator", ["Looks; lag-1 correlation", *CONDITIONS], rows)
 
 

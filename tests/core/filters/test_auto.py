@@ -1,11 +1,10 @@
 """What the automatic filter promises."""
 
-import csv
-
 import numpy as np
 import pytest
+from measure import peers, protocol
 from scipy import ndimage
-from support import CONDITIONS, db, enl, protocol, read, record, shared, speckle, write
+from support import CONDITIONS, db, enl, read, record, shared, speckle, write
 
 from sar_despeckle import core
 
@@ -16,16 +15,17 @@ LEAST_PSNR = {"standard": (25.1, 24.0, 28.3, 25.7), "best": (25.9, 24.5, 29.3, 2
 
 
 def blind_scores(condition, **settings):
-    board, scores = protocol(), []
+    scores = []
     for name in ("barbara512.png", "boat512.png", "sar_marais.tif"):
-        clean = board.truth(read(shared(f"data/clean/{name}")))
-        scores.append(board.psnr(clean, core.auto(board.observed(clean, condition), **settings)))
+        clean = protocol.truth(read(shared(f"data/clean/{name}")))
+        scores.append(
+            protocol.psnr(clean, core.auto(protocol.observed(clean, condition), **settings))
+        )
     return scores
 
 
 def peer_scores(peer, condition):
-    rows = csv.DictReader(shared("scoreboard/peers.csv").read_text().splitlines())
-    return [float(r["score"]) for r in rows if (r["peer"], r["condition"]) == (peer, condition)]
+    return peers.recorded()[peer][condition]
 
 
 @both_qualities

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+from measure import protocol
 from numpy.testing import assert_allclose
 from scipy import stats
-from support import db, enl, fields, protocol, read, shared, speckle
+from support import db, enl, fields, read, shared, speckle
 
 from sar_despeckle import core
 from sar_despeckle.core.maths.differentiator import low_pass_differentiator
@@ -14,9 +15,10 @@ SCENES = ("barbara512.png", "boat512.png", "sar_marais.tif")
 
 
 def mean_psnr(function, condition):
-    board = protocol()
-    cleans = [board.truth(read(shared(f"data/clean/{name}"))) for name in SCENES]
-    return np.mean([board.psnr(c, function(board.observed(c, condition), c**2)) for c in cleans])
+    cleans = [protocol.truth(read(shared(f"data/clean/{name}"))) for name in SCENES]
+    return np.mean(
+        [protocol.psnr(c, function(protocol.observed(c, condition), c**2)) for c in cleans]
+    )
 
 
 @pytest.mark.parametrize("condition", ["slc-1", "grd-4"])

@@ -5,8 +5,9 @@ import warnings
 
 import numpy as np
 import pytest
+from measure import protocol
 from scipy import fft, ndimage, stats
-from support import CONDITIONS, enl, fields, protocol, read, scene, shared, speckle
+from support import CONDITIONS, enl, fields, read, scene, shared, speckle
 
 from sar_despeckle import core
 
@@ -18,8 +19,8 @@ def lag_one(values):
 @pytest.mark.parametrize("condition", CONDITIONS)
 @pytest.mark.parametrize("name", ["barbara512.png", "boat512.png", "lena512.png", "sar_marais.tif"])
 def test_scoreboard_scenes(name, condition):
-    clean = protocol().truth(read(shared(f"data/clean/{name}")))
-    observed = protocol().observed(clean, condition)
+    clean = protocol.truth(read(shared(f"data/clean/{name}")))
+    observed = protocol.observed(clean, condition)
     model = core.estimate_noise(observed)
     assert model.looks == pytest.approx(CONDITIONS[condition][0], rel=0.07)
     assert model.additive_variance == 0

@@ -8,9 +8,10 @@ from functools import partial
 import dask.array as da
 import numpy as np
 import pytest
+from measure import protocol
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
-from support import CONDITIONS, db, enl, fields, protocol, read, scene, shared, speckle
+from support import CONDITIONS, db, enl, fields, read, scene, shared, speckle
 
 from sar_despeckle import core
 from sar_despeckle.core.engine.arrays import survey_array
@@ -231,7 +232,7 @@ def test_the_model_file_may_be_typed_loosely(tmp_path):
 @pytest.mark.parametrize("condition", ["white-4", "grd-4"])
 @pytest.mark.parametrize("name", ["barbara512.png", "boat512.png", "sar_marais.tif"])
 def test_texture_is_taken_for_neither_zones_nor_a_floor(name, condition):
-    clean = protocol().truth(read(shared(f"data/clean/{name}"))) ** 2
+    clean = protocol.truth(read(shared(f"data/clean/{name}"))) ** 2
     model = core.estimate_noise(clean * speckle(clean.shape, *CONDITIONS[condition], seed=3))
     assert model.noise_floor == 0 and model.looks_min == model.looks_max
 
