@@ -10,7 +10,7 @@ import sys
 import numpy as np
 from osgeo import gdal
 
-from sar_despeckle.core.sentinel1.geoid import TABLE, geoid_heights
+from sar_despeckle.core.sentinel1.dem import TABLE, geoid_heights
 
 
 def main(path: str = "/usr/share/proj/egm96_15.gtx") -> None:

@@ -27,8 +27,7 @@ from ..framework import definitions
 from ..framework.arguments import Arguments
 from ..framework.base import Algorithm
 from ..framework.run import Run
-from ..framework.styles import Style
-from ..framework.terrain_styles import incidence_colours, mask_colours
+from ..framework.styles import Style, incidence_colours, mask_colours
 from ..framework.toolbox import AUTOMATIC
 from ..framework.translation import tr
 from ..raster.band_info import BandInfo

@@ -19,7 +19,7 @@ from ...core.sentinel1.sea import Sea
 from ...core.sentinel1.target import MapTarget, Target, TerrainUse
 from ...core.sentinel1.terrain import Terrain
 from ..framework.arguments import Arguments
-from ..framework.provider_copy import crs_wkt
+from ..framework.layers import crs_wkt
 from ..raster.crop import cropped_georeference
 from ..raster.dem import open_dem
 from ..raster.georeference import Georeference, epsg_wkt

@@ -7,8 +7,7 @@ from osgeo import gdal
 from ...core.errors import InputError
 from ...core.feedback import Feedback
 from ...core.messages import Message, parameter
-from ...core.sentinel1.dem import Dem
-from ...core.sentinel1.geoid import geoid_heights
+from ...core.sentinel1.dem import Dem, geoid_heights
 from .projection import Crs, find_geoid, reference
 from .reader import Raster
 

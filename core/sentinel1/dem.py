@@ -4,19 +4,37 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 
+from ..maths.interpolation import at_points
 from ..reading.geometry import Window
 from ..reading.source import Source
 from .ellipsoid import near_longitude
-from .geoid import geoid_heights
 from .map_grid import Projection
 
+# For installations whose PROJ has no grid of the geoid: every whole degree of the public-domain
+# EGM96 grid by NASA and the US National Geospatial-Intelligence Agency, as PROJ distributes it.
+# tools/geoid_table.py writes it.
+TABLE = Path(__file__).with_name("data") / "egm96.npz"
 # In metres, just beyond the Dead Sea's shore and Everest. Other values are fill, or the sea bed.
 LOWEST, HIGHEST = -500.0, 9000.0
 # In pixels: 16 MB of heights at a time.
 READ_SIDE = 2048
+
+
+def geoid_heights(longitudes: np.ndarray, latitudes: np.ndarray) -> np.ndarray:
+    """How many metres sea level lies above the WGS 84 ellipsoid."""
+    return at_points(_geoid_table(), 90 - latitudes, (longitudes + 180) % 360)
+
+
+@cache
+def _geoid_table() -> np.ndarray:
+    """In metres. Rows run from 90° N to 90° S, and columns from 180° W to 180° E."""
+    with np.load(TABLE) as archive:
+        return np.asarray(archive["centimetres"] / 100)
 
 
 @dataclass(frozen=True)

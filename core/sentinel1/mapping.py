@@ -14,8 +14,7 @@ from ..feedback import Feedback
 from ..reading.geometry import Window, tiles
 from .dem import HIGHEST, LOWEST
 from .ellipsoid import Points
-from .height_polynomials import HEIGHTS, NODE_SPACING, SMOOTH_SPACING, evaluated, fitted
-from .lattice import Lattice
+from .lattice import HEIGHTS, NODE_SPACING, SMOOTH_SPACING, Lattice, evaluated, fitted
 from .map_grid import MapGrid
 from .range_doppler import RangeDoppler
 from .resampling import footprint_of

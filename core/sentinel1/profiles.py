@@ -17,8 +17,7 @@ import numpy as np
 from ..reading.geometry import Window, tiles
 from .dem import HIGHEST, LOWEST, Dem
 from .ellipsoid import Points, near_longitude, to_ecef
-from .height_polynomials import HEIGHTS, NODE_SPACING, SMOOTH_SPACING, evaluated, fitted
-from .lattice import Lattice
+from .lattice import HEIGHTS, NODE_SPACING, SMOOTH_SPACING, Lattice, evaluated, fitted
 from .range_doppler import RangeDoppler
 from .sea import Sea
 from .terrain import Terrain

@@ -21,8 +21,8 @@ from sar_despeckle.core.sentinel1.map_grid import default_epsg
 from sar_despeckle.core.sentinel1.options import BackscatterOptions
 from sar_despeckle.core.sentinel1.package import open_package
 from sar_despeckle.core.sentinel1.product import Channel, open_product
-from sar_despeckle.core.sentinel1.radiometry import read_radiometry
 from sar_despeckle.core.sentinel1.range_doppler import RangeDoppler
+from sar_despeckle.core.sentinel1.scene import read_radiometry
 
 SMALL = SimulatedProduct(shape=(140, 100))
 

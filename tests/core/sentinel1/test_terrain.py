@@ -10,8 +10,7 @@ from sentinel1_terrain import convert
 from sar_despeckle.core.reading.geometry import Window
 from sar_despeckle.core.reading.source import Traits
 from sar_despeckle.core.sentinel1.annotation import GeolocationGrid
-from sar_despeckle.core.sentinel1.dem import Dem
-from sar_despeckle.core.sentinel1.geoid import geoid_heights
+from sar_despeckle.core.sentinel1.dem import Dem, geoid_heights
 from sar_despeckle.core.sentinel1.illumination import PixelSums, in_layover, in_shadow
 from sar_despeckle.core.sentinel1.sea import Sea
 
