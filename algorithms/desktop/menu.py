@@ -18,7 +18,7 @@ from .preview import Preview, open_dialog
 
 _SECTIONS = (
     ("auto", "multitemporal", "polarimetric"),
-    ("sentinel1", "floodmap", "water", "watermask"),
+    ("sentinel1", "floodmap", "water"),
     ("compare", "simulate"),
 )
 

@@ -37,7 +37,7 @@ _RASTER_PARAMETERS = (QgsProcessingParameterRasterLayer, QgsProcessingParameterM
 
 
 @contextmanager
-def _as_processing_errors(reword: Callable[[Text], str], feedback: Any) -> Iterator[None]:
+def as_processing_errors(reword: Callable[[Text], str], feedback: Any) -> Iterator[None]:
     """Turn our errors into QgsProcessingException, which QGIS shows without a traceback.
 
     QGIS passes on only the text. A `feedback` that has `keep_error` also gets the error itself.
@@ -183,7 +183,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, parameters: dict[str, Any], context: Any, feedback: Any
     ) -> dict[str, Any]:
-        with _as_processing_errors(self._wording or str, feedback):
+        with as_processing_errors(self._wording or str, feedback):
             if self._failure is not None:
                 raise self._failure
             arguments = Arguments(self, parameters, context)

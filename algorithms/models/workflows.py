@@ -3,9 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import itertools
-import os
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -15,18 +12,23 @@ from qgis.PyQt.QtGui import QIcon
 from ...core.errors import InputError
 from ..framework import styles
 from ..framework.arguments import Arguments
+from ..framework.base import as_processing_errors
 from ..framework.dialog import tuned_dialog
+from ..framework.log import QgisFeedback
 from ..framework.manual import help_url
 from ..framework.naming import result_name, short_label, subject_of
-from ..framework.toolbox import WORKFLOWS
+from ..framework.toolbox import WATER, WORKFLOWS
 from ..framework.translation import tr
 from ..raster.band_info import RECORD_PREFIX
 from ..raster.reader import Raster
 from ..raster.spec import RasterSpec
 from ..water.presentation import date_of, map_title
 from ..water.water_map import WaterAlgorithm
+from .protection import input_files, run_protected
 
 MODEL_FILES = sorted(Path(__file__).parent.glob("*.model3"))
+# Replaced by despeckle:water in the toolbox, and kept for the scripts and models that call it.
+_RETIRED = "watermask"
 
 
 class Workflow(QgsProcessingModelAlgorithm):
@@ -39,6 +41,8 @@ class Workflow(QgsProcessingModelAlgorithm):
         super().__init__()
         self.path = path
         self.fromFile(str(path))
+        steps = (each.algorithmId() for each in self.childAlgorithms().values())
+        self._section = WATER if "despeckle:water" in steps else WORKFLOWS
 
     def name(self) -> str:
         return self.path.stem
@@ -47,21 +51,24 @@ class Workflow(QgsProcessingModelAlgorithm):
         return tr(super().displayName())
 
     def group(self) -> str:
-        return tr(WORKFLOWS.title)
+        return tr(self._section.title)
 
     def groupId(self) -> str:
-        return WORKFLOWS.id
+        return self._section.id
 
     def icon(self) -> QIcon:
-        return QIcon(WORKFLOWS.icon_path)
+        return QIcon(self._section.icon_path)
 
     def svgIconPath(self) -> str:
-        return WORKFLOWS.icon_path
+        return self._section.icon_path
 
     def tags(self) -> list[str]:
-        steps = (each.algorithmId() for each in self.childAlgorithms().values())
-        own = tr(WaterAlgorithm.keywords).split(",") if "despeckle:water" in steps else []
+        own = tr(WaterAlgorithm.keywords).split(",") if self._section is WATER else []
         return [*tr("sar,radar,speckle,despeckle,model,workflow").split(","), *own]
+
+    def flags(self) -> Any:
+        flags = super().flags()
+        return flags | self.Flag.FlagHideFromToolbox if self.name() == _RETIRED else flags
 
     def helpUrl(self) -> str:
         return help_url(self.name())
@@ -81,7 +88,22 @@ class Workflow(QgsProcessingModelAlgorithm):
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
         self._parameters, self._earlier = parameters, set(context.layersToLoadOnCompletion())
+        self._input_files = input_files(Arguments(self, parameters, context))
         return True
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: Any, feedback: Any
+    ) -> dict[str, Any]:
+        run_model = super().processAlgorithm
+
+        def steps(redirected: dict[str, Any]) -> dict[str, Any]:
+            results: dict[str, Any] = run_model(redirected, context, feedback)
+            # A model that is cancelled between two steps returns as if it had succeeded.
+            QgisFeedback(feedback).check_cancelled()
+            return results
+
+        with as_processing_errors(str, feedback):
+            return run_protected(steps, Arguments(self, parameters, context), self._input_files)
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
         """Name the layers, which a model would call "Despeckled" or "Water" each time.
@@ -95,7 +117,6 @@ class Workflow(QgsProcessingModelAlgorithm):
             method = self.displayName() if len(labels) == 1 else f"{label} ({self.displayName()})"
             name = _dated_name(path, label) or result_name(arguments, subject_of(arguments), method)
             styles.rename(context, path, name)
-        _skip_shown_layers(context, labels)
         return {}
 
     def createInstance(self) -> Workflow:
@@ -112,17 +133,6 @@ def _dated_name(path: str, label: str) -> str:
         if "ACQUISITION_START_TIME" in raster.metadata and date_of(raster):
             return f"{date_of(raster)} {label}"
     return ""
-
-
-def _skip_shown_layers(context: Any, paths: Iterable[str]) -> None:
-    """Do not load a reused result a second time, where it would cover the earlier maps."""
-    layers, project = context.layersToLoadOnCompletion(), context.project()
-    shown = [each.source() for each in project.mapLayers().values()] if project else []
-    for path, source in itertools.product(paths, shown):
-        with contextlib.suppress(OSError, ValueError):
-            if path != source and os.path.samefile(path, source):
-                layers.pop(path, None)
-    context.setLayersToLoadOnCompletion(layers)
 
 
 def open_in_modeler(workflow: Workflow) -> Any:

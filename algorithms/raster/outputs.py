@@ -21,6 +21,8 @@ from .sidecars import all_sidecars, georeferencing_sidecars, stale_sidecars
 from .write_errors import unwritable
 
 RASTER_EXTENSIONS = ("tif", "tiff")
+# How the name of a staging folder begins.
+_STAGING = ".part-"
 # Marks a staging folder that holds a finished result, which no later run may clear away.
 _FINISHED = ".finished"
 # Virus scanners and indexers on Windows hold a new file for a moment. Seconds to wait before each
@@ -82,6 +84,11 @@ class Outputs:
         except OSError as error:
             raise unwritable(self._staged.get(path, path), error) from None
         return staged
+
+    def drop_unwritten(self) -> None:
+        """Forget the outputs that were staged and then not made, as by a model's skipped step."""
+        for path in [path for path, staged in self._staged.items() if not staged.exists()]:
+            _clear_away(self._staged.pop(path).parent)
 
     def mark_finished(self, file: Path, path: Path) -> None:
         """If anything cannot be written from now on, `file` is kept beside `path`."""
@@ -151,6 +158,21 @@ class Outputs:
             raise failure from None
 
 
+def require_geotiff(destination: str) -> None:
+    if Path(destination).suffix[1:].lower() not in RASTER_EXTENSIONS:
+        raise OutputError(
+            f"'{Path(destination).name}' is not a GeoTIFF, which the result needs for its "
+            "floats and its record. End the name in .tif, or in .cog.tif for a COG."
+        )
+
+
+def final_place(staged: Path) -> Path:
+    """Where a staged file will end up. A step of a model stages within the model's own folder."""
+    while staged.parent.name.startswith(_STAGING):
+        staged = staged.parent.with_name(staged.name)
+    return staged
+
+
 def _keep_aside(finished: Path, path: Path) -> Path:
     """Save a staged result that cannot become `path`, and return where it now is."""
     try:
@@ -179,7 +201,7 @@ def write_text(staged: Path, text: str) -> None:
 
 def _staging_folder(path: Path) -> Path:
     """Its name is short, since a path on Windows may have only 260 characters."""
-    prefix = f".part-{zlib.crc32(os.fsencode(path.name)) >> 8:06x}"
+    prefix = f"{_STAGING}{zlib.crc32(os.fsencode(path.name)) >> 8:06x}"
     # Left by a process that was killed; the second is how release 1.0.0 named them.
     leftovers = (prefix, f".{path.name[-100:]}.partial-")
     for name in os.listdir(path.parent):

@@ -29,7 +29,6 @@ from ..raster.band_info import BandInfo
 from ..raster.dem import open_dem
 from ..raster.reader import Raster
 from ..raster.writer import Layout, OutputBand
-from .memory import keep_tiles
 from .placing import locator, pixel_sizes
 from .presentation import date_of, map_title, water_colours
 
@@ -154,7 +153,6 @@ def _open_band(
     inputs.announce(info.label, survey)
     band = backscatter.in_decibels(survey, chosen, options.threshold)
     backscatter.report_band(chosen, options, step)
-    keep_tiles(band, raster, "INPUT")
     return info, band
 
 
@@ -173,9 +171,7 @@ def _open_dry_date(
         feedback.warn(Message(text, remedy, dates=dates), InputWarning)
     infos, sources = zip(*before.sources([], "detect"))
     names, step = polarisation_names(infos, before), Step(feedback, prefix="Before the flood: ")
-    band = backscatter.open_dry_date(sources, names, flooded, options, inputs.reading, step)
-    keep_tiles(band, before, "BEFORE")
-    return band
+    return backscatter.open_dry_date(sources, names, flooded, options, inputs.reading, step)
 
 
 def _heights(raster: Raster, main: Raster, feedback: Feedback) -> Reader:

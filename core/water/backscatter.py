@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Sequence
-from typing import Protocol
 
 import numpy as np
 
@@ -34,14 +33,6 @@ _CALIBRATED_DB = (-45.0, 5.0)
 _NEAR_DB = 20.0
 
 
-class TileStore(Protocol):
-    """Keeps despeckled windows from one run to the next. Several threads use it."""
-
-    def get(self, window: Window) -> np.ndarray | None: ...
-
-    def put(self, window: Window, values: np.ndarray) -> None: ...
-
-
 @dataclasses.dataclass
 class Decibels:
     """One band's despeckled backscatter in dB, computed a window at a time."""
@@ -49,15 +40,9 @@ class Decibels:
     survey: Survey
     band: PolarBand
     plan: Plan
-    store: TileStore | None = None
 
     def read(self, window: Window) -> np.ndarray:
-        values = self.store.get(window) if self.store else None
-        if values is None:
-            values = self.plan.compute(window)[0]
-            if self.store:
-                self.store.put(window, values)
-        return values
+        return self.plan.compute(window)[0]
 
 
 def survey_backscatter(

@@ -67,16 +67,16 @@ def check_every_dialog_opens_and_the_plugin_reloads(found):
 
 def check_it_is_found(found):
     assert found["first"] == "Despeckle (automatic)"
-    assert {"Despeckle this view", "Despeckle (automatic)…", "Water mask…", "Manual"} <= set(
-        found["menu"]
-    )
+    assert {"Despeckle this view", "Despeckle (automatic)…", "Manual"} <= set(found["menu"])
+    water = [each for each in found["menu"] if re.search("water|flood", each, re.I)]
+    assert water == ["Flood map from Sentinel-1…", "Map water and floods…"]
     located = found["located"]
     assert located["speckle"][0] == located["despeckle"][0] == "Despeckle (automatic)"
     assert located["speckle filter"][0] == located["sar filter"][0] == "Despeckle (automatic)"
     assert {"Lee", "Frost", "Gamma MAP"} <= set(located["speckle filter"])
     assert located["lee filter"] == ["Enhanced Lee", "Lee", "Refined Lee"]
     assert located["flood"][0] == "Flood map from Sentinel-1"
-    assert "Water mask" in located["flood"] and "Despeckle (automatic)" not in located["flood"]
+    assert located["flood"][1:] == ["Map water and floods"]
     manual, help = (Path(each) for each in found["opened"])
     assert "<h1" in manual.read_text("utf-8") and "#lee-lee" in help.read_text("utf-8")
 

@@ -11,12 +11,11 @@ from qgis.core import (
     QgsProject,
     QgsRasterLayer,
 )
-from qgis_support import run_cli, to_load
+from qgis_support import Log, run_cli, to_load
 from sentinel1_products import SimulatedProduct, zipped
 from support import crs, read, record, speckle, write
 
 from sar_despeckle.algorithms.framework import base
-from sar_despeckle.core.sentinel1.scene import Scene
 
 SHAPE = (150, 210)
 
@@ -49,16 +48,6 @@ def model(provider):
     return provider.algorithm("floodmap")
 
 
-@pytest.fixture
-def filtered(monkeypatch):
-    """The polarisations that were taken through the chain."""
-    names, survey = [], Scene.survey
-    monkeypatch.setattr(
-        Scene, "survey", lambda own, *a: names.append(a[0].polarisation) or survey(own, *a)
-    )
-    return names
-
-
 def load(run):
     """The run's layers by name, added to the project as QGIS would."""
     layers = {}
@@ -78,7 +67,7 @@ def test_from_qgis_process(model, qgis_process, tmp_path):
     assert gdal.Open(str(water)).GetProjection() == crs(32633)
 
 
-def test_another_threshold_does_not_repeat_the_chain(model, filtered, run, tmp_path):
+def test_flood_and_another_threshold(model, run, tmp_path):
     given = {"PRODUCT": product(tmp_path), "BEFORE": product(tmp_path / "dry", 20, seed=5)}
     temporary = outputs(model, tmp_path, wrap=lambda _: to_load("TEMPORARY_OUTPUT"))
     try:
@@ -89,29 +78,63 @@ def test_another_threshold_does_not_repeat_the_chain(model, filtered, run, tmp_p
         assert abs(share(flood.source()) - 50 / 210) < 0.015
         assert abs(share(flood.source(), 2) - 20 / 210) < 0.015
         assert flood.renderer().classes()[0].label == "Flood"
+        assert all("With no DEM" in each for each in run.log.warnings)
 
-        # A threshold alone is for the co-polar band. The backscatter is already on the map.
-        run("floodmap", THRESHOLD=-17, **given, **temporary)
-        ((name, flood),) = load(run).items()
-        assert name == "2024-05-06 Flood, VV < -17 dB"
+        # A threshold alone is for the co-polar band. The first results are still on the map.
+        results = run("floodmap", THRESHOLD=-17, **given, **outputs(model, tmp_path, wrap=to_load))
+        flood = load(run)["2024-05-06 Flood, VV < -17 dB"]
+        assert flood.source() == str(tmp_path / "Water.tif") and flood.source() in results.values()
         assert abs(share(flood.source()) - 25 / 210) < 0.015
+        assert flood.renderer().classes()[0].label == "Flood"
     finally:
         QgsProject.instance().removeAllMapLayers()
-    for _ in range(2):
-        run("floodmap", THRESHOLD=-5, POLARISATION=2, **given, **outputs(model, tmp_path))
-    assert share(tmp_path / "Water.tif", 2) > 0.99 and read(tmp_path / "Backscatter.tif").ndim == 3
-    assert sorted(filtered) == ["VH", "VH", "VV", "VV"]
 
 
-def test_changed_files_are_processed_again(model, filtered, run, tmp_path):
-    source, files = product(tmp_path, 140, ("VV",)), outputs(model, tmp_path)
-    run("floodmap", PRODUCT=source, **files)
-    (tmp_path / "Backscatter.tif").write_bytes(b"spoilt")
-    run("floodmap", PRODUCT=source, **files)
-    assert abs(share(tmp_path / "Water.tif") - 1 / 3) < 0.01
-    Path(product(tmp_path / "new", 280, ("VV",))).replace(source)
-    run("floodmap", PRODUCT=source, **files)
-    assert abs(share(tmp_path / "Water.tif") - 2 / 3) < 0.01 and len(filtered) == 3
+def contents(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+def test_no_step_overwrites_another_steps_file(model, run, tmp_path):
+    flooded, dry = (Path(product(tmp_path / name)).parent for name in ("flood", "dry"))
+    given = {"PRODUCT": str(next(flooded.glob("*.SAFE"))), "BEFORE": str(next(dry.glob("*.SAFE")))}
+    files = outputs(model, tmp_path, "Backscatter before the flood")
+    key = {Path(path).stem: name for name, path in files.items()}
+    before = contents(tmp_path)
+    for label, path, words in (
+        ("Backscatter before the flood", tmp_path / "Backscatter.tif", "Two outputs"),
+        ("Water", next(flooded.rglob("*.tiff")), "one of the inputs"),
+        ("Backscatter", next(dry.rglob("*.tiff")), "one of the inputs"),
+        ("Water", tmp_path / "water.png", "not a GeoTIFF"),
+    ):
+        with pytest.raises(QgsProcessingException, match=words):
+            run("floodmap", **given, **{**files, key[label]: str(path)})
+        assert contents(tmp_path) == before
+
+
+class CancelAtTheLastStep(Log):
+    def pushInfo(self, message):
+        if "Water is darker" in message:
+            self.cancel()
+
+
+@pytest.mark.parametrize("fault", ["error", "cancel"])
+def test_earlier_results_outlive_a_late_fault(fault, model, run, tmp_path):
+    given = {"PRODUCT": product(tmp_path, 70, ("VV",)), **outputs(model, tmp_path)}
+    (tmp_path / "Backscatter.tif").write_text("an earlier result")
+    before = contents(tmp_path)
+    with pytest.raises(QgsProcessingException, match="THRESHOLD" if fault == "error" else None):
+        if fault == "error":
+            run("floodmap", THRESHOLD=-99, **given)
+        else:
+            run("floodmap", CancelAtTheLastStep(), **given)
+    assert contents(tmp_path) == before
+
+
+def test_output_of_a_skipped_step_is_not_made(model, run, tmp_path):
+    files = outputs(model, tmp_path, "Shadow and layover", "Backscatter before the flood")
+    run("floodmap", PRODUCT=product(tmp_path / "in", 70, ("VV",)), **files)
+    assert {each.name for each in tmp_path.glob("*.tif")} == {"Water.tif", "Backscatter.tif"}
+    assert not list(tmp_path.glob(".*"))
 
 
 def test_dem_brings_the_shadow_mask(model, run, tmp_path):

@@ -6,13 +6,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from osgeo import gdal
 from qgis.core import (
+    QgsProcessingException,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelOutput,
 )
 from qgis.core import QgsProcessingModelChildParameterSource as Source
-from qgis_support import command, run_cli
+from qgis_support import command, run_cli, virtual_raster
 from support import read, record, scene, write
 from water_scenes import ground, lake, observed
 
@@ -69,15 +71,44 @@ def test_bad_parameter_inside_a_model(provider, qgis_process, source, tmp_path):
     assert "Traceback" not in done.stderr and not (tmp_path / "out.tif").exists()
 
 
-def test_ready_made_models_are_valid(provider):
-    models = [each for each in provider.algorithms() if each.groupId() == "workflows"]
-    assert [each.validate() for each in models] == [(True, [])] * max(len(MODEL_FILES), 3)
+def test_ready_made_models_are_valid_and_in_their_places(provider):
+    models = {path.stem: provider.algorithm(path.stem) for path in MODEL_FILES}
+    assert [each.validate() for each in models.values()] == [(True, [])] * 4
+    shown = {
+        name: each.groupId()
+        for name, each in models.items()
+        if not each.flags() & each.Flag.FlagHideFromToolbox
+    }
+    assert shown == {
+        "despeckleandassess": "workflows",
+        "extremumgammamap": "workflows",
+        "floodmap": provider.algorithm("water").groupId(),
+    }
 
 
 def outputs_of(provider, name, folder):
     """A file for each output. QGIS 3.22 and later releases name them differently."""
     outputs = provider.algorithm(name).destinationParameterDefinitions()
     return {o.name(): folder / f"{o.description()}.{o.defaultFileExtension()}" for o in outputs}
+
+
+@pytest.mark.parametrize("name", ["despeckleandassess", "extremumgammamap", "watermask"])
+@pytest.mark.parametrize("kind", ["file", "vrt", "computed"])
+def test_no_output_replaces_the_input(name, kind, provider, run, source, tmp_path):
+    gdal.BuildVRT(str(tmp_path / "in.vrt"), [source]).FlushCache()
+    layer = {"file": source, "vrt": str(tmp_path / "in.vrt"), "computed": virtual_raster(source)}
+    files = {key: str(path) for key, path in outputs_of(provider, name, tmp_path / "out").items()}
+    for key in files:
+        with pytest.raises(QgsProcessingException, match="one of the inputs"):
+            run(name, INPUT=layer[kind], **{**files, key: source})
+    assert (read(source) == SCENE).all() and not list(tmp_path.glob("out/*"))
+
+
+def test_two_reports_cannot_share_a_name(provider, run, source, tmp_path):
+    files = outputs_of(provider, "despeckleandassess", tmp_path)
+    same = {key: str(path.with_stem("result")) for key, path in files.items()}
+    with pytest.raises(QgsProcessingException, match="Two outputs"):
+        run("despeckleandassess", INPUT=source, **same)
 
 
 def test_despeckle_and_assess(provider, qgis_process, source, tmp_path):

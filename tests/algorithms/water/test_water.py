@@ -8,8 +8,6 @@ from qgis_support import to_load
 from support import TRANSFORM, add_gcps, crs, db, gcps, read, record, write
 from water_scenes import SHAPE, despeckled, ground, lake, observed, overlap, ridges
 
-from sar_despeckle.core.engine.plan import Plan
-
 WATER = lake()
 VV, VH = despeckled(ground(WATER, -9, -11)), despeckled(ground(WATER))
 
@@ -92,16 +90,14 @@ def test_despeckled_layer_is_only_thresholded(run, tmp_path):
         run("water", INPUT=output, THRESHOLD=-18)
 
 
-def test_another_threshold_filters_nothing_again(run, tmp_path, monkeypatch):
-    windows, compute = [], Plan.compute
-    monkeypatch.setattr(Plan, "compute", lambda own, at: windows.append(at) or compute(own, at))
-    source = write(tmp_path / "in.tif", observed(ground(WATER)), names=["VH"])
-    first = run("water", INPUT=source)
-    same, lower = (run("water", INPUT=source, THRESHOLD=t) for t in (first["THRESHOLD"], -27))
-    assert len(windows) == 1 and (read(same["OUTPUT"]) == read(first["OUTPUT"])).all()
-    assert 0.2 < lower["WATER_KM2"] / first["WATER_KM2"] < 0.8
-    write(source, observed(ground(~WATER)), names=["VH"])
-    assert overlap(read(run("water", INPUT=source)["OUTPUT"]) == 1, ~WATER) > 0.95
+def test_second_run_takes_its_own_settings(run, tmp_path):
+    image = observed(ground(WATER))
+    image[40:60, 150:190] = np.float32(1e-3)
+    source = write(tmp_path / "in.tif", image, names=["VH"])
+    assert (read(run("water", INPUT=source)["OUTPUT"])[42:58, 152:188] == 1).all()
+    assert (
+        (read(run("water", INPUT=source, NODATA=1e-3)["OUTPUT"]) == 255) == (image == 1e-3)
+    ).all()
 
 
 @pytest.mark.parametrize(
