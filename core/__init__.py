@@ -26,9 +26,7 @@ from .filters.auto.method import auto
 from .filters.boxcar import boxcar
 from .filters.dct import dct
 from .filters.directional import directional
-from .filters.enhanced_frost import enhancedfrost
-from .filters.enhanced_lee import enhancedlee
-from .filters.extremum_reduction import extremumreduction
+from .filters.enhanced import enhancedfrost, enhancedlee
 from .filters.frost import frost
 from .filters.gamma_map import gammamap
 from .filters.idan import idan
@@ -36,8 +34,8 @@ from .filters.kuan import kuan
 from .filters.lee import lee
 from .filters.lee_sigma import leesigma
 from .filters.median import median
+from .filters.prefilters import extremumreduction, regiongrowing
 from .filters.refined_lee import refinedlee
-from .filters.region_growing import regiongrowing
 from .filters.spsr import spsr
 from .filters.srad import srad
 from .filters.three_class import threeclass

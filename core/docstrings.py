@@ -14,10 +14,16 @@ function's signature. These are always known: `looks`, `scale`, `zeros`, `nodata
     {resampling_options}  `**options` of a function that writes an image and ignores the noise
     {reading_options}     `**options` of a function that only reads an image
     {filtered}            what a filter returns
+
+A filter can also have whole sections made for it:
+
+    {parameters}          Parameters, in the order of its signature, and Returns
+    {example}             Examples, with a call that smooths a flat field and keeps its mean
 """
 
 from __future__ import annotations
 
+import inspect
 import re
 import textwrap
 from collections.abc import Callable
@@ -31,10 +37,20 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _PLACEHOLDER = re.compile(r"^( *)\{([a-z_]+)\}$", re.MULTILINE)
 # With the indents of a docstring, an entry and a nested entry, a line fits 88 columns.
 _WIDTH = 76
+_EXAMPLE = """Examples
+--------
+>>> import numpy as np
+>>> from sar_despeckle import core
+>>> speckled = core.simulate(np.ones((128, 128)), looks=4)
+>>> filtered = core.{}(speckled)
+>>> print(filtered.std() < speckled.std() / 2, f"mean {{filtered.mean():.1f}}")
+True mean 1.0"""
 
 
-def documented(*groups: type[Settings]) -> Callable[[Function], Function]:
+def documented(*groups: type[Settings], **arrays: str) -> Callable[[Function], Function]:
     """A decorator that fills in the shared entries, and those of the `groups`' parameters.
+
+    `arrays` describes the function's optional second images, by their names.
 
     >>> @documented(LooksOption)
     ... def function(looks=None):
@@ -46,16 +62,37 @@ def documented(*groups: type[Settings]) -> Callable[[Function], Function]:
     True
     """
     entries = {**_SHARED, **_entries_of(*groups)}
+    entries.update({key: _entry(f"{key} : array, optional", text) for key, text in arrays.items()})
 
     def fill(function: Function) -> Function:
+        def text(name: str) -> str:
+            if name == "parameters":
+                return _filter_sections(list(inspect.signature(function).parameters), entries)
+            return _EXAMPLE.format(function.__name__) if name == "example" else entries[name]
+
         # `python -OO` strips docstrings.
         if function.__doc__:
             function.__doc__ = _PLACEHOLDER.sub(
-                lambda line: textwrap.indent(entries[line[2]], line[1]), function.__doc__
+                lambda line: textwrap.indent(text(line[2]), line[1]), function.__doc__
             )
         return function
 
     return fill
+
+
+def references_of(function: Callable[..., Any]) -> list[str]:
+    """The papers in the References section of its docstring."""
+    section = (inspect.getdoc(function) or "").partition("References\n----------\n")[2]
+    papers = section.partition("Examples\n")[0].split("\n\n")
+    return [" ".join(paper.split()).rstrip(".") for paper in papers if paper]
+
+
+def _filter_sections(arguments: list[str], entries: dict[str, str]) -> str:
+    options = entries["options" if "looks" in arguments else "plain_options"]
+    described = [options if name == "options" else entries[name] for name in arguments]
+    return "\n".join(
+        ["Parameters\n----------", *described, "\nReturns\n-------", entries["filtered"]]
+    )
 
 
 def _entry(heading: str, text: str) -> str:

@@ -29,8 +29,7 @@ from ..framework.translation import tr
 from ..raster.band_info import BandInfo
 from ..raster.crop import cropped_layout, cropped_tiles
 from ..raster.matrix.finding import MatrixFiles
-from ..raster.matrix.folder_output import FolderOutput
-from ..raster.matrix.picture import PictureOutput
+from ..raster.matrix.outputs import FolderOutput, PictureOutput
 from ..raster.writer import Layout, OutputBand
 
 _INPUT_HELP = (

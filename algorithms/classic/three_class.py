@@ -24,7 +24,6 @@ class ThreeClassAlgorithm(FilterAlgorithm):
         "and targets. Its thresholds are measured on the image, and it can map the three classes."
     )
     limits = "By design, 5% of a homogeneous area counts as an edge and keeps its speckle."
-    source = 'Mori, Yokoyama and Yamamoto, "Speckle filtering for JERS-1/SAR/imagery"'
 
     def declare(self) -> list[Any]:
         help = "1 for homogeneous, 2 for textured, 3 for an edge or a target."

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from ...core.filters.boxcar import Boxcar
-from ...core.filters.enhanced_frost import EnhancedFrost
-from ...core.filters.enhanced_lee import EnhancedLee
+from ...core.filters.enhanced import EnhancedFrost, EnhancedLee
 from ...core.filters.frost import Frost
 from ...core.filters.gamma_map import GammaMap
 from ...core.filters.kuan import Kuan
@@ -41,7 +40,6 @@ class LeeAlgorithm(FilterAlgorithm):
         "bright targets, and equals Orfeo ToolBox's Lee filter."
     )
     limits = "Speckle stays along edges, and correlated speckle stays as blotches."
-    source = 'Lee 1980, "Digital image enhancement and noise filtering by use of local statistics"'
 
 
 class KuanAlgorithm(FilterAlgorithm):
@@ -52,10 +50,6 @@ class KuanAlgorithm(FilterAlgorithm):
         "two on single-look data, and equals Orfeo ToolBox's Kuan filter."
     )
     limits = "It dims bright targets, and speckle stays along edges."
-    source = (
-        'Kuan, Sawchuk, Strand and Chavel 1985, "Adaptive noise smoothing filter for images with '
-        'signal-dependent noise"'
-    )
 
 
 class FrostAlgorithm(FilterAlgorithm):
@@ -66,10 +60,6 @@ class FrostAlgorithm(FilterAlgorithm):
         "and equals Orfeo ToolBox's Frost filter at the same damping."
     )
     limits = "It softens weak edges, and leaves much of correlated speckle."
-    source = (
-        'Frost, Stiles, Shanmugan and Holtzman 1982, "A model for radar images and its '
-        'application to adaptive digital filtering of multiplicative noise"'
-    )
 
 
 class GammaMapAlgorithm(FilterAlgorithm):
@@ -88,10 +78,6 @@ class GammaMapAlgorithm(FilterAlgorithm):
         "It leaves edges unfiltered. It is biased by definition: a flat field drops by 0.2 dB at "
         "one look and 0.1 dB at four."
     )
-    source = (
-        'Lopes, Nezry, Touzi and Laur 1993, "Structure detection and statistical adaptive speckle '
-        'filtering in SAR images"'
-    )
 
 
 class EnhancedLeeAlgorithm(FilterAlgorithm):
@@ -99,7 +85,6 @@ class EnhancedLeeAlgorithm(FilterAlgorithm):
     title, section, keywords = "Enhanced Lee", CLASSIC, "adaptive,point targets"
     summary = "Averages flat windows fully, keeps targets exactly, and blends between the two."
     limits = "On single-look data it leaves clusters of bright speckle."
-    source = 'Lopes, Touzi and Nezry 1990, "Adaptive speckle filters and scene heterogeneity"'
 
 
 class EnhancedFrostAlgorithm(FilterAlgorithm):
@@ -107,7 +92,6 @@ class EnhancedFrostAlgorithm(FilterAlgorithm):
     title, section, keywords = "Enhanced Frost", CLASSIC, "adaptive,point targets"
     summary = "Frost's filter, made to average flat windows fully and to keep targets exactly."
     limits = "A square of raw speckle stays around each strong target."
-    source = 'Lopes, Touzi and Nezry 1990, "Adaptive speckle filters and scene heterogeneity"'
 
 
 class RefinedLeeAlgorithm(FilterAlgorithm):
@@ -121,7 +105,6 @@ class RefinedLeeAlgorithm(FilterAlgorithm):
         "Flat areas look patchy. It is biased by definition: a flat field drops by up to 0.2 dB "
         "at one look and 0.1 dB at four."
     )
-    source = 'Lee 1981, "Refined filtering of image noise using local statistics"'
 
 
 class LeeSigmaAlgorithm(FilterAlgorithm):
@@ -135,8 +118,4 @@ class LeeSigmaAlgorithm(FilterAlgorithm):
     limits = (
         "It smooths correlated speckle little. It is biased by definition: a flat field drops by "
         "up to 0.1 dB at one look, and less at four."
-    )
-    source = (
-        'Lee, Wen, Ainsworth, Chen and Chen 2009, "Improved sigma filter for speckle filtering of '
-        'SAR imagery"'
     )

@@ -22,10 +22,6 @@ class DctAlgorithm(FilterAlgorithm):
         "follows the speckle's measured spectrum, and keeps regular texture."
     )
     limits = "It can ring beside sharp edges and strong targets, unless it is set to preserve them."
-    source = (
-        'Ponomarenko, Lukin, Abramov and Egiazarian, "Filtering of remote sensing images formed '
-        'by synthetic aperture radar"'
-    )
 
 
 class SpsrAlgorithm(FilterAlgorithm):
@@ -36,10 +32,6 @@ class SpsrAlgorithm(FilterAlgorithm):
         "long edges, repeating patterns and strong targets."
     )
     limits = "It is slow, and erases weak, small features that resemble nothing nearby."
-    source = (
-        'Yang and Clausi, "Structure-preserving speckle reduction of SAR images using nonlocal '
-        'means filters"'
-    )
 
 
 class RationalWaveletAlgorithm(FilterAlgorithm):
@@ -56,11 +48,6 @@ class RationalWaveletAlgorithm(FilterAlgorithm):
         "removes coarse speckle too, and keeps strong targets."
     )
     limits = "It is slow, and can leave faint ripples along edges."
-    source = (
-        'Gir and Rai, "Speckle reduction of SAR images using rational dilation wavelet '
-        'transformation"; Bayram and Selesnick 2009, "Frequency-domain design of overcomplete '
-        'rational-dilation wavelet transforms"'
-    )
 
 
 class DirectionalAlgorithm(FilterAlgorithm):
@@ -70,10 +57,6 @@ class DirectionalAlgorithm(FilterAlgorithm):
     limits = (
         "It removes little speckle by itself. It is biased by definition: a flat field drops by "
         "0.4 dB at one look and 0.1 dB at four."
-    )
-    source = (
-        'Gir and Rai, "Speckle reduction of SAR images using rational dilation wavelet '
-        'transformation"'
     )
 
 
@@ -85,7 +68,6 @@ class SradAlgorithm(FilterAlgorithm):
         "sharp borders, which suit segmentation."
     )
     limits = "It flattens texture, and a few bright specks of speckle survive as dots."
-    source = 'Yu and Acton 2002, "Speckle reducing anisotropic diffusion"'
 
 
 class IdanAlgorithm(FilterAlgorithm):
@@ -97,8 +79,4 @@ class IdanAlgorithm(FilterAlgorithm):
     limits = (
         "It is slow. It is biased by definition: a flat field drops by 1.8 dB at one look and "
         "0.5 dB at four."
-    )
-    source = (
-        'Vasile, Trouvé, Lee and Buzuloiu 2006, "Intensity-driven adaptive-neighborhood technique '
-        'for polarimetric and interferometric SAR parameters estimation"'
     )

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from ... import core
+from ...core.docstrings import references_of
 from ...core.engine.kernel import Filter
 from ...core.engine.plan import Plan
 from ...core.engine.stack import plan_bands
@@ -72,7 +74,7 @@ class PlannedRaster:
 
 
 class FilterAlgorithm(Algorithm):
-    """A subclass names its `method`, from which its id, parameters and outputs follow."""
+    """A subclass names its `method`, from which its id, parameters, outputs and source follow."""
 
     method: ClassVar[type[Filter]]
     # The optional second raster, a guide or a reference: its name, label and help.
@@ -82,6 +84,7 @@ class FilterAlgorithm(Algorithm):
 
     def __init_subclass__(cls) -> None:
         cls.key = cls.method.id
+        cls.source = cls.source or "; ".join(references_of(getattr(core, cls.key)))
         cls.numbers = {**(LOOKS_OUTPUT if cls.method.needs.looks else {}), **cls.recorded}
 
     def declare(self) -> list[Any]:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from ...core.filters.extremum_reduction import ExtremumReduction
-from ...core.filters.region_growing import RegionGrowing
+from ...core.filters.prefilters import ExtremumReduction, RegionGrowing
 from ..framework.filter_algorithm import FilterAlgorithm
 from ..framework.toolbox import PREPARE
 
@@ -19,7 +18,6 @@ class RegionGrowingAlgorithm(FilterAlgorithm):
         "It is slow, and does not smooth by itself. It is biased by definition: a flat field drops "
         "by 1.1 dB at one look and 0.3 dB at four."
     )
-    source = 'Beaulieu 2001, "SAR image enhancement: combining image filtering and segmentation"'
 
 
 class ExtremumReductionAlgorithm(FilterAlgorithm):
@@ -33,4 +31,3 @@ class ExtremumReductionAlgorithm(FilterAlgorithm):
         "It erases targets smaller than its region. It is biased by definition: a flat field "
         "drops by 1.0 dB at one look and 0.3 dB at four."
     )
-    source = 'Beaulieu 2001, "SAR image enhancement: combining image filtering and segmentation"'

@@ -33,23 +33,8 @@ def boxcar(image: Any, window: int = Boxcar.window, **options: Any) -> Any:
     It is unbiased, and blurs edges and targets as much as speckle. The image's border is
     replicated.
 
-    Parameters
-    ----------
-    {image}
-    {window}
-    {plain_options}
+    {parameters}
 
-    Returns
-    -------
-    {filtered}
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from sar_despeckle import core
-    >>> speckled = core.simulate(np.ones((128, 128)), looks=4)
-    >>> filtered = core.boxcar(speckled, window=5)
-    >>> print(f"deviation {speckled.std():.1f} -> {filtered.std():.1f}, mean {filtered.mean():.1f}")
-    deviation 0.5 -> 0.2, mean 1.0
+    {example}
     """
     return filter_array(Boxcar(window), image, **options)

@@ -108,34 +108,14 @@ def dct(
     It is fast, allows for correlated speckle, and keeps regular texture. It can ring beside strong
     targets unless `preserve_detail` is set.
 
-    Parameters
-    ----------
-    {image}
-    {method}
-    {beta}
-    {block}
-    {level}
-    {preserve_detail}
-    {looks}
-    {options}
-
-    Returns
-    -------
-    {filtered}
+    {parameters}
 
     References
     ----------
     Ponomarenko, Lukin, Abramov and Egiazarian, "Filtering of remote sensing images formed by
     synthetic aperture radar".
 
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from sar_despeckle import core
-    >>> speckled = core.simulate(np.ones((128, 128)), looks=4, correlation=0.4)
-    >>> filtered = core.dct(speckled)
-    >>> print(f"deviation {speckled.std():.1f} -> {filtered.std():.1f}, mean {filtered.mean():.1f}")
-    deviation 0.5 -> 0.1, mean 1.0
+    {example}
     """
     return filter_array(Dct(method, beta, block, level, preserve_detail), image, looks, **options)
 

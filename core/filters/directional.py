@@ -42,15 +42,7 @@ def directional(image: Any, window: int = Directional.window, **options: Any) ->
     by itself. A flat field drops by 0.4 dB at one look and 0.1 dB at four. The image's border is
     replicated.
 
-    Parameters
-    ----------
-    {image}
-    {window}
-    {plain_options}
-
-    Returns
-    -------
-    {filtered}
+    {parameters}
 
     References
     ----------

@@ -64,31 +64,14 @@ def frost(
     `looks` is used only to choose the damping. The image's border is replicated. At the same
     damping, the result equals Orfeo ToolBox's.
 
-    Parameters
-    ----------
-    {image}
-    {window}
-    {damping}
-    {looks}
-    {options}
-
-    Returns
-    -------
-    {filtered}
+    {parameters}
 
     References
     ----------
     Frost, Stiles, Shanmugan and Holtzman 1982, "A model for radar images and its application to
     adaptive digital filtering of multiplicative noise".
 
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from sar_despeckle import core
-    >>> speckled = core.simulate(np.ones((128, 128)), looks=4)
-    >>> filtered = core.frost(speckled, looks=4)
-    >>> print(f"deviation {speckled.std():.1f} -> {filtered.std():.1f}, mean {filtered.mean():.1f}")
-    deviation 0.5 -> 0.2, mean 1.0
+    {example}
     """
     return filter_array(Frost(window, damping), image, looks, **options)
 

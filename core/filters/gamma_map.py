@@ -29,7 +29,11 @@ class GammaMap(Filter):
         return Kernel(apply, self.window // 2, uses_companion=True)
 
 
-@documented(GammaMap)
+@documented(
+    GammaMap,
+    guide="A pre-filtered copy of the image, such as from `extremumreduction`. Only Ci is taken "
+    "from it, so its bias does not reach the result.",
+)
 def gammamap(
     image: Any,
     window: int = GammaMap.window,
@@ -45,19 +49,7 @@ def gammamap(
     A flat field drops by 0.2 dB at one look and 0.1 dB at four. The image's border is replicated.
     The result equals Orfeo ToolBox's.
 
-    Parameters
-    ----------
-    {image}
-    {window}
-    {looks}
-    guide : array, optional
-        A pre-filtered copy of the image, such as from `extremumreduction`. Only Ci is taken
-        from it, so its bias does not reach the result.
-    {options}
-
-    Returns
-    -------
-    {filtered}
+    {parameters}
 
     References
     ----------

@@ -63,16 +63,7 @@ def idan(image: Any, size: int = Idan.size, looks: float | None = None, **option
     It follows edges of any shape, and is slow. A flat field drops by 1.8 dB at one look and 0.5 dB
     at four.
 
-    Parameters
-    ----------
-    {image}
-    {size}
-    {looks}
-    {options}
-
-    Returns
-    -------
-    {filtered}
+    {parameters}
 
     References
     ----------

@@ -40,30 +40,14 @@ def kuan(image: Any, window: int = Kuan.window, looks: float | None = None, **op
     looks, and dims bright targets. The image's border is replicated. The result equals Orfeo
     ToolBox's.
 
-    Parameters
-    ----------
-    {image}
-    {window}
-    {looks}
-    {options}
-
-    Returns
-    -------
-    {filtered}
+    {parameters}
 
     References
     ----------
     Kuan, Sawchuk, Strand and Chavel 1985, "Adaptive noise smoothing filter for images with
     signal-dependent noise".
 
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from sar_despeckle import core
-    >>> speckled = core.simulate(np.ones((128, 128)), looks=4)
-    >>> filtered = core.kuan(speckled, looks=4)
-    >>> print(f"deviation {speckled.std():.1f} -> {filtered.std():.1f}, mean {filtered.mean():.1f}")
-    deviation 0.5 -> 0.2, mean 1.0
+    {example}
     """
     return filter_array(Kuan(window), image, looks, **options)
 

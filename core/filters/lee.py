@@ -36,29 +36,13 @@ def lee(image: Any, window: int = Lee.window, looks: float | None = None, **opti
     pure speckle. So flat windows are averaged, while edges and targets are kept with their
     speckle. The image's border is replicated. The result equals Orfeo ToolBox's.
 
-    Parameters
-    ----------
-    {image}
-    {window}
-    {looks}
-    {options}
-
-    Returns
-    -------
-    {filtered}
+    {parameters}
 
     References
     ----------
     Lee 1980, "Digital image enhancement and noise filtering by use of local statistics".
 
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from sar_despeckle import core
-    >>> speckled = core.simulate(np.ones((128, 128)), looks=4)
-    >>> filtered = core.lee(speckled, window=11, looks=4)
-    >>> print(f"deviation {speckled.std():.1f} -> {filtered.std():.1f}, mean {filtered.mean():.1f}")
-    deviation 0.5 -> 0.1, mean 1.0
+    {example}
     """
     return filter_array(Lee(window), image, looks, **options)
 

@@ -90,18 +90,7 @@ def leesigma(
     It keeps edges and lines, and smooths correlated speckle little. A flat field drops by up to
     0.1 dB at one look, and less at four.
 
-    Parameters
-    ----------
-    {image}
-    {window}
-    {looks}
-    {sigma}
-    {target_window}
-    {options}
-
-    Returns
-    -------
-    {filtered}
+    {parameters}
 
     References
     ----------

@@ -44,15 +44,7 @@ def median(image: Any, window: int = Median.window, **options: Any) -> Any:
     of speckle is below its mean, so a flat field drops by 1.5 dB at one look and 0.4 dB at four.
     The image's border is replicated.
 
-    Parameters
-    ----------
-    {image}
-    {window}
-    {plain_options}
-
-    Returns
-    -------
-    {filtered}
+    {parameters}
 
     Examples
     --------

@@ -50,16 +50,7 @@ def refinedlee(
     Edges stay sharp, and flat areas look patchy. A flat field drops by up to 0.2 dB at one look
     and 0.1 dB at four. The image's border is replicated.
 
-    Parameters
-    ----------
-    {image}
-    {window}
-    {looks}
-    {options}
-
-    Returns
-    -------
-    {filtered}
+    {parameters}
 
     References
     ----------

@@ -7,9 +7,7 @@ from .auto.method import Auto
 from .boxcar import Boxcar
 from .dct import Dct
 from .directional import Directional
-from .enhanced_frost import EnhancedFrost
-from .enhanced_lee import EnhancedLee
-from .extremum_reduction import ExtremumReduction
+from .enhanced import EnhancedFrost, EnhancedLee
 from .frost import Frost
 from .gamma_map import GammaMap
 from .idan import Idan
@@ -17,8 +15,8 @@ from .kuan import Kuan
 from .lee import Lee
 from .lee_sigma import LeeSigma
 from .median import Median
+from .prefilters import ExtremumReduction, RegionGrowing
 from .refined_lee import RefinedLee
-from .region_growing import RegionGrowing
 from .spsr import Spsr
 from .srad import Srad
 from .three_class import ThreeClass

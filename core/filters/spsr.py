@@ -131,20 +131,7 @@ def spsr(
     It gives very smooth fields and keeps long edges. It is slow, and erases weak features that
     resemble nothing nearby.
 
-    Parameters
-    ----------
-    {image}
-    {stages}
-    {patch}
-    {search}
-    {smoothing}
-    {second_smoothing}
-    {looks}
-    {options}
-
-    Returns
-    -------
-    {filtered}
+    {parameters}
 
     References
     ----------
@@ -153,14 +140,7 @@ def spsr(
 
     Buades, Coll and Morel 2005, "A review of image denoising algorithms, with a new one".
 
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from sar_despeckle import core
-    >>> speckled = core.simulate(np.ones((128, 128)), looks=4, correlation=0.4)
-    >>> filtered = core.spsr(speckled, search=11)
-    >>> print(f"deviation {speckled.std():.1f} -> {filtered.std():.1f}, mean {filtered.mean():.1f}")
-    deviation 0.5 -> 0.1, mean 1.0
+    {example}
     """
     method = Spsr(stages, patch, search, smoothing, second_smoothing)
     return filter_array(method, image, looks, **options)

@@ -76,30 +76,13 @@ def srad(
     but loses texture. Nothing flows across the image's border or into no-data, and the total
     intensity is kept.
 
-    Parameters
-    ----------
-    {image}
-    {iterations}
-    {time_step}
-    {looks}
-    {options}
-
-    Returns
-    -------
-    {filtered}
+    {parameters}
 
     References
     ----------
     Yu and Acton 2002, "Speckle reducing anisotropic diffusion".
 
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from sar_despeckle import core
-    >>> speckled = core.simulate(np.ones((128, 128)), looks=4)
-    >>> filtered = core.srad(speckled, looks=4)
-    >>> print(f"deviation {speckled.std():.1f} -> {filtered.std():.1f}, mean {filtered.mean():.1f}")
-    deviation 0.5 -> 0.1, mean 1.0
+    {example}
     """
     return filter_array(Srad(iterations, time_step), image, looks, **options)
 

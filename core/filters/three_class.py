@@ -120,19 +120,7 @@ def threeclass(
     is kept. The image's border is replicated. `estimate_thresholds` measures the thresholds on an
     area of your choice.
 
-    Parameters
-    ----------
-    {image}
-    {window}
-    {thresholds}
-    {c_n}
-    {c_max}
-    {looks}
-    {options}
-
-    Returns
-    -------
-    {filtered}
+    {parameters}
 
     References
     ----------

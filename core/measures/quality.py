@@ -19,8 +19,7 @@ from ..reading import scales
 from ..reading.band import Band
 from ..reading.geometry import Window, tiles
 from ..survey.band_survey import Area, Survey
-from .moments import mean_and_variance, moments
-from .reference import against_reference, reference_sums, sobel
+from .sums import against_reference, mean_and_variance, moments, reference_sums, sobel
 
 # The edge measure reads three pixels across an edge, and four along it.
 _HALO = 4

@@ -113,7 +113,11 @@ class RationalWaveletFilter(Filter):
         return Kernel(apply, _HALO, "symmetric", _CELL, facts=facts)
 
 
-@documented(RationalWaveletFilter)
+@documented(
+    RationalWaveletFilter,
+    reference="A speckle-free copy of the image, for experiments. The best threshold is then "
+    "the one whose result is nearest to it. Otherwise it is the one with the lowest estimated error.",
+)
 def rationalwavelet(
     image: Any,
     p: int = RationalWaveletFilter.p,
@@ -137,25 +141,7 @@ def rationalwavelet(
     It also removes coarse, correlated speckle. It is slow, and can leave faint ripples along
     edges.
 
-    Parameters
-    ----------
-    {image}
-    {p}
-    {q}
-    {s}
-    {levels}
-    {candidates}
-    {directional}
-    {protect_edges}
-    {looks}
-    reference : array, optional
-        A speckle-free copy of the image, for experiments. The best threshold is then the one
-        whose result is nearest to it. Otherwise it is the one with the lowest estimated error.
-    {options}
-
-    Returns
-    -------
-    {filtered}
+    {parameters}
 
     References
     ----------
@@ -167,14 +153,7 @@ def rationalwavelet(
     Ramani, Blu and Unser 2008, "Monte-Carlo SURE: a black-box optimization of regularization
     parameters for general denoising algorithms".
 
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from sar_despeckle import core
-    >>> speckled = core.simulate(np.ones((128, 128)), looks=4)
-    >>> filtered = core.rationalwavelet(speckled, candidates=3)
-    >>> print(f"deviation {speckled.std():.1f} -> {filtered.std():.1f}, mean {filtered.mean():.1f}")
-    deviation 0.5 -> 0.1, mean 1.0
+    {example}
     """
     method = RationalWaveletFilter(p, q, s, levels, candidates, directional, protect_edges)
     return filter_array(method, image, looks, reference, **options)

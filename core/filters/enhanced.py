@@ -1,4 +1,4 @@
-"""The enhanced Lee filter (Lopes, Touzi and Nezry 1990)."""
+"""The enhanced Lee and Frost filters (Lopes, Touzi and Nezry 1990)."""
 
 from __future__ import annotations
 
@@ -16,12 +16,13 @@ from ..maths.windows import blend, window_statistics
 from ..parameters import number, window_size
 from ..survey.band_survey import Survey
 from ..survey.scene_noise import SceneNoise
+from .frost import MAX_FROST_WINDOW, decaying_mean
 
 # Stands in for the infinite exponent from Cmax on: exp(-50) is nothing beside 1 in float32.
 _MAX_EXPONENT = 50
 
 
-def damping_factor() -> Any:
+def _damping() -> Any:
     """The parameter that both enhanced filters have. The default leaves the exponent unscaled."""
     return number(
         1.0,
@@ -38,7 +39,7 @@ class EnhancedLee(Filter):
     id = "enhancedlee"
 
     window: int = window_size()
-    damping: float = damping_factor()
+    damping: float = _damping()
 
     def prepare(self, survey: Survey, noise: SceneNoise) -> Kernel:
         apply = partial(_enhanced_lee, window=self.window, damping=self.damping, looks=noise.looks)
@@ -60,17 +61,7 @@ def enhancedlee(
     pixel's intensity I. Between them it is I + (m - I)·exp(-k), with k = damping·(Ci - Cu)/(Cmax -
     Ci). The image's border is replicated.
 
-    Parameters
-    ----------
-    {image}
-    {window}
-    {damping}
-    {looks}
-    {options}
-
-    Returns
-    -------
-    {filtered}
+    {parameters}
 
     References
     ----------
@@ -88,7 +79,7 @@ def enhancedlee(
     return filter_array(EnhancedLee(window, damping), image, looks, **options)
 
 
-def heterogeneity(variation: np.ndarray, looks: float, damping: float) -> np.ndarray:
+def _heterogeneity(variation: np.ndarray, looks: float, damping: float) -> np.ndarray:
     """damping * (Ci - Cu)/(Cmax - Ci): 0 up to Cu, and very large from Cmax = √(1 + 2/L) on."""
     deviation = np.sqrt(variation)
     room = math.sqrt(1 + 2 / looks) - deviation
@@ -98,4 +89,49 @@ def heterogeneity(variation: np.ndarray, looks: float, damping: float) -> np.nda
 
 def _enhanced_lee(tile: np.ndarray, window: int, damping: float, looks: float) -> np.ndarray:
     mean, variation = window_statistics(tile, window)
-    return blend(tile, mean, np.exp(-heterogeneity(variation, looks, damping)))
+    return blend(tile, mean, np.exp(-_heterogeneity(variation, looks, damping)))
+
+
+@dataclass(frozen=True)
+class EnhancedFrost(Filter):
+    id = "enhancedfrost"
+
+    window: int = window_size(maximum=MAX_FROST_WINDOW)
+    damping: float = _damping()
+
+    def prepare(self, survey: Survey, noise: SceneNoise) -> Kernel:
+        apply = partial(
+            _enhanced_frost, window=self.window, damping=self.damping, looks=noise.looks
+        )
+        return Kernel(apply, self.window // 2)
+
+
+@documented(EnhancedFrost)
+def enhancedfrost(
+    image: Any,
+    window: int = EnhancedFrost.window,
+    damping: float = EnhancedFrost.damping,
+    looks: float | None = None,
+    **options: Any,
+) -> Any:
+    """Despeckle with the enhanced Frost filter.
+
+    The result is the window's mean intensity, weighted by exp(-k·distance), with k = damping·(Ci -
+    Cu)/(Cmax - Ci). Ci is the window's coefficient of variation, Cu = 1/√looks and Cmax = √(1 +
+    2/looks). Up to Cu it is the plain mean, and from Cmax the pixel is kept, which leaves a square
+    of speckle around a strong target. The image's border is replicated.
+
+    {parameters}
+
+    References
+    ----------
+    Lopes, Touzi and Nezry 1990, "Adaptive speckle filters and scene heterogeneity".
+
+    {example}
+    """
+    return filter_array(EnhancedFrost(window, damping), image, looks, **options)
+
+
+def _enhanced_frost(tile: np.ndarray, window: int, damping: float, looks: float) -> np.ndarray:
+    variation = window_statistics(tile, window)[1]
+    return decaying_mean(tile, window, _heterogeneity(variation, looks, damping))

@@ -1,27 +1,31 @@
-"""Write a PolSARpro folder while its tiles go to another file too."""
+"""A PolSARpro folder and a Pauli picture, written while the tiles go to the main output."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from osgeo import gdal
+from osgeo import gdal, gdal_array
 
 from ....core.errors import OutputError
 from ....core.messages import Message
+from ....core.polarimetry.pauli import PauliColours
 from ....core.reading.geometry import Window
 from ..gdal_errors import gdal_errors
 from ..outputs import Outputs, write_text
 from ..write_errors import unwritable
-from ..writer import Layout, Tiles
+from ..writer import Layout, RasterOutput, Tiles
 from . import config
 from .folders import MASK, RASTER_ENDINGS, Folder
 from .names import role_of
 
 _STORED = np.dtype("<f4")
+_OPTIONS = ["PHOTOMETRIC=RGB", "TILED=YES", "BIGTIFF=IF_SAFER"]
 
 
 class FolderOutput:
@@ -88,3 +92,32 @@ def _write(path: Path, plane: np.ndarray, window: Window, width: int) -> None:
                 file.write(row.data)
     except OSError as error:
         raise unwritable(path, error) from None
+
+
+class PictureOutput(RasterOutput):
+    def painting(
+        self, tiles: Tiles, layout: Layout, colours: PauliColours
+    ) -> Generator[tuple[Window, Sequence[np.ndarray]], None, None]:
+        """Pass on the tiles of elements. The picture is whole once they run out."""
+        writing = partial(gdal_errors, partial(unwritable, self._path))
+        # The list lets the file be closed even while a traceback holds this frame.
+        handle: list[Any] = []
+        try:
+            with writing() as log:
+                size, driver = layout.shape[::-1], gdal.GetDriverByName("GTiff")
+                handle.append(driver.Create(str(self._path), *size, 3, gdal.GDT_Byte, _OPTIONS))
+                log.require(handle[0])
+                layout.georeference.write_to(handle[0])
+                for number, name in enumerate(colours.names, start=1):
+                    handle[0].GetRasterBand(number).SetDescription(name)
+                    handle[0].GetRasterBand(number).SetNoDataValue(0)
+            for window, elements in tiles:
+                with writing():
+                    for number, plane in enumerate(colours.paint(np.asarray(elements)), start=1):
+                        band = handle[0].GetRasterBand(number)
+                        gdal_array.BandWriteArray(band, plane, window.left, window.top)
+                    handle[0].FlushCache()
+                yield window, elements
+        finally:
+            with suppress(OutputError), writing():
+                getattr(handle.pop() if handle else None, "Close", bool)()

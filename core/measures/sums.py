@@ -1,11 +1,22 @@
-"""The measures that need a speckle-free reference: MSE, PSNR, S/MSE and edge correlation."""
+"""Named sums that can be added up over tiles, and the measures against a reference from them."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ..maths.windows import Shifts
-from .moments import mean_and_variance, moments
+
+
+def moments(name: str, values: np.ndarray) -> dict[str, float]:
+    """The count, sum and sum of squares of the finite values, under keys that start with `name`."""
+    values = values[np.isfinite(values)]
+    sums = {"count": values.size, "sum": values.sum(), "squares": (values * values).sum()}
+    return {f"{name}_{key}": value for key, value in sums.items()}
+
+
+def mean_and_variance(sums: dict[str, np.float64], name: str) -> tuple[np.float64, np.float64]:
+    mean = sums[f"{name}_sum"] / sums[f"{name}_count"]
+    return mean, np.maximum(sums[f"{name}_squares"] / sums[f"{name}_count"] - mean**2, 0)
 
 
 def sobel(tile: np.ndarray) -> np.ndarray:
