@@ -116,7 +116,7 @@ class RationalWaveletFilter(Filter):
 @documented(
     RationalWaveletFilter,
     reference="A speckle-free copy of the image, for experiments. The best threshold is then "
-    "the one whose result is nearest to it. Otherwise it is the one with the lowest estimated error.",
+    "the one whose result is nearest to it. Otherwise its error is estimated.",
 )
 def rationalwavelet(
     image: Any,
