@@ -11,6 +11,8 @@ import zipfile
 from qgis_support import command
 from support import ROOT, scene, write
 
+from sar_despeckle import core
+
 USE_CORE = """
 import sys
 from sar_despeckle import core
@@ -59,8 +61,8 @@ def test_zip_suits_the_plugin_repository(plugin_zip, tmp_path):
         [sys.executable, "-m", "bandit", "-qr", tmp_path], capture_output=True, check=False
     )
     assert bandit.returncode == 0, bandit.stdout.decode()
-    version = re.search(r'^version = "(.*)"', (ROOT / "pyproject.toml").read_text(), re.M)[1]
-    assert plugin_zip.name == f"sar_despeckle-{version}.zip"
+    # The zip is named from metadata.txt, and the wheel below from pyproject.toml.
+    assert plugin_zip.name == f"sar_despeckle-{core.__version__}.zip"
 
 
 def test_enums_are_spelt_as_qgis_4_needs():
@@ -93,10 +95,14 @@ def test_pip_installs_the_whole_core_and_it_works_without_qgis(tmp_path):
     call(*pip, "wheel", "--no-deps", f"git+{copy.as_uri()}")
     (wheel,) = tmp_path.glob("*.whl")
     with zipfile.ZipFile(wheel) as archive:
-        assert files_of("core") <= set(archive.namelist())
+        packed = {name for name in archive.namelist() if name.startswith("sar_despeckle/")}
+        assert packed == files_of("core") | {"sar_despeckle/__init__.py", "sar_despeckle/py.typed"}
         assert any(name.endswith(".npz") for name in archive.namelist())
         (metadata,) = (name for name in archive.namelist() if name.endswith("/METADATA"))
-        needs = re.findall(r"^Requires-Dist: (\w+)[^;\n]*$", archive.read(metadata).decode(), re.M)
+        stated = archive.read(metadata).decode()
+    assert f"\nVersion: {core.__version__}\n" in stated
+    assert "\nLicense-Expression: GPL-2.0-or-later\n" in stated
+    needs = re.findall(r"^Requires-Dist: (\w+)[^;\n]*$", stated, re.M)
     assert sorted(needs) == ["numpy", "scipy"]
     call(*pip, "install", "--no-deps", "--no-compile", "--target", site, wheel)
     assert call(sys.executable, "-c", USE_CORE, PYTHONPATH=str(site)).startswith(str(site))

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from ...core.filters.auto.method import Auto
 from ..framework.filter_algorithm import FilterAlgorithm
-from ..framework.search_tags import AUTOMATIC_TITLE
-from ..framework.toolbox import AUTOMATIC
+from ..framework.toolbox import AUTOMATIC, AUTOMATIC_TITLE
 
 
 class AutoAlgorithm(FilterAlgorithm):

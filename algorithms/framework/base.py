@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from html import escape
 from typing import Any, ClassVar
@@ -16,8 +16,9 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
+from ...core.engine.pool import out_of_memory
 from ...core.errors import DespeckleError
-from ...core.messages import Message, Text, parameter
+from ...core.messages import Message, parameter
 from ...core.parameters import Settings
 from ..raster.redaction import redacted
 from ..reports.page import Heading
@@ -25,19 +26,17 @@ from . import definitions
 from .arguments import Arguments
 from .dialog import tuned_dialog
 from .layers import LayerInput, capture
-from .log import LOOKS_EXPLAINED, QgisFeedback
+from .log import LOOKS_EXPLAINED, FieldWording, QgisFeedback, is_from_dialog
 from .manual import help_url
 from .run import Run
-from .search_tags import search_tags
-from .toolbox import Group
+from .toolbox import Group, search_tags
 from .translation import tr
-from .wording import FieldWording, is_from_dialog
 
 _RASTER_PARAMETERS = (QgsProcessingParameterRasterLayer, QgsProcessingParameterMultipleLayers)
 
 
 @contextmanager
-def as_processing_errors(reword: Callable[[Text], str], feedback: Any) -> Iterator[None]:
+def as_processing_errors(reword: FieldWording, feedback: Any) -> Iterator[None]:
     """Turn our errors into QgsProcessingException, which QGIS shows without a traceback.
 
     QGIS passes on only the text. A `feedback` that has `keep_error` also gets the error itself.
@@ -49,9 +48,7 @@ def as_processing_errors(reword: Callable[[Text], str], feedback: Any) -> Iterat
             feedback.keep_error(error)
         raise QgsProcessingException(redacted(reword(error.message))) from None
     except MemoryError:
-        raise QgsProcessingException(
-            reword(Message("Out of memory.", "set fewer {THREADS}", "close other programs"))
-        ) from None
+        raise QgsProcessingException(reword(out_of_memory().message)) from None
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -146,7 +143,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
         """Checks the settings. Layers and files are left to the run, whose errors say more."""
         arguments = Arguments(self, parameters, context)
-        reword: Callable[[Text], str] = FieldWording(self) if self.wants_labels else str
+        reword = FieldWording(self, uses_labels=self.wants_labels)
         try:
             for group in self._settings:
                 arguments.settings(group)
@@ -166,9 +163,7 @@ class Algorithm(QgsProcessingAlgorithm):
         self._layers: dict[str, list[LayerInput]] = {}
         self._failure: DespeckleError | None = None
         self._shown_input = arguments.layer("INPUT")
-        self._wording = (
-            FieldWording(self, arguments.model_inputs) if is_from_dialog(feedback) else None
-        )
+        self._wording = FieldWording(self, arguments.model_inputs, is_from_dialog(feedback))
         try:
             for each in self.parameterDefinitions():
                 value = arguments.raw(each.name())
@@ -183,11 +178,11 @@ class Algorithm(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, parameters: dict[str, Any], context: Any, feedback: Any
     ) -> dict[str, Any]:
-        with as_processing_errors(self._wording or str, feedback):
+        with as_processing_errors(self._wording, feedback):
             if self._failure is not None:
                 raise self._failure
             arguments = Arguments(self, parameters, context)
-            log = QgisFeedback(feedback, self._wording or str)
+            log = QgisFeedback(feedback, self._wording)
             with Run(arguments, self._layers, log, self._shown_input) as run:
                 numbers = self.execute(run)
                 run.feedback.check_cancelled()

@@ -1,17 +1,21 @@
-"""A run's log, which opens with what was found in each band."""
+"""A run's log: what was found in each band, and messages in the words of the user's dialog."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+import qgis.utils
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QCoreApplication
 
 from ...core.errors import CancelledError, DespeckleWarning
 from ...core.feedback import Feedback, WarningKind
-from ...core.messages import Text
+from ...core.messages import Message, Text
 from ...core.reading.scales import STRETCHED
+from .naming import short_label
+from .translation import tr
 
 _SCALES = {
     "intensity": "intensity values",
@@ -61,11 +65,11 @@ def _rounded(looks: float) -> str:
 class QgisFeedback(Feedback):
     """The core's feedback, passed to QGIS's log.
 
-    The log opens with each band's findings, which are known only once the filtering starts. So
-    earlier lines are held back until then.
+    A dialog shows the end of its log, so the figures behind each guess come first. Each band's
+    findings follow once the filtering starts, and the notes and warnings are held back until then.
     """
 
-    def __init__(self, feedback: Any, reword: Callable[[Text], str] = str) -> None:
+    def __init__(self, feedback: Any, reword: FieldWording) -> None:
         self._feedback, self._reword = feedback, reword
         self._is_console = QgsApplication.platform() == "qgis_process"
         self._subjects: list[tuple[str, Callable[[], Mapping[str, Any]]]] = []
@@ -75,7 +79,7 @@ class QgisFeedback(Feedback):
         self.warnings: list[str] = []
 
     def lead_with(self, name: str, facts: Callable[[], Mapping[str, Any]]) -> None:
-        """Open the log with the `findings` on `name`. `facts` is called when the work starts."""
+        """Head the notes with the `findings` on `name`. `facts` is called when the work starts."""
         self._subjects.append((name, facts))
         self._held = self._held or []
 
@@ -95,7 +99,9 @@ class QgisFeedback(Feedback):
         self._say(self._feedback.pushInfo, self.notes[-1])
 
     def debug(self, message: Text) -> None:
-        self._say(self._feedback.pushDebugInfo, str(message))
+        # A setting that the algorithm fixes for itself is none of the user's concern.
+        if self._reword.applies(message):
+            self._feedback.pushDebugInfo(str(message))
 
     def warn(self, message: Text, kind: WarningKind = DespeckleWarning) -> None:
         self.warnings.append(self._reword(message))
@@ -118,3 +124,50 @@ class QgisFeedback(Feedback):
             push(message)
         else:
             self._held.append((push, message))
+
+
+def is_from_dialog(feedback: Any) -> bool:
+    """Whether a run's messages should name fields by their labels.
+
+    Our own dialogs and the preview set `wants_labels` on their feedback. The batch dialog and a
+    model make feedback objects of their own, which are known by their class.
+    """
+    if getattr(feedback, "wants_labels", False):
+        return True
+    if qgis.utils.iface is None or feedback is None:
+        return False
+    is_nested = feedback.inherits("QgsProcessingMultiStepFeedback")
+    return bool(is_nested or re.search("Dialog|Widget|Batch", feedback.metaObject().className()))
+
+
+class FieldWording:
+    """Words a message for one algorithm, and drops advice that needs a field which it lacks.
+
+    Scripts know a parameter by its id, and dialogs by its label. For a step of a model,
+    `model_inputs` are the ids that the model's own dialog has too.
+    """
+
+    def __init__(
+        self, algorithm: Any, model_inputs: Iterable[str] | None = None, uses_labels: bool = True
+    ) -> None:
+        self._uses_labels = uses_labels
+        self._labels: dict[str, str] = {}
+        for each in algorithm.parameterDefinitions():
+            if each.type() == "fileDestination":
+                continue
+            label = f"“{short_label(each)}”"
+            if model_inputs is not None and each.name() not in model_inputs:
+                label = tr("{} in the tool “{}”").format(label, algorithm.displayName())
+            elif each.flags() & each.Flag.FlagAdvanced:
+                label = tr("{} (advanced)").format(label)
+            self._labels[each.name()] = label
+
+    def __call__(self, message: Text) -> str:
+        return Message.of(message).render(self._label if self._uses_labels else str, self._labels)
+
+    def applies(self, message: Text) -> bool:
+        """Whether the algorithm has every parameter that the message names."""
+        return all(key in self._labels for key in Message.of(message).parameters)
+
+    def _label(self, key: str) -> str:
+        return self._labels.get(key, key.lower().replace("_", " "))

@@ -1,16 +1,18 @@
 """What the log says, and what results are called."""
 
+import re
+
 import numpy as np
 import pytest
 from qgis.core import QgsProcessingContext
 from qgis_support import Log, QgsProcessingException
+from sentinel1_products import SimulatedProduct
 from support import db, read, scene, write
 
 from sar_despeckle import core
 from sar_despeckle.algorithms.framework.arguments import Arguments
-from sar_despeckle.algorithms.framework.log import findings
+from sar_despeckle.algorithms.framework.log import FieldWording, findings
 from sar_despeckle.algorithms.framework.naming import result_name
-from sar_despeckle.algorithms.framework.wording import FieldWording
 from sar_despeckle.core.messages import Message
 
 SCENE = scene((160, 200), 4, 1.1)
@@ -75,6 +77,32 @@ def test_log_leads_with_each_band_in_plain_words(run, tmp_path):
         "VH: about 1 look, uncorrelated speckle, values in dB.",
     ]
     assert "In effect" not in " ".join(run.log.notes) and "In effect" in " ".join(run.log.details)
+
+
+def test_summary_comes_after_the_figures_and_so_stays_in_view(run, tmp_path):
+    log = Log()
+    log.details = log.notes
+    run("lee", log, INPUT=write(tmp_path / "in.tif", np.stack([SCENE, SCENE]), names=["VV", "VH"]))
+    summary = next(n for n, line in enumerate(log.notes) if line.startswith("VV: about"))
+    assert sum("In effect" in line for line in log.notes[:summary]) == 2
+    assert len(log.notes) - summary <= 6
+
+
+def test_scripts_get_no_advice_on_parameters_that_the_algorithm_lacks(provider):
+    reword = FieldWording(provider.algorithm("lee"), uses_labels=False)
+    assert reword(UNCERTAIN) == "It is uncertain. Set LOOKS if you know them."
+
+
+@pytest.mark.parametrize("shape", [(150, 200), (24, 24)], ids=["measured", "uncertain"])
+def test_sentinel1_names_only_its_own_parameters(shape, provider, run, tmp_path):
+    run("sentinel1", PRODUCT=str(SimulatedProduct(shape=shape).write(tmp_path)), FILTER=5)
+    ids = {
+        algorithm.name(): {each.name() for each in algorithm.parameterDefinitions()}
+        for algorithm in provider.algorithms()
+    }
+    # The values in effect are the result's record, whose keys are written as KEY=value.
+    named = set(re.findall(r"\b[A-Z_]+\b(?!=)", run.said)) & set().union(*ids.values())
+    assert "DEM" in named and named <= ids["sentinel1"]
 
 
 def test_findings_mention_given_and_uneven_looks_and_a_floor():
