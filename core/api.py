@@ -12,6 +12,7 @@ from .errors import InputError
 from .feedback import Feedback
 from .filters.multilook import Multilook
 from .filters.multilook_stack import multilooked_array, multilooked_lazily, plan_multilook
+from .filters.multitemporal.grouping import GivenBand, plan_series
 from .filters.multitemporal.method import Multitemporal
 from .measures.quality import Assessment, PeakOption, Quality
 from .messages import Message, parameter
@@ -20,7 +21,7 @@ from .noise.model import NoiseModel
 from .reading.band import Band, Encoding
 from .reading.geometry import Window
 from .reading.scales import REAL_SCALES
-from .reading.source import ArraySource
+from .reading.source import ArraySource, Source
 from .simulation.landscape import builtin_scene
 from .simulation.speckling import Simulation
 from .survey.band_survey import Area, Survey
@@ -198,14 +199,16 @@ def multitemporal(
     """Despeckle each date of a time series with the help of the others.
 
     Quegan's method multiplies each date's local mean by the mean, over all dates, of their ratios
-    to their own local means. The ratio method despeckles the temporal mean, and then each date's
-    ratio to it. Both keep each date's mean backscatter.
+    to their own local means. The learned method is a small neural network, which smooths in space
+    as well as in time. Both keep each date's mean backscatter.
 
     Parameters
     ----------
-    stack : numpy array, Dask array or xarray DataArray
+    stack : numpy array, Dask array, xarray DataArray or Dataset
         Two or more dates on one grid, with the axes (date, row, column), as intensity, amplitude,
-        dB or complex values. NaN is no-data, and may differ between dates.
+        dB or complex values. NaN is no-data, and may differ between dates. With xarray, each
+        polarisation is filtered as its own series, in the order of the time axis's values.
+        Otherwise the order given is taken for the order of time.
     {method}
     {looks}
     {options}
@@ -233,9 +236,24 @@ def multitemporal(
     """
     keywords = Keywords.parse(options)
     dates = Image(stack, keywords.reading)
-    surveys = (keywords.survey(source, looks) for source in dates.sources)
-    plan = Multitemporal(method).plan(surveys, keywords.writing.output_scale)
-    return dates.assemble([plan], keywords.writing.threads, keywords.tile_shape)
+    bands = [
+        GivenBand(source, _date_name(source), channel)
+        for source, channel in zip(dates.sources, dates.channels)
+    ]
+
+    def survey(source: Source, feedback: Feedback) -> Survey:
+        return keywords.survey(source, looks, feedback)
+
+    writing = keywords.writing
+    series = plan_series(Multitemporal(method), bands, survey, writing.output_scale, Feedback())
+    order = [place for each in series for place in each.places]
+    plans = [each.plan for each in series]
+    return dates.assemble(plans, writing.threads, keywords.tile_shape, order)
+
+
+def _date_name(source: Source) -> str:
+    acquisition = source.traits.acquisition
+    return acquisition.name if acquisition.date else f"date {source.traits.number}"
 
 
 @documented(Multilook)
@@ -277,9 +295,8 @@ def multilook(
         result = multilooked_lazily(method, plans)
     else:
         result = multilooked_array(method, plans, keywords.writing.threads)
-    return image.like_original(
-        result, [plan.output_scales[0] for plan in plans], (looks_y, looks_x)
-    )
+    scales = [plan.output_scales[0] for plan in plans]
+    return image.like_original(result, scales, ["multilook"] * len(plans), (looks_y, looks_x))
 
 
 @documented(Simulation)

@@ -3,38 +3,47 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+import itertools
+import os
+import re
+from collections import Counter
+from collections.abc import Sequence
+from statistics import median_low
 from typing import Any, ClassVar
 
 from qgis.core import (
     QgsProcessing,
+    QgsProcessingParameterFolderDestination,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterString,
 )
 
-from ...core.engine.plan import Plan, record_text, scale_record
+from ...core.engine.plan import record_text
 from ...core.errors import GeometryWarning, InputWarning
-from ...core.feedback import Feedback
+from ...core.feedback import Feedback, Quiet
+from ...core.filters.multitemporal.grouping import GivenBand, SeriesPlan, plan_series
 from ...core.filters.multitemporal.method import Multitemporal
 from ...core.messages import Message
 from ...core.options import NoiseFloorOption, OutputOptions
-from ...core.reading.source import Source
-from ...core.survey.band_survey import Survey
-from ...core.survey.detection import polarisations
+from ...core.reading.acquisition import POLARISATIONS
+from ...core.reading.geometry import TILE_SHAPE, Window, tiles
 from ..framework import definitions
 from ..framework.areas import extent_window
-from ..framework.arguments import Arguments
 from ..framework.base import Algorithm
 from ..framework.filter_algorithm import LOOKS_OUTPUT, looks_parameters, passes, writing_parameters
-from ..framework.inputs import Inputs
+from ..framework.log import QgisFeedback
 from ..framework.run import Run
 from ..framework.toolbox import AUTOMATIC
 from ..framework.translation import tr
 from ..raster.band_info import BandInfo
 from ..raster.crop import cropped_layout
 from ..raster.reader import Raster
+from ..raster.spec import RasterSpec
 from ..raster.union import Union
-from ..raster.writer import Layout, OutputBand
+from ..raster.writer import Layout, OutputBand, RasterOutput, Tiles
+
+# Leaves room for the folder in Windows' 260 characters of path.
+_LONGEST_STEM = 100
 
 
 class MultitemporalAlgorithm(Algorithm):
@@ -43,10 +52,11 @@ class MultitemporalAlgorithm(Algorithm):
     keywords = "multitemporal,stack,dates,quegan,rabasar,change"
     summary = (
         "Filters each date of a series with the help of the others. It keeps detail that no "
-        "single date could, and changes that show on one date only. The result has a band a date."
+        "single date could, and changes that show on one date only. Pick all the files of a "
+        "download: each polarisation is filtered as its own series, in order of time."
     )
     limits = (
-        "The dates must be from the same orbit and polarisation, and their pixels must line up. "
+        "The dates must be from the same orbit, and their pixels must line up. "
         "Their extents may differ. A weak change of a few pixels is smoothed away, as it would be "
         "on a single date. Where the dates' speckle is alike, as in a desert, little is gained."
     )
@@ -60,6 +70,9 @@ class MultitemporalAlgorithm(Algorithm):
         kind = QgsProcessing.SourceType.TypeRaster
         dates = QgsProcessingParameterMultipleLayers("INPUTS", tr("Dates"), kind)
         bands = QgsProcessingParameterString("BANDS", tr("Bands"), optional=True)
+        folder = QgsProcessingParameterFolderDestination(
+            "OUTPUT_FOLDER", tr("Folder with a file for each date"), None, True, False
+        )
         return [
             definitions.described(dates, "Several layers, or one with a band for each date."),
             Multitemporal,
@@ -70,6 +83,9 @@ class MultitemporalAlgorithm(Algorithm):
                 bands, "Which bands of each layer, such as 1 or 1,3. All if not set.", True
             ),
             *writing_parameters(),
+            definitions.described(
+                folder, "Each file is named after its date, and has a band for each polarisation."
+            ),
         ]
 
     def execute(self, run: Run) -> dict[str, Any]:
@@ -78,77 +94,159 @@ class MultitemporalAlgorithm(Algorithm):
             Multitemporal.check_count(0)
         union = Union(rasters)
         extent = extent_window(run.arguments, union.georeference, union.shape)
-        dates = _dates(rasters, union, run.inputs, run.feedback)
-        plan, bands = _planned(dates, run.arguments, run.inputs, run.feedback)
+        chosen = [
+            (raster, band, source)
+            for raster in rasters
+            for band, source in run.inputs.bands_of(raster, may_be_mask=len(rasters) > 1)
+        ]
+        origins = [(raster, band) for raster, band, _ in chosen]
+        names, channels = _short_names(origins), _channels(origins, run.feedback)
+        given = [
+            GivenBand(union.placed(raster, source), name or band.label, channel)
+            for (raster, band, source), name, channel in zip(chosen, names, channels)
+        ]
+        _report_extents(union, run.feedback)
+        method, writing = map(run.arguments.settings, (Multitemporal, OutputOptions))
+        plans = plan_series(method, given, run.inputs.survey_to, writing.output_scale, run.feedback)
+        for series in plans:
+            _announce(series, given, run.feedback)
+
+        records = {place: r for each in plans for place, r in zip(each.places, each.records)}
+        bands = [
+            OutputBand(dataclasses.replace(band, description=name), records[place])
+            for place, ((_, band), name) in enumerate(zip(origins, names))
+        ]
         metadata = {
             key: value
             for key, value in rasters[0].metadata.items()
             if all(each.metadata.get(key) == value for each in rasters)
         }
         layout = cropped_layout(Layout(union.shape, union.georeference, bands, metadata), extent)
-        output.write(layout, passes([plan], run.threads, run.feedback, extent), run.feedback)
-        run.results.present_image(output, layout, run.results.layer_name(rasters[0].spec.name))
+        files = _date_files(run, plans, origins)
+        computed = passes([each.plan for each in plans], run.threads, run.feedback, extent)
+        output.write(layout, computed, run.feedback, order=list(records))
+        _split(output, layout, files, run.feedback)
+        run.results.present_image(output, layout, run.results.layer_name(_subject(given, rasters)))
         return {"LOOKS": next(band.record["LOOKS"] for band in bands if "LOOKS" in band.record)}
 
 
-def _dates(
-    rasters: Sequence[Raster], union: Union, inputs: Inputs, feedback: Feedback
-) -> list[tuple[BandInfo, Source]]:
-    """The chosen bands of each raster, on the `union`. With several rasters, each names its own."""
-    dates = []
-    for raster in rasters:
-        bands = inputs.bands_of(raster)
-        for band, source in bands:
-            if len(rasters) > 1:
-                detail = (band.description or str(band.number)) if len(bands) > 1 else ""
-                band = dataclasses.replace(band, description=f"{raster.spec.name} {detail}".strip())
-            dates.append((band, union.placed(raster, source)))
-    named = {each for band, _ in dates for each in polarisations(band.description)}
-    if 1 < len(rasters) < len(dates) or len(named) > 1:
+def _short_names(origins: Sequence[tuple[Raster, BandInfo]]) -> list[str]:
+    """For each band, the shortest name that no other has, such as "2024-03-11 VH"."""
+    counts = Counter(raster for raster, _ in origins)
+    has_polarisations = any(band.traits.acquisition.polarisation for _, band in origins)
+    choices = []
+    for raster, band in origins:
+        detail = (band.description or str(band.number)) if counts[raster] > 1 else ""
+        full = f"{raster.spec.name} {detail}".strip() if len(counts) > 1 else band.description
+        acquisition = band.traits.acquisition
+        timed = f"{acquisition.date.replace('T', ' ').rstrip('Z')} {acquisition.polarisation}"
+        short = [acquisition.name, timed.strip()] if acquisition.date else []
+        # A mask or an angle has the date of the backscatter beside it, which must not hide it.
+        is_ancillary = has_polarisations and not acquisition.polarisation
+        with_detail = [f"{acquisition.day} {detail}"] if acquisition.date and detail else []
+        choices.append([*([] if is_ancillary else short), *with_detail, full])
+    uses = Counter(name for names in choices for name in set(names))
+    return [next((name for name in names if uses[name] == 1), names[-1]) for names in choices]
+
+
+def _channels(origins: Sequence[tuple[Raster, BandInfo]], feedback: Feedback) -> list[str]:
+    """The bands of a file of one date are its polarisations, even if they do not say which."""
+    counts = Counter((raster, band.traits.acquisition.date) for raster, band in origins)
+    channels = []
+    undated: Counter[Raster] = Counter()
+    for raster, band in origins:
+        acquisition = band.traits.acquisition
+        is_one_of_several = acquisition.date and counts[raster, acquisition.date] > 1
+        channels.append(f"band {band.number}" if is_one_of_several else "")
+        undated[raster] += not acquisition.name
+    if sum(count > 1 for count in undated.values()) > 1:
         feedback.warn(
             Message(
-                "Every band is taken as a date, whatever its polarisation.",
-                "set {BANDS} to pick one",
+                "The layers' bands name neither dates nor polarisations, so each is taken as a "
+                "date of one series.",
+                "set {BANDS} to pick one if they are polarisations",
             ),
             InputWarning,
         )
-    if any(raster.shape != union.shape for raster in rasters):
+    return channels
+
+
+def _report_extents(union: Union, feedback: Feedback) -> None:
+    if any(raster.shape != union.shape for raster in union.windows):
         height, width = union.shape
         feedback.info(f"The dates' extents differ. Their union has {width}×{height} pixels.")
-    for raster in union.isolated:
+    if union.isolated:
+        first, *others = union.isolated
+        more = f" Nor do {len(others)} more layers." if others else ""
         feedback.warn(
-            f"'{raster.spec.name}' overlaps no other date, so it gains nothing from the series. "
-            "Check that it is the right layer.",
+            f"'{first.spec.name}' overlaps no other date, so it gains nothing from the series."
+            f"{more} Check that the layers are the right ones.",
             GeometryWarning,
         )
-    return dates
 
 
-def _planned(
-    dates: Sequence[tuple[BandInfo, Source]],
-    arguments: Arguments,
-    inputs: Inputs,
-    feedback: Feedback,
-) -> tuple[Plan, list[OutputBand]]:
-    """The plan, and each output band with its record."""
-    method = arguments.settings(Multitemporal)
-    method.check_count(len(dates))
-    names = [band.description or band.label for band, _ in dates]
-    # The surveys are made one at a time, and only their facts are kept: their samples are large.
-    all_facts: list[dict[str, float | str]] = []
+def _announce(series: SeriesPlan, given: Sequence[GivenBand], feedback: QgisFeedback) -> None:
+    """Open the log with one line on the series, which describes its date of median looks."""
+    measured = {record["LOOKS"]: record for record in series.records if "LOOKS" in record}
+    if not measured:
+        return
+    first, last = (given[series.places[end]].acquisition.day for end in (0, -1))
+    is_dated = all(given[place].acquisition.date for place in series.places)
+    span = f" from {first} to {last}" if is_dated else " in the order given"
+    dates = f"{len(series.places)} dates{span}" if len(series.places) > 1 else "1 date"
+    title = ", ".join(filter(None, (series.title, dates)))
+    feedback.lead_with(title, measured[median_low(measured)].copy)
+    feedback.debug(record_text(series.plan.record))
 
-    def surveys() -> Iterator[Survey]:
-        for name, (_, source) in zip(names, dates):
-            survey = inputs.survey(name, source)
-            all_facts.append(survey.facts)
-            yield survey
 
-    plan = method.plan(surveys(), arguments.settings(OutputOptions).output_scale, names, feedback)
-    feedback.debug(record_text(plan.record))
-    return plan, [
-        OutputBand(
-            info,
-            {**plan.record, **facts, **scale_record(band, scale)} if scale else {"FILTER": "none"},
-        )
-        for (info, _), band, facts, scale in zip(dates, plan.bands, all_facts, plan.output_scales)
-    ]
+def _subject(given: Sequence[GivenBand], rasters: Sequence[Raster]) -> str:
+    days = sorted(band.acquisition.day for band in given)
+    return f"{days[0]} to {days[-1]}" if days[0] and len(rasters) > 1 else rasters[0].spec.name
+
+
+def _date_files(
+    run: Run, plans: Sequence[SeriesPlan], origins: Sequence[tuple[Raster, BandInfo]]
+) -> dict[RasterOutput, list[int]]:
+    """The files of OUTPUT_FOLDER, each with the places of its bands in OUTPUT."""
+    folder = run.results.folder_output("OUTPUT_FOLDER")
+    if folder is None:
+        return {}
+    # A series may hold a day twice, as two slices of one pass do. Each then gets its own file.
+    dates: dict[tuple[str, int], list[int]] = {}
+    order = {name: rank for rank, name in enumerate(POLARISATIONS)}
+    for series in sorted(plans, key=lambda each: order.get(each.title or "", len(order))):
+        seen: Counter[str] = Counter()
+        for place, record in zip(series.places, series.records):
+            raster, band = origins[place]
+            if "SCALE" in record or band.traits.acquisition.polarisation:
+                day = band.traits.acquisition.day or raster.spec.name
+                dates.setdefault((day, seen[day]), []).append(place)
+                seen[day] += 1
+    files = {}
+    taken: set[str] = set()
+    for (day, _), places in dates.items():
+        plain = re.sub(r"[^\w .+()-]", "_", day)[:_LONGEST_STEM].strip(". ") or "date"
+        stems = (f"{plain}_{number}" if number > 1 else plain for number in itertools.count(1))
+        # Windows and macOS take names that differ only in case for one file.
+        stem = next(each for each in stems if each.casefold() not in taken)
+        taken.add(stem.casefold())
+        files[run.results.raster_at(os.path.join(folder, f"{stem}.tif"))] = places
+    return files
+
+
+def _split(
+    stack: RasterOutput, layout: Layout, files: dict[RasterOutput, list[int]], feedback: Feedback
+) -> None:
+    """Copy the bands of the finished `stack` to each date's file."""
+
+    def copy_of(raster: Raster, place: int) -> Tiles:
+        for window in tiles(Window.whole(layout.shape), TILE_SHAPE):
+            feedback.check_cancelled()
+            yield window, [raster.read(raster.bands[place], window)]
+
+    if files:
+        feedback.info(f"Writing a file for each of {len(files)} dates.")
+        with Raster(RasterSpec(str(stack.staged))) as raster:
+            for output, places in files.items():
+                part = dataclasses.replace(layout, bands=[layout.bands[place] for place in places])
+                output.write(part, [copy_of(raster, place) for place in places], Quiet(feedback))

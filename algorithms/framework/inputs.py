@@ -8,11 +8,10 @@ from contextlib import ExitStack
 from functools import cached_property
 
 from ...core.errors import InputError, InputWarning
-from ...core.feedback import Quiet, Step
+from ...core.feedback import Feedback, Quiet, Step
 from ...core.messages import Message, parameter
 from ...core.noise.storage import load_noise_model
 from ...core.options import InputOptions, LooksOption, NoiseFloorOption
-from ...core.reading.labels import polarisations
 from ...core.reading.source import Source
 from ...core.survey.band_survey import Survey
 from ...core.survey.copolar import CO_POLAR, find_band, polarisation_named
@@ -83,10 +82,11 @@ class Inputs:
         numbers = self._arguments.whole_numbers("BAND")
         return raster.source(numbers[0] if numbers else None, self.reading.scale)
 
-    def bands_of(self, raster: Raster) -> list[tuple[BandInfo, Source]]:
+    def bands_of(self, raster: Raster, may_be_mask: bool = False) -> list[tuple[BandInfo, Source]]:
         if self._arguments.raw("BANDS") == CO_POLAR_BAND:
             return [self._co_polar(raster.sources([], self.reading.scale))]
-        bands = raster.sources(self._arguments.whole_numbers("BANDS"), self.reading.scale)
+        numbers = self._arguments.whole_numbers("BANDS")
+        bands = raster.sources(numbers, self.reading.scale, may_be_mask)
         mark_stack([source for _, source in bands], self.reading, self._feedback)
         return bands
 
@@ -107,7 +107,12 @@ class Inputs:
 
     def survey(self, label: str, source: Source) -> Survey:
         """Survey a band, with the `given_noise`. `label` starts its messages."""
-        feedback = Step(self._feedback, prefix=f"{label}: ")
+        survey = self.survey_to(source, Step(self._feedback, prefix=f"{label}: "))
+        self.announce(label, survey)
+        return survey
+
+    def survey_to(self, source: Source, feedback: Feedback) -> Survey:
+        """As `survey`, with all that is found going to `feedback` alone."""
         if was_despeckled(source.traits) and self._arguments.algorithm.expects_speckle:
             feedback.warn(
                 "This layer was already despeckled, so little speckle is left to measure or "
@@ -115,9 +120,7 @@ class Inputs:
                 InputWarning,
             )
         with feedback.naming_errors():
-            survey = survey_band(source, self.reading, feedback, given=self.given_noise)
-        self.announce(label, survey)
-        return survey
+            return survey_band(source, self.reading, feedback, given=self.given_noise)
 
     def announce(self, label: str, survey: Survey) -> None:
         """Open the log with what the survey's `facts` hold by the time the work starts."""
@@ -191,9 +194,9 @@ def matching_source(other: Raster, band: BandInfo, position: int, count: int, ro
     ]
     by_place = sources[position : position + 1] if len(sources) == count else []
     by_number = [pair for pair in sources if pair[0].number == band.number]
-    own = polarisations(band.description)
+    own = band.traits.acquisition.polarisation
     for candidate, source in [*(by_name if len(by_name) == 1 else []), *by_place, *by_number]:
-        theirs = polarisations(candidate.description)
+        theirs = candidate.traits.acquisition.polarisation
         if not own or not theirs or own == theirs:
             return source
     raise InputError(

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ...core.errors import OutputError
+from ...core.messages import Message, parameter
 from ...core.reading.scales import from_intensity
 from ...core.survey.band_survey import Survey
 from ...core.survey.copolar import named_co_polar
@@ -38,9 +40,25 @@ class Results:
         # QGIS 4 passes the chosen format apart from the name.
         ask = getattr(arguments.algorithm, "parameterAsOutputRasterFormat", None)
         chosen = ask(arguments.parameters, name, arguments.context) if ask else ""
-        return RasterOutput(
-            self.outputs, path, str(arguments.raw("CREATION_OPTIONS") or ""), chosen
+        return self.raster_at(path, chosen)
+
+    def raster_at(self, path: str, format: str = "") -> RasterOutput:
+        options = str(self._arguments.raw("CREATION_OPTIONS") or "")
+        return RasterOutput(self.outputs, path, options, format)
+
+    def folder_output(self, name: str) -> str | None:
+        """The folder's path; None if the output is unset."""
+        arguments = self._arguments
+        if arguments.raw(name) is None:
+            return None
+        path = arguments.algorithm.parameterAsFileOutput(
+            arguments.parameters, name, arguments.context
         )
+        if Path(path).is_file():
+            text = "{key} '{path}' is a file."
+            raise OutputError(Message(text, "choose a folder", key=parameter(name), path=path))
+        self.paths[name] = path
+        return str(path)
 
     def optional_raster_output(self, name: str) -> RasterOutput | None:
         return None if self._arguments.raw(name) is None else self.raster_output(name)

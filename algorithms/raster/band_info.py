@@ -87,7 +87,14 @@ def describe_bands(dataset: Any, layer_name: str = "") -> list[BandInfo]:
         _text(dataset.GetDescription()),
         layer_name,
     )
-    return [band.with_traits(acquisition=each) for band, each in zip(bands, acquisitions)]
+    bands = [band.with_traits(acquisition=each) for band, each in zip(bands, acquisitions)]
+    # GDAL gives no names to the bands of a netCDF cube, though each has a date.
+    if len({each.date for each in acquisitions}) > 1:
+        return [
+            dataclasses.replace(band, description=band.description or each.name)
+            for band, each in zip(bands, acquisitions)
+        ]
+    return bands
 
 
 def describe_band(dataset: Any, number: int) -> BandInfo:
@@ -120,6 +127,7 @@ def describe_band(dataset: Any, number: int) -> BandInfo:
         recorded_filter=filter_on_record(metadata.get(f"{RECORD_PREFIX}FILTER")),
         original_looks=_looks(metadata.get(f"{RECORD_PREFIX}ORIGINAL_LOOKS", "")),
         labels=tuple((what, text) for what, text in texts if text),
+        number=number,
         file_name=file_name(source) if dataset.RasterCount == 1 else "",
     ).of_product(product)
     is_signed_byte = band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE"

@@ -12,6 +12,7 @@ from osgeo import gdal
 from ...core.errors import InputError, ParameterError
 from ...core.messages import Message
 from ...core.reading.geometry import Window
+from ...core.reading.labels import kind_named
 from ...core.reading.source import PairSource, Source, as_stored
 from .band_info import BandInfo, describe_bands
 from .datasets import (
@@ -95,8 +96,13 @@ class Raster:
             if dataset is not None and not (unless_interleaved and layout == "PIXEL"):
                 dataset.FlushCache()
 
-    def sources(self, numbers: Sequence[int], scale: str) -> list[tuple[BandInfo, Source]]:
-        """The chosen bands, or all that hold data. I and Q bands come as one complex source."""
+    def sources(
+        self, numbers: Sequence[int], scale: str, may_be_mask: bool = False
+    ) -> list[tuple[BandInfo, Source]]:
+        """The chosen bands, or all that hold data. I and Q bands come as one complex source.
+
+        A palette image is refused, unless it `may_be_mask` and is named as one.
+        """
         for number in numbers:
             if not 1 <= number <= len(self.bands):
                 raise ParameterError(
@@ -104,7 +110,8 @@ class Raster:
                 )
         chosen = [self.bands[number - 1] for number in dict.fromkeys(numbers)]
         chosen = chosen or [band for band in self.bands if not band.is_alpha] or list(self.bands)
-        if any(band.has_palette for band in chosen):
+        is_mask = may_be_mask and kind_named([self.spec.name]) is not None
+        if any(band.has_palette for band in chosen) and not is_mask:
             raise InputError(
                 f"'{self.spec.name}' is a palette image: its values are colour numbers, not "
                 "backscatter. Pick the radar product that it was made from."

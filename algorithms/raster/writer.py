@@ -67,16 +67,18 @@ class RasterOutput:
             )
         self.destination, self._outputs = destination, outputs
         self._format = FileFormat(destination, creation_options, format)
-        self._path = outputs.stage(destination)
-        self._place = self._path.parent.with_name(self._path.name)
+        self.staged = outputs.stage(destination)
+        self._place = self.staged.parent.with_name(self.staged.name)
         self._first_pass = (
-            self._path if self._format.is_one_pass else self._path.with_suffix(".tmp")
+            self.staged if self._format.is_one_pass else self.staged.with_suffix(".tmp")
         )
         # For each band, some of the values written.
         self.samples: list[list[np.ndarray]] = []
 
-    def write(self, layout: Layout, passes: Iterable[Tiles], feedback: Feedback) -> None:
-        """Each of `passes` covers the scene, for the next band or bands."""
+    def write(
+        self, layout: Layout, passes: Iterable[Tiles], feedback: Feedback, order: Sequence[int] = ()
+    ) -> None:
+        """Each of `passes` covers the scene, for the next band or bands of the layout's `order`."""
         path, options = self._first_pass, self._format.first_pass_options
         if not {"COMPRESS", "SPARSE_OK"} & options.keys():
             self._check_room(layout)
@@ -88,9 +90,9 @@ class RasterOutput:
             with self._writing() as log:
                 handle.append(_create(path, layout, options))
                 log.require(handle[0])
-            first = 0
+            unwritten = list(order or range(len(layout.bands)))
             for tiles in passes:
-                first += self._write_pass(handle, first, tiles, layout)
+                del unwritten[: self._write_pass(handle, unwritten, tiles, layout)]
         except BaseException:
             with suppress(OutputError):
                 self._close(handle)
@@ -101,7 +103,7 @@ class RasterOutput:
             self._convert(path, layout, feedback)
 
     def _writing(self) -> AbstractContextManager[GdalLog]:
-        return gdal_errors(partial(failed_write, self._path, self._first_pass))
+        return gdal_errors(partial(failed_write, self.staged, self._first_pass))
 
     def _close(self, handle: list[Any]) -> None:
         with self._writing():
@@ -116,7 +118,7 @@ class RasterOutput:
                 raise
             del dataset
 
-    def _write_pass(self, handle: list[Any], first: int, tiles: Tiles, layout: Layout) -> int:
+    def _write_pass(self, handle: list[Any], bands: list[int], tiles: Tiles, layout: Layout) -> int:
         step = max(int((layout.shape[0] * layout.shape[1] / _SAMPLED_PIXELS) ** 0.5), 1)
         count, last_top = 0, 0
         for window, planes in tiles:
@@ -126,7 +128,7 @@ class RasterOutput:
             is_whole = is_aligned and (
                 window.bottom % _BLOCK == 0 or window.bottom == layout.shape[0]
             )
-            for index, plane in enumerate(planes, start=first):
+            for index, plane in zip(bands, planes):
                 values = plane
                 if layout.is_classes:
                     values = np.nan_to_num(plane, nan=layout.class_nodata).astype(np.uint8)
@@ -149,7 +151,7 @@ class RasterOutput:
         inherited = self._outputs.inherited(self._place)
         if not inherited and not self._format.options:
             return
-        with memory_folder() as folder, gdal_errors(partial(unwritable, self._path), False):
+        with memory_folder() as folder, gdal_errors(partial(unwritable, self.staged), False):
             trial = f"{folder}/{self._place.name}"
             self._format.write_trial(trial, georeference)
             made = gdal.ReadDir(folder) or []
@@ -170,10 +172,10 @@ class RasterOutput:
         needed = (
             layout.shape[0] * layout.shape[1] * len(layout.bands) * (1 if layout.is_classes else 4)
         )
-        free = shutil.disk_usage(self._path.parent).free
+        free = shutil.disk_usage(self.staged.parent).free
         if needed > free:
             raise OutputError(
-                f"The disk is too full for '{self._path.name}': it needs {needed / 1e6:.1f} MB, "
+                f"The disk is too full for '{self.staged.name}': it needs {needed / 1e6:.1f} MB, "
                 f"and {free / 1e6:.1f} MB are free. Make room, or choose another disk."
             )
 
@@ -189,16 +191,16 @@ class RasterOutput:
             return 0 if stopped else 1
 
         def explain(reason: str) -> DespeckleError:
-            return stopped[0] if stopped else failed_write(self._path, self._path, reason)
+            return stopped[0] if stopped else failed_write(self.staged, self.staged, reason)
 
         driver = gdal.GetDriverByName(self._format.driver)
         options = self._format.final_options(layout.is_classes)
         with gdal_errors(explain) as log:
-            copy = driver.CreateCopy(str(self._path), gdal.Open(str(plain)), 0, options, carry_on)
+            copy = driver.CreateCopy(str(self.staged), gdal.Open(str(plain)), 0, options, carry_on)
             log.require(copy)
             del copy
-        self._outputs.mark_finished(self._path, self._place)
-        with gdal_errors(partial(unwritable, self._path)):
+        self._outputs.mark_finished(self.staged, self._place)
+        with gdal_errors(partial(unwritable, self.staged)):
             gdal.GetDriverByName("GTiff").Delete(str(plain))
 
 

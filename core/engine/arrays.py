@@ -1,4 +1,4 @@
-"""Run filters and surveys on numpy arrays, Dask arrays and xarray DataArrays."""
+"""Run filters and surveys on numpy, Dask and xarray data."""
 
 from __future__ import annotations
 
@@ -29,10 +29,65 @@ from .stack import plan_bands
 
 
 class Image:
-    """Splits the caller's array into 2-D bands, and returns results as the same kind of array."""
+    """Splits the caller's array or Dataset into 2-D bands, and returns results of the same kind."""
 
     def __init__(self, image: Any, options: InputOptions) -> None:
-        self._labelled = data_arrays.Labelled(image) if data_arrays.is_data_array(image) else None
+        self._dataset = image if data_arrays.is_dataset(image) else None
+        if self._dataset is None:
+            self._arrays = {"": _Array(image, options)}
+        else:
+            variables = data_arrays.images_in(image).items()
+            self._arrays = {name: _Array(each, options, image.attrs) for name, each in variables}
+        self.sources = [source for array in self._arrays.values() for source in array.sources]
+        for number, source in enumerate(self.sources, start=1):
+            source.traits = dataclasses.replace(source.traits, number=number)
+        self.is_lazy = any(array.is_lazy for array in self._arrays.values())
+
+    @property
+    def channels(self) -> list[str]:
+        """For each band, what tells it from the others of its date: its variable and its place."""
+        return [
+            f"{name} {channel}".strip() if len(array.sources) > 1 else ""
+            for name, array in self._arrays.items()
+            for channel in array.channels
+        ]
+
+    def assemble(
+        self,
+        plans: Sequence[Plan],
+        threads: int | None,
+        tile_shape: Shape | None = None,
+        order: Sequence[int] = (),
+    ) -> Any:
+        """The plans' outputs, as the kind that came in. `order` says which band each is."""
+        order = order or range(len(self.sources))
+        result = run_to_array(plans, self.is_lazy, threads, tile_shape, order)
+        made = [(s, str(plan.record.get("FILTER"))) for plan in plans for s in plan.output_scales]
+        scales, filters = zip(*(made[index] for index in np.argsort(order)))
+        return self.like_original(result, scales, filters)
+
+    def like_original(
+        self, bands: Any, scales: Sequence[str | None], filters: Sequence[str], cell: Shape = (1, 1)
+    ) -> Any:
+        """`bands` with the original's axes, mask and labels. A `cell` of its pixels became one."""
+        results, start, is_resampled = {}, 0, cell != (1, 1)
+        for name, array in self._arrays.items():
+            own = slice(start, start + len(array.sources))
+            start = own.stop
+            # A Dataset's mask or angle stays the variable that it is.
+            if self._dataset is None or any(scales[own]) or is_resampled:
+                results[name] = array.like_original(bands[own], scales[own], filters[own], cell)
+        if self._dataset is None:
+            return results[""]
+        return data_arrays.like_dataset(self._dataset, results, is_resampled)
+
+
+class _Array:
+    """A numpy array, a Dask array or a DataArray, with any number of bands."""
+
+    def __init__(self, image: Any, options: InputOptions, shared: Any = None) -> None:
+        is_labelled = data_arrays.is_data_array(image)
+        self._labelled = data_arrays.Labelled(image, shared) if is_labelled else None
         data = self._labelled.data if self._labelled else image
         if not dask_arrays.is_dask(data):
             data = np.asanyarray(data)
@@ -76,44 +131,40 @@ class Image:
         self.sources = [PairSource(*pair) for pair in zip(self.sources[::2], self.sources[1::2])]
         self._leading = (len(self.sources),) if len(self.sources) > 1 else ()
 
-    def assemble(
-        self, plans: Sequence[Plan], threads: int | None, tile_shape: Shape | None = None
-    ) -> Any:
-        """The plans' outputs, in order, as an array of the kind that came in."""
-        result = run_to_array(plans, self.is_lazy, threads, tile_shape)
-        scales = [each for plan in plans for each in plan.output_scales]
-        filters = [str(plan.record.get("FILTER")) for plan in plans for _ in plan.output_scales]
-        return self.like_original(result, scales, filters=filters)
-
     @property
     def is_lazy(self) -> bool:
         return dask_arrays.is_dask(self._data)
 
+    @property
+    def channels(self) -> list[str]:
+        return [
+            self._labelled.channel(i) if self._labelled else "" for i in np.ndindex(*self._leading)
+        ]
+
     def like_original(
-        self,
-        bands: Any,
-        scales: Sequence[str | None],
-        cell: Shape = (1, 1),
-        filters: Sequence[str] = (),
+        self, bands: Any, scales: Sequence[str | None], filters: Sequence[str], cell: Shape
     ) -> Any:
-        """`bands` with the original's axes, mask and labels. A `cell` of its pixels became one."""
         result = bands.reshape(self._leading + bands.shape[1:])
         if np.ma.isMaskedArray(self._data):
             result = np.ma.masked_invalid(result, copy=False)
-        if self._labelled:
-            return self._labelled.result(
-                result, scales, filters or ["multilook"] * len(scales), cell
-            )
-        return result
+        return self._labelled.result(result, scales, filters, cell) if self._labelled else result
 
 
 def run_to_array(
-    plans: Sequence[Plan], is_lazy: bool, threads: int | None, tile_shape: Shape | None
+    plans: Sequence[Plan],
+    is_lazy: bool,
+    threads: int | None,
+    tile_shape: Shape | None,
+    order: Sequence[int] = (),
 ) -> Any:
-    """One stack of all the plans' outputs, in order: a Dask array if `is_lazy`."""
-    counts = [len(plan.output_scales) for plan in plans]
-    whole = np.empty((sum(counts), *((0, 0) if is_lazy else plans[0].bands[0].shape)), np.float32)
-    stacks: dict[int, Any] = dict(zip(map(id, plans), np.split(whole, np.cumsum(counts))))
+    """One stack of all the plans' outputs, each at its place in `order`; lazy if `is_lazy`."""
+    count = sum(len(plan.output_scales) for plan in plans)
+    order = order or range(count)
+    whole = np.empty((count, *((0, 0) if is_lazy else plans[0].bands[0].shape)), np.float32)
+    places = iter(order)
+    stacks: dict[int, Any] = {
+        id(plan): [whole[next(places)] for _ in plan.output_scales] for plan in plans
+    }
     # Ratios come last, and read their operands' finished results instead of filtering again.
     for plan in sorted(plans, key=lambda each: isinstance(each, RatioPlan)):
         key = id(plan)
@@ -127,7 +178,7 @@ def run_to_array(
             for plane, output in zip(stacks[key], outputs):
                 plane[window.slices] = output
     # numpy hands Dask arrays on to Dask.
-    return np.concatenate(list(stacks.values())) if is_lazy else whole
+    return np.concatenate(list(stacks.values()))[np.argsort(order)] if is_lazy else whole
 
 
 @dataclasses.dataclass(frozen=True)
@@ -155,9 +206,11 @@ class Keywords:
             model = load_noise_model(model)
         return cls(InputOptions(**reading), OutputOptions(**writing), model, tile_shape, floor)
 
-    def survey(self, source: Source, looks: float | None = None) -> Survey:
+    def survey(
+        self, source: Source, looks: float | None = None, feedback: Feedback | None = None
+    ) -> Survey:
         given = GivenNoise(LooksOption(looks).looks, self.noise_model, self.noise_floor)
-        return survey_band(source, self.reading, Feedback(), given=given)
+        return survey_band(source, self.reading, feedback or Feedback(), given=given)
 
 
 def survey_array(image: Any, looks: float | None = None, **options: Any) -> Survey:

@@ -1,23 +1,26 @@
-"""xarray DataArrays. The package is not imported until one is passed in."""
+"""xarray DataArrays and Datasets. The package is not imported until one is passed in."""
 
 from __future__ import annotations
 
 import dataclasses
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..reading import labels
+from ..reading.acquisition import Acquisition
 from ..reading.geometry import Shape
 from ..reading.products import recognise
 from ..reading.provenance import BandLabels, read_acquisitions
 from ..reading.scales import DB
 from ..reading.source import Traits, filter_on_record, scale_on_record
 
-_SCALE, _FILTER = "despeckle_scale", "despeckle_filter"
+_RECORD = "despeckle_"
+_SCALE, _FILTER = f"{_RECORD}scale", f"{_RECORD}filter"
 # Each value of these is no-data in every band, while `nodatavals` has one for each band.
 _NODATA = ("_FillValue", "nodata", "missing_value")
 # CF's names, and rioxarray's for bands that differ.
@@ -28,12 +31,38 @@ _STALE = (*_FACTORS, *_OFFSETS, "valid_range", "valid_min", "valid_max", "actual
 _ROWS = {"y", "lat", "latitude", "northing", "row", "rows", "line", "azimuth", "azimuth_time"}
 _COLUMNS = {"x", "lon", "longitude", "easting", "col", "cols", "column", "columns", "pixel"}
 _COLUMNS |= {"sample", "range", "ground_range", "slant_range", "slant_range_time"}
-_LAYERS = {"time", "t", "date", "band", "bands", "channel", "variable", "pol"}
+_TIMES = {"time", "t", "date"}
+_LAYERS = {*_TIMES, "band", "bands", "channel", "variable", "pol"}
 _LAYERS |= {"polarisation", "polarization"}
 
 
 def is_data_array(value: Any) -> bool:
     return "xarray" in sys.modules and isinstance(value, sys.modules["xarray"].DataArray)
+
+
+def is_dataset(value: Any) -> bool:
+    return "xarray" in sys.modules and isinstance(value, sys.modules["xarray"].Dataset)
+
+
+def images_in(dataset: Any) -> dict[Any, Any]:
+    """The variables on the Dataset's largest grid, by name. Others, such as its CRS, are not."""
+    grids = {
+        name: tuple(_axes_in_order(variable)[-2:])
+        for name, variable in dataset.data_vars.items()
+        if variable.ndim >= 2 and variable.dtype.kind in "iufcb"
+    }
+    if not grids:
+        raise InputError("The Dataset has no numeric variable with rows and columns.")
+    main = max(grids.values(), key=lambda axes: dataset.sizes[axes[0]] * dataset.sizes[axes[1]])
+    return {name: dataset[name] for name, axes in grids.items() if set(axes) == set(main)}
+
+
+def like_dataset(original: Any, results: dict[Any, Any], is_resampled: bool) -> Any:
+    """`original` with `results` in place of those variables."""
+    if not is_resampled:
+        return original.assign(results)
+    grid = _axes_in_order(next(iter(results.values())))[-2:]
+    return original.drop_dims(grid).assign(results)
 
 
 def declared_nodata(image: Any) -> list[float]:
@@ -60,34 +89,50 @@ def like_data_array(original: Any, data: Any, scale: str | None = None) -> Any:
 class Labelled:
     """A DataArray with its rows and columns last, and the metadata of each of its bands."""
 
-    def __init__(self, image: Any) -> None:
-        self._dims = image.dims
-        ranks = {name: _rank(image, name) for name in image.dims}
-        self._image = image.transpose(*sorted(image.dims, key=lambda name: ranks[name]))
-        self.names_its_axes = any(ranks.values())
+    def __init__(self, image: Any, shared: Mapping[Any, Any] | None = None) -> None:
+        """`shared` are the attributes of its Dataset."""
+        self._dims, self._shared = image.dims, shared or {}
+        self._image = image.transpose(*_axes_in_order(image))
+        self.names_its_axes = any(_rank(image, name) for name in image.dims)
         self.data, self._layers = self._image.data, self._image.dims[:-2]
         self._path = str(image.encoding.get("source", ""))
-        indices = list(np.ndindex(*self.data.shape[:-2]))
-        bands = [BandLabels([t for _, t in self._labels(i)], self._items(i)) for i in indices]
-        attributes = {str(k): str(v) for k, v in image.attrs.items() if np.isscalar(v)}
-        self._acquisitions = dict(zip(indices, read_acquisitions(bands, attributes, self._path)))
 
     def nodata(self, index: tuple[int, ...]) -> list[float]:
         own = self._of_band(index, "nodatavals")
         return declared_nodata(self._image) + ([] if own is None else [float(own)])
 
-    def _items(self, index: tuple[int, ...]) -> dict[str, str]:
-        """One band's coordinates, such as its time, and the record of an earlier run."""
-        image, place = self._image, dict(zip(self._layers, index))
+    def channel(self, index: tuple[int, ...]) -> str:
+        """A band's place on the axes beside that of time, such as "band 2"."""
+        places = dict(zip(self._layers, index))
+        others = [name for name in places if not _is_time(self._image, name)]
+        if len(others) == len(places):
+            return ""
+        return ", ".join(f"{name} {self._image[name].values[places[name]]}" for name in others)
+
+    @cached_property
+    def _acquisitions(self) -> dict[tuple[int, ...], Acquisition]:
+        """Coordinates and names count before attributes, which may be those of another band."""
+        indices = list(np.ndindex(*self.data.shape[:-2]))
+        bands = [self._band_labels(index) for index in indices]
+        attributes = {
+            str(key).lower().removeprefix(_RECORD): str(value)
+            for key, value in {**self._shared, **self._image.attrs}.items()
+            if np.isscalar(value)
+        }
+        own, whole = read_acquisitions(bands, {}), read_acquisitions(bands, attributes, self._path)
+        return dict(zip(indices, map(Acquisition.completed_by, own, whole)))
+
+    def _band_labels(self, index: tuple[int, ...]) -> BandLabels:
+        place, names = dict(zip(self._layers, index)), [text for _, text in self._labels(index)]
         items = {}
-        for name, coordinate in image.coords.items():
+        for name, coordinate in self._image.coords.items():
             if set(coordinate.dims) <= place.keys():
-                value = coordinate.variable.isel(place, missing_dims="ignore").values
-                # A time axis is known by its type, whatever it is called.
-                is_time = value.dtype.kind == "M" and name in self._layers
-                items["acquisition_time" if is_time else str(name)] = str(value)
-        recorded = (str(k) for k in image.attrs if str(k).lower().startswith("despeckle_"))
-        return {**{key: str(self._of_band(index, key)) for key in recorded}, **items}
+                text = str(coordinate.variable.isel(place, missing_dims="ignore").values)
+                is_time = name in place and _is_time(self._image, name)
+                items["acquisition_time" if is_time else str(name)] = text
+                if str(name).lower() in _LAYERS and not coordinate.ndim:
+                    names.append(text)
+        return BandLabels(names, items)
 
     def _labels(self, index: tuple[int, ...]) -> tuple[tuple[str, str], ...]:
         texts = [("unit", self._of_band(index, "units"))]
@@ -125,6 +170,13 @@ class Labelled:
             elif any(texts):
                 result = result.drop_vars(name, errors="ignore")
                 result.attrs[name] = texts[0] if len(set(texts)) == 1 else texts
+        # What only the file's name or an earlier record told would be lost. What the coordinates
+        # tell is not repeated, since attributes outlive a selection or a concatenation.
+        told = {key for each in Labelled(result)._acquisitions.values() for key in each.record}
+        first, *others = (each.record for each in self._acquisitions.values())
+        for key, value in first.items():
+            if key not in told and all(each.get(key) == value for each in others):
+                result.attrs[_RECORD + key.lower()] = value
         return result.transpose(*self._dims)
 
     def _packing(self, index: tuple[int, ...], names: Sequence[str], default: float) -> float:
@@ -161,10 +213,18 @@ class Labelled:
         return index[sizes.index(count)] if sizes.count(count) == 1 else None
 
 
+def _axes_in_order(image: Any) -> list[Any]:
+    return sorted(image.dims, key=lambda name: _rank(image, name))
+
+
+def _is_time(image: Any, name: Any) -> bool:
+    return str(name).lower() in _TIMES or image[name].dtype.kind == "M"
+
+
 def _rank(image: Any, name: Any) -> int:
     """Sorts bands before unknown axes, and those before rows and columns."""
     word, axis = str(name).lower(), str(image[name].attrs.get("axis", "")).upper()
-    if word in _LAYERS or axis == "T":
+    if word in _LAYERS or axis == "T" or (word not in _ROWS and _is_time(image, name)):
         return -1
     spatial = {str(each).lower() for each in image.dims} & (_ROWS | _COLUMNS)
     if word in _COLUMNS or axis == "X":

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+# The parameter POLARISATIONS stores positions in this list.
+POLARISATIONS = ("VV", "VH", "HH", "HV")
 # A satellite repeats a track at the same time of day, to within seconds, and a scene lasts a
 # minute at most. Sentinel-1's next track is 8 minutes earlier or later.
 _SAME_TRACK_SECONDS = 240

@@ -35,6 +35,8 @@ class Traits:
     labels: tuple[tuple[str, str], ...] = ()
     product: ProductType | None = None
     acquisition: Acquisition = Acquisition()
+    # Its number among the bands of its raster, from 1.
+    number: int = 1
     # Set if the band is all that its file holds.
     file_name: str = ""
     # What the rest of its stack shows. Set if it was computed from two other bands.
@@ -135,7 +137,9 @@ class PairSource(Source):
     def __init__(self, in_phase: Source, quadrature: Source) -> None:
         self.shape, self.panel = in_phase.shape, in_phase.panel
         own = in_phase.traits
-        self.traits = Traits(is_complex=True, factor=own.factor, acquisition=own.acquisition)
+        self.traits = Traits(
+            is_complex=True, factor=own.factor, acquisition=own.acquisition, number=own.number
+        )
         self._parts = in_phase, quadrature
 
     def read(self, window: Window) -> np.ndarray:
