@@ -37,22 +37,26 @@ _TO_OUTPUT = np.vstack([_evaluation(STRIP), np.ones(STRIP)]).T.astype(np.float32
 
 
 class Convolution:
-    """A 3×3 `kernel`, with the axes (row, column, input, output), and a bias.
+    """A 3×3 `kernel`, with the axes (row, column, input, output).
 
     The `activation` "relu" is max(0, kernel * x), and "residual" adds x to that.
     """
 
-    def __init__(self, kernel: np.ndarray, bias: np.ndarray, activation: str | None = None) -> None:
-        kernel, (inputs, outputs) = kernel.astype(np.float64), kernel.shape[2:]
-        if activation == "residual":
-            kernel[1, 1] += np.eye(outputs)
+    def __init__(self, kernel: np.ndarray, activation: str | None = None) -> None:
+        self.outputs, self.activation = kernel.shape[3], activation
         # With few channels, a row of the product gives two pixels, to fill the lanes.
-        self.pixels = 2 if min(inputs, outputs) < _LANES else 1
+        self.pixels = 2 if min(kernel.shape[2:]) < _LANES else 1
+        identity = np.zeros(kernel.shape)
+        if activation == "residual":
+            identity[1, 1] = np.eye(self.outputs)
+        self.matrices, self.identity = self._transformed(kernel), self._transformed(identity)
+
+    def _transformed(self, kernel: np.ndarray) -> np.ndarray:
+        inputs, outputs = kernel.shape[2:]
         matrices = np.zeros((_SPAN, self.pixels + _TAPS - 1, inputs, self.pixels, outputs))
         for pixel in range(self.pixels):
             matrices[:, pixel : pixel + _TAPS, :, pixel] = np.tensordot(_OF_KERNEL, kernel, 1)
-        self.matrices = matrices.reshape(_SPAN, 1, -1, self.pixels * outputs)
-        self.bias, self.activation = bias, activation
+        return matrices.reshape(_SPAN, 1, -1, self.pixels * outputs).astype(np.float32)
 
 
 class RowBuffer:
@@ -83,12 +87,21 @@ _Layer = tuple[RowBuffer, list[Callable[[], object]]]
 
 
 class Stream:
-    """Add layers, then fill `source.new` and call, for each band from the top down."""
+    """Add layers and `tune` them. Then fill `source.new` and call, for each band from the top."""
 
     def __init__(self, height: int, width: int, channels: int) -> None:
         self._layers: list[_Layer] = []
+        # Each convolution's matrices and its row of biases, as the products read them.
+        self._tuned: dict[Convolution, tuple[np.ndarray, np.ndarray]] = {}
         self._bands_fed = 0
         self.source, _ = self._add_layer(height, width, channels, 0)
+
+    def tune(self, layer: Convolution, gain: np.ndarray, bias: np.ndarray) -> None:
+        """Set the gain and the bias of each of a convolution's outputs."""
+        matrices, biases = self._tuned[layer]
+        np.multiply(layer.matrices, np.tile(gain, layer.pixels), out=matrices)
+        matrices += layer.identity
+        biases.reshape(-1, layer.outputs)[:] = bias
 
     def restart(self) -> None:
         """For another image. Rows left from the last would change the rounding."""
@@ -108,9 +121,9 @@ class Stream:
 
     def convolved(self, features: RowBuffer, layer: Convolution) -> RowBuffer:
         """The first and last columns mean nothing."""
-        (height, width, inputs), outputs = features.new.shape, len(layer.bias)
+        (height, width, inputs), outputs = features.new.shape, layer.outputs
         result, steps = self._add_layer(height, width, outputs, features.lag + 1)
-        matrices = aligned(layer.matrices.shape, layer.matrices)
+        matrices = aligned(layer.matrices.shape)
         phases = -(-(layer.pixels + _TAPS - 1) // layer.pixels)
         step, strips = phases * layer.pixels, height // STRIP
         # Strips side by side make longer products, of which there are fewer.
@@ -121,7 +134,7 @@ class Stream:
         # The output for a run's first pixel belongs one pixel on, and must stay on a cache line.
         lead = -(-outputs // _LANES) * _LANES
         mixed = aligned((_SPAN + 1, lead + (runs * step + _LANES) * outputs))
-        mixed[-1, lead - outputs :] = np.resize(layer.bias, mixed.shape[1] - lead + outputs)
+        self._tuned[layer] = matrices, mixed[-1, lead - outputs :]
         along_rows = MatrixProduct(
             _runs(spread, phases, runs, layer.pixels * inputs, matrices.shape[2]),
             matrices,

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy import special
 
+from .ground import load_towns
 from .pictures import load_pictures
 from .scenes import SIDE, draw_scene
 from .speckles import draw_speckle
@@ -15,15 +16,16 @@ from .speckles import draw_speckle
 CROP = 96
 _SCENES, _SPECKLES = 6000, 5000
 # Open sea and even forest, where the task is to invent nothing.
-_FEATURELESS = 0.06
+_FEATURELESS = 0.08
 _Y, _X = np.mgrid[:CROP, :CROP].astype(np.float32)
 
 
-def make_scenes(folder: Path, seed: int) -> None:
+def make_scenes(folder: Path, towns_folder: Path, seed: int) -> None:
     """Draw the bank of clean scenes into `folder`, unless it is there."""
     if not (folder / "scenes.npy").exists():
         rng, pictures = np.random.default_rng([seed, 1]), load_pictures(folder / "packages")
-        _save(folder / "scenes.npy", [draw_scene(rng, pictures) for _ in range(_SCENES)])
+        towns = load_towns(towns_folder)
+        _save(folder / "scenes.npy", [draw_scene(rng, pictures, towns) for _ in range(_SCENES)])
 
 
 def make_speckles(folder: Path, seed: int) -> None:
@@ -51,14 +53,14 @@ class Examples:
         )
 
     def batch(self, rng: np.random.Generator, size: int) -> list[np.ndarray]:
-        """Observed intensity, true intensity, validity and the noise's description."""
+        """The true amplitude, each pixel's weight in the loss, and the network's arguments."""
         examples = [self._example(rng) for _ in range(size)]
         return [np.stack(part).astype(np.float32, copy=False) for part in zip(*examples)]
 
     def _example(self, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
-        diffuse, steady = _crop(rng, self._scenes[rng.integers(len(self._scenes))])[0]
+        diffuse, steady, _ = random_crop(rng, self._scenes[rng.integers(len(self._scenes))])[0]
         index = rng.integers(len(self._fields))
-        (field, shading), is_transposed = _crop(rng, self._fields[index])
+        (field, shading), is_transposed = random_crop(rng, self._fields[index])
         if rng.random() < _FEATURELESS:
             diffuse, steady = np.ones_like(diffuse), np.zeros_like(steady)
         diffuse = diffuse * shading
@@ -67,10 +69,12 @@ class Examples:
         if rng.random() < 0.05:
             observed, truth = _clipped(rng, diffuse, field, looks)
         noise = _described(rng, looks, lags[::-1] if is_transposed else lags)
-        return (observed + steady)[None], (truth + steady)[None], _validity(rng)[None], noise
+        observed, truth = (np.sqrt(each + steady)[None] for each in (observed, truth))
+        valid = random_validity(rng)[None]
+        return truth, valid, observed, valid, noise
 
 
-def _crop(rng: np.random.Generator, planes: np.ndarray) -> tuple[np.ndarray, bool]:
+def random_crop(rng: np.random.Generator, planes: np.ndarray) -> tuple[np.ndarray, bool]:
     top, left = rng.integers(SIDE - CROP + 1, size=2)
     down, across, turn = 2 * rng.integers(2, size=3) - 1
     crop = planes[..., top : top + CROP, left : left + CROP][..., ::down, ::across]
@@ -88,12 +92,17 @@ def _clipped(
     return np.maximum(level * field, floor), mean
 
 
-def _validity(rng: np.random.Generator) -> np.ndarray:
+def footprint(rng: np.random.Generator, reach: float) -> np.ndarray:
+    """The pixels on one side of an edge, which lies `reach` pixels beyond the middle."""
+    angle = rng.uniform(0, 2 * np.pi)
+    depth = np.cos(angle) * (_X - CROP / 2) + np.sin(angle) * (_Y - CROP / 2)
+    return np.asarray(depth + rng.uniform(0, 5) * np.sin(_X / 5 + _Y / 7) < reach)
+
+
+def random_validity(rng: np.random.Generator) -> np.ndarray:
     valid = np.ones((CROP, CROP), bool)
     if rng.random() < 0.1:
-        angle = rng.uniform(0, 2 * np.pi)
-        depth = np.cos(angle) * (_X - CROP / 2) + np.sin(angle) * (_Y - CROP / 2)
-        valid &= depth + rng.uniform(0, 5) * np.sin(_X / 5 + _Y / 7) < rng.uniform(5, 45)
+        valid &= footprint(rng, rng.uniform(5, 45))
     if rng.random() < 0.05:
         cell = rng.choice([1, 2, 3, 6])
         holes = rng.random((CROP // cell, CROP // cell)) < 0.4 * rng.random() ** 2

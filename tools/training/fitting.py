@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -25,19 +25,20 @@ _DARK, _MOST_DARK_WEIGHT = 0.7, 2.0
 _POWER_CELL, _POWER_WEIGHT = 32, 1.5
 
 
-def loss(estimate: Tensor, truth: Tensor, base: Tensor, valid: Tensor, stage: Stage) -> Tensor:
+def loss(estimate: Tensor, truth: Tensor, base: Tensor, weight: Tensor, stage: Stage) -> Tensor:
     """The error of each pixel's amplitude, and of each cell's mean power.
 
     The first alone is least at the mean amplitude, which hedges between a river and its bank, so
     pixels that are darker than the `base` count more. The square of a mean amplitude also falls
     short of the mean power, which the second term makes up. The root keeps hard examples from
-    ruling the batch.
+    ruling the batch. Each pixel's `weight` is zero where it is no-data.
     """
+    valid = weight.sign()
     miss = torch.log((truth + 1e-6) / (estimate + 1e-6))
     # exp(miss) - miss - 1, continued as a straight line where it would grow too steep.
     steep = miss.clamp(max=2)
     error = torch.exp(steep) * (1 + miss - steep) - miss - 1
-    weight = (_DARK * base / (truth + 1e-6)).clamp(1, _MOST_DARK_WEIGHT) ** stage.darkness * valid
+    weight = weight * (_DARK * base / (truth + 1e-6)).clamp(1, _MOST_DARK_WEIGHT) ** stage.darkness
     emphasis = (base / base.mean((1, 2, 3), keepdim=True)).clamp(0.3, 2.5) ** stage.brightness
     weight = weight * emphasis / emphasis.mean((1, 2, 3), keepdim=True)
     cell_miss = _log_cell_amplitude(truth, valid) - _log_cell_amplitude(estimate, valid)
@@ -88,14 +89,19 @@ class Stage:
     # The weight of dark pixels is raised to this power.
     darkness: float = 1.0
 
+    def scaled(self, length: float) -> Stage:
+        return replace(self, steps=max(round(self.steps * length), 1))
 
-def fit(network: Network, stage: Stage, folder: Path, teacher: Network | None = None) -> None:
+
+def fit(
+    network: Network, examples: Examples, stage: Stage, folder: Path, teacher: Network | None = None
+) -> None:
     """Train `network`, from the stage's checkpoint in `folder` if there is one.
 
     A `teacher`'s estimate stands in for the truth. It is free of what cannot be known, so a
     network learns faster from it.
     """
-    named, examples = dict(network.named_parameters()), Examples(folder)
+    named = dict(network.train().named_parameters())
     inner = [name for name in named if named[name].ndim == 4 and not name.startswith("tail")]
     others = [value for name, value in named.items() if name not in inner]
     optimisers = [
@@ -109,11 +115,11 @@ def fit(network: Network, stage: Stage, folder: Path, teacher: Network | None = 
             part.load_state_dict(state)
 
     @torch.compile
-    def batch_loss(observed: Tensor, truth: Tensor, valid: Tensor, noise: Tensor) -> Tensor:
+    def batch_loss(truth: Tensor, weight: Tensor, *shown: Tensor) -> Tensor:
         with torch.no_grad():
-            aim = truth.sqrt() if teacher is None else teacher(observed.sqrt(), valid, noise)
-            base = torch.exp(local_base(aim, valid))
-        return loss(network(observed.sqrt(), valid, noise), aim, base, valid, stage)
+            aim = truth if teacher is None else teacher(*shown)
+            base = torch.exp(local_base(aim, weight.sign()))
+        return loss(network(*shown), aim, base, weight, stage)
 
     losses, start = [], time.monotonic()
     for step in range(first + 1, stage.steps + 1):

@@ -1,4 +1,4 @@
-"""Crops of freely licensed photographs, taken as amplitude. docs/methods/auto.md credits them."""
+"""Crops of freely licensed photographs, taken as amplitude. docs/data.md credits them."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Clean scenes to train on: landscapes drawn at random, and photographs."""
+"""Clean scenes to train on: real ground, landscapes drawn at random, and photographs."""
 
 from __future__ import annotations
 
@@ -6,9 +6,10 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
+from .ground import ground_crop
 from .pictures import picture_crop
 
-SIDE = 160
+SIDE, LABELS = 160, 509
 _Y, _X = np.mgrid[:SIDE, :SIDE].astype(np.float32)
 _FREQUENCY = np.hypot(np.fft.fftfreq(SIDE, 1)[:, None], np.fft.rfftfreq(SIDE, 1))
 
@@ -20,6 +21,7 @@ class Canvas:
         self.rng = rng
         self.db = np.zeros((SIDE, SIDE))
         self.steady = np.zeros((SIDE, SIDE))
+        self.labels: np.ndarray | None = None
 
     def chance(self, probability: float) -> bool:
         return bool(self.rng.random() < probability)
@@ -65,7 +67,8 @@ class Canvas:
         depth = self.smooth(width) + self.rng.uniform(0, 0.25) * self.fractal()
         return self.cover((depth - self.rng.uniform(-0.3, 1.2)) * 1.5 * width)
 
-    def parcels(self) -> None:
+    def parcel_labels(self) -> np.ndarray:
+        """A number under `LABELS` for each field."""
         rng, size = self.rng, self.between(10, 80)
         along, across = self.axes(rng.uniform(0, 4) if self.chance(0.5) else 0)
         if self.chance(0.6):
@@ -76,11 +79,15 @@ class Canvas:
             seeds = rng.uniform(-SIDE, SIDE, (min(int((2 * SIDE / size) ** 2), 200), 2, 1, 1))
             seeds = seeds.astype(np.float32)
             label = ((along - seeds[:, 0]) ** 2 + (across - seeds[:, 1]) ** 2).argmin(axis=0)
-        label %= 509
-        self.db += rng.normal(0, self.between(1, 6), 509)[label]
+        return np.asarray(label % LABELS)
+
+    def parcels(self) -> None:
+        rng = self.rng
+        label = self.labels = self.parcel_labels()
+        self.db += rng.normal(0, self.between(1, 6), LABELS)[label]
         for _ in range(rng.integers(3)):
-            texture = self.rows() if self.chance(0.4) else self.between(0.3, 2.5) * self.fractal()
-            self.db += texture * (rng.random(509) < 0.3)[label]
+            texture = self.rows() if self.chance(0.15) else self.between(0.3, 2.5) * self.fractal()
+            self.db += texture * (rng.random(LABELS) < 0.3)[label]
         if self.chance(0.3):
             hedges = ndimage.morphological_gradient(label, rng.integers(2, 4)) > 0
             self.db += hedges * (self.smooth(12) > rng.uniform(-2, 0.5)) * rng.uniform(-6, 8)
@@ -208,16 +215,34 @@ class Canvas:
             self.boats(self.rng.integers(2, 14))
 
 
-def draw_scene(rng: np.random.Generator, pictures: list[Image.Image]) -> np.ndarray:
-    """Two planes of intensity: what is speckled, and what is steady."""
+def draw_scene(
+    rng: np.random.Generator, pictures: list[Image.Image], towns: list[np.ndarray]
+) -> np.ndarray:
+    """Three planes: the intensity that is speckled, that which is steady, and the fields' labels.
+
+    In a time series, the pixels of one label change together.
+    """
     canvas = Canvas(rng)
-    kind = rng.choice(["picture", "landscape", "leaves", "plain"], p=[0.42, 0.38, 0.07, 0.13])
-    if kind == "picture":
+    kinds = {"ground": 0.33, "picture": 0.22, "landscape": 0.28, "leaves": 0.04, "plain": 0.13}
+    kind = rng.choice(list(kinds), p=list(kinds.values()))
+    if kind == "ground":
+        canvas.db += ground_crop(rng, towns, SIDE)
+        for _ in range(rng.poisson(0.3)):
+            canvas.line()
+    elif kind == "picture":
         canvas.db += picture_crop(rng, pictures, SIDE)
     else:
         getattr(canvas, kind)()
-    if kind in ("picture", "leaves") and canvas.chance(0.45):
-        for _ in range(rng.integers(1, 4)):
-            canvas.db += canvas.patch() * canvas.rows()
+    # With more regular patterns than this, a network draws grooves on real hills.
+    if kind in ("picture", "leaves") and canvas.chance(0.2):
+        canvas.db += canvas.patch() * canvas.rows()
+    labels = canvas.labels
+    if labels is None and kind != "plain" and canvas.chance(0.5):
+        # Ground that looks alike changes alike.
+        levels = ndimage.gaussian_filter(canvas.db, canvas.between(1, 3)) // canvas.between(2, 5)
+        labels = levels % LABELS
+    elif labels is None:
+        labels = canvas.parcel_labels()
     diffuse = 10 ** (canvas.db / 10)
-    return np.asarray(np.stack([diffuse, canvas.steady]) / np.median(diffuse), np.float32)
+    level = np.median(diffuse)
+    return np.asarray([diffuse / level, canvas.steady / level, labels], np.float32)

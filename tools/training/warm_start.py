@@ -14,8 +14,8 @@ from .model import Network
 def warm_start(network: Network, path: Path) -> None:
     """Copy the weights in `path` into `network`.
 
-    A narrower network keeps the channels that matter most. In a wider one the new channels start
-    at random and feed none of the old, so it first gives the same answers.
+    A narrower network keeps the channels that matter most. New inputs feed none of the old
+    channels, so a series network first filters the mean of its dates as if that were one image.
     """
     with np.load(path) as arrays:
         known = {name: torch.from_numpy(arrays[name]).float() for name in network.state_dict()}

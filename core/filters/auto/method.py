@@ -21,13 +21,10 @@ from ...noise.fine_texture import fine_texture_share
 from ...noise.model import NoiseModel
 from ...parameters import choice, number
 from ...survey.band_survey import Survey
-from ...survey.scene_noise import (
-    WHOLE_NOISE,
-    SceneNoise,
-)
+from ...survey.scene_noise import WHOLE_NOISE, SceneNoise
 from .classical import classical_kernel
 from .learned import learned_kernel
-from .network import MOST_CORRELATION, MOST_LOOKS
+from .network import beyond_training
 
 
 @dataclass(frozen=True)
@@ -36,9 +33,9 @@ class Auto(Filter):
     needs = WHOLE_NOISE
 
     quality: str = choice(
-        {"standard": "Standard (for whole scenes)", "best": "Best (much slower)"},
+        {"standard": "Standard (for whole scenes)", "best": "Best (slower)"},
         "Quality",
-        "Best also compares similar patches, which keeps more of fine, regular patterns.",
+        "Best runs a larger network three times, which keeps more fine detail.",
     )
     strength: float = number(
         1.0,
@@ -51,14 +48,14 @@ class Auto(Filter):
     method: str = choice(
         {"learned": "Learned", "classical": "Classical"},
         "Method",
-        "Learned is a small neural network, trained on simulated speckle. Classical shrinks "
-        "cosine transforms, for work in which a learned method is not allowed.",
+        "Learned is a small neural network, trained on real and drawn ground with simulated "
+        "speckle. Classical shrinks cosine transforms, for work that allows no learned method.",
         advanced=True,
     )
     texture_kept: float | None = number(
         None,
         "Texture kept",
-        "The share of the removed grain that is put back, as texture as fine as the speckle. If "
+        "The share of the removed speckle that is put back, as texture as fine as the speckle. If "
         "not set, it is measured; but it is 0 when the looks are given.",
         minimum=0,
         maximum=1,
@@ -67,46 +64,41 @@ class Auto(Filter):
     noise_read_by: str = choice(
         {"detect": "Detect", "estimator": "The noise estimator", "network": "The network"},
         "Noise read by",
-        "The network is told the estimated or given noise, or reads it from the image itself. "
+        "The network is given the estimated or stated noise, or reads it from the image itself. "
         "Detect lets it read the noise only where the estimate is uncertain.",
         advanced=True,
     )
 
     def prepare(self, survey: Survey, noise: SceneNoise) -> Kernel:
         warn_once_if_slow(survey.feedback)
-        method = self.within_training(noise.model, survey.level, survey.feedback)
-        is_told = method.method != "learned" or self._tells_network(noise, survey.feedback)
-        kernel = method.kernel(noise.model, survey.level, is_told)
+        method, obstacle = self.method, beyond_training(noise.model, survey.level, self.strength)
+        if obstacle and method == "learned":
+            method = "classical"
+            survey.feedback.info(
+                f"The classical method is used: the learned one was not trained for {obstacle}."
+            )
+        gives_noise = method != "learned" or self._gives_noise(noise, survey.feedback)
+        kernel = self.kernel(noise.model, survey.level, gives_noise)
         kept = self._texture_share(survey, noise)
         facts = {
             **kernel.facts,
-            "METHOD": method.method,
-            "NOISE_READ_BY": "estimator" if is_told else "network",
+            "METHOD": method,
+            "NOISE_READ_BY": "estimator" if gives_noise else "network",
             "TEXTURE_KEPT": kept,
         }
         apply = partial(_with_texture, kernel.apply, kept) if kept else kernel.apply
         return dataclasses.replace(kernel, apply=apply, facts=facts)
 
-    def within_training(self, noise: NoiseModel, level: float, feedback: Feedback) -> Auto:
-        """These settings, with the classical method if the network never saw such noise."""
-        obstacle = self._beyond_training(noise, level)
-        if not obstacle or self.method != "learned":
-            return self
-        feedback.info(
-            f"The classical method is used: the learned one was not trained for {obstacle}."
-        )
-        return dataclasses.replace(self, method="classical")
-
-    def kernel(self, noise: NoiseModel, level: float, told: bool = True) -> Kernel:
+    def kernel(self, noise: NoiseModel, level: float, gives_noise: bool = True) -> Kernel:
         is_best = self.quality == "best"
-        if self.method == "classical" or self._beyond_training(noise, level):
+        if self.method == "classical" or beyond_training(noise, level, self.strength):
             return classical_kernel(noise, level, self.strength, is_best)
-        return learned_kernel(noise, level, self.strength, is_best, told)
+        return learned_kernel(noise, level, self.strength, is_best, gives_noise)
 
-    def _tells_network(self, noise: SceneNoise, feedback: Feedback) -> bool:
+    def _gives_noise(self, noise: SceneNoise, feedback: Feedback) -> bool:
         if self.noise_read_by != "detect":
             return self.noise_read_by == "estimator"
-        # Only a network that is told the noise can be told that it is stronger.
+        # The strength acts on the noise that the network is given.
         if not noise.is_uncertain or self.strength != 1:
             return True
         feedback.info("The estimate is uncertain, so the network reads the noise itself.")
@@ -119,26 +111,12 @@ class Auto(Filter):
         if kept:
             survey.feedback.info(
                 Message(
-                    "Part of the grain is not shaped like speckle, so it is taken for the "
+                    "Part of the variation between pixels is not shaped like speckle, so it is taken for the "
                     "ground's own texture and kept.",
                     "set {TEXTURE_KEPT} to 0 to remove it too",
                 )
             )
         return kept
-
-    def _beyond_training(self, noise: NoiseModel, level: float) -> str:
-        if noise.looks / min(self.strength, 1) > MOST_LOOKS:
-            return "so little speckle"
-        if max(noise.correlation_x, noise.correlation_y) > MOST_CORRELATION:
-            return "an image upsampled so far"
-        # The network never saw additive noise. It may be up to a third of all the noise.
-        typical = np.sqrt([level])
-        speckle_alone = NoiseModel(noise.looks).amplitude_variance(typical)
-        return (
-            "strong additive noise"
-            if noise.amplitude_variance(typical) > 1.5 * speckle_alone
-            else ""
-        )
 
 
 @documented(Auto)
@@ -154,10 +132,10 @@ def auto(
 ) -> Any:
     """Measure the speckle and its correlation, and remove it. Also called `despeckle`.
 
-    A small neural network, trained on simulated speckle, estimates each pixel's backscatter. Strong
-    targets keep their values, and the mean power is kept. The classical method takes over above 70
-    looks, on strongly upsampled images, and on strong additive noise. Given `looks`, the noise
-    floor is still measured.
+    A small neural network estimates each pixel's backscatter. Strong targets keep their values, and
+    the mean power is kept. The classical method takes over below 0.75 looks and above 70, on
+    strongly upsampled images, and on strong additive noise. Given `looks`, the noise floor is still
+    measured.
 
     Parameters
     ----------

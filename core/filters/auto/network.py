@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache, reduce
 from pathlib import Path
 
@@ -21,15 +22,16 @@ GRID = 8
 _LEVELS = 3
 # Rows that go through the layers at once: one Winograd strip at the coarsest level.
 _BAND = GRID * STRIP
-# What it was trained for. The correlation is the intensity's, at a lag of one pixel.
-MOST_LOOKS, MOST_CORRELATION = 70.0, 0.9
+# What they were trained for, with a margin: they saw 1 to 64 looks. Told 0.4 looks, a network
+# raises single-look power by 0.25 dB. The correlation is the intensity's, at a lag of one pixel.
+LEAST_LOOKS, MOST_LOOKS, MOST_CORRELATION = 0.75, 70.0, 0.9
 
 
 @cache
-def load_weights(size: str = "large") -> dict[str, np.ndarray]:
-    """The "small" network is the "large" one with fewer channels, and was taught by it."""
+def load_weights(name: str) -> dict[str, np.ndarray]:
+    """Of the "large" network, the "small" one that it taught, or the one for a time "series"."""
     try:
-        with np.load(WEIGHTS / f"{size}.npz", allow_pickle=False) as arrays:
+        with np.load(WEIGHTS / f"{name}.npz", allow_pickle=False) as arrays:
             return {key: arrays[key].astype(np.float32) for key in arrays}
     except Exception as error:
         raise DespeckleError(
@@ -42,29 +44,91 @@ def load_weights(size: str = "large") -> dict[str, np.ndarray]:
         ) from error
 
 
-def weights_version(size: str = "large") -> str:
-    return f"{size}-{load_weights(size)['version']:.0f}"
+def weights_version(name: str) -> str:
+    return f"{name}-{load_weights(name)['version']:.0f}"
+
+
+def beyond_training(noise: NoiseModel, level: float, strength: float = 1) -> str:
+    """What the networks were not trained for in this noise, if anything, at a typical `level`."""
+    if noise.looks < LEAST_LOOKS:
+        return "less than one look"
+    if noise.looks / min(strength, 1) > MOST_LOOKS:
+        return "so little speckle"
+    if max(noise.correlation_x, noise.correlation_y) > MOST_CORRELATION:
+        return "an image upsampled so far"
+    # They never saw additive noise. It may be up to a third of all the noise.
+    typical = np.sqrt([level])
+    speckle_alone = NoiseModel(noise.looks).amplitude_variance(typical)
+    is_additive = noise.amplitude_variance(typical) > 1.5 * speckle_alone
+    return "strong additive noise" if is_additive else ""
 
 
 def description_of(noise: NoiseModel | None, transposed: bool = False) -> np.ndarray:
-    """What a network is told. Told nothing, it goes by its own reading of the noise."""
+    """The noise parameters that a network is given. With none, it reads the noise itself."""
     if noise is None:
         return np.zeros(4)
     lags = [max(each, 0) for each in (noise.correlation_x, noise.correlation_y)]
     return np.array([math.log(noise.looks), *(lags[::-1] if transposed else lags), 1])
 
 
+@dataclass(frozen=True, eq=False)
 class Network:
-    """The layers for one kind of noise, which sets a gain and a bias for each channel."""
+    """The weights of that `name`. The noise's `description` sets each channel's gain and bias."""
 
-    def __init__(self, weights: dict[str, np.ndarray], description: np.ndarray) -> None:
-        hidden = np.tanh(weights["noise.weight"] @ description + weights["noise.bias"])
+    name: str
+    description: np.ndarray
+
+    @property
+    def halo(self) -> int:
+        """The pixels that a tile loses all round."""
+        return _layers(self.name).halo
+
+    def __call__(
+        self,
+        planes: Sequence[np.ndarray],
+        answers: Sequence[np.ndarray],
+        maps: Sequence[np.ndarray] = (),
+    ) -> None:
+        """Fill the `answers`, which lack `halo` all round, from the `planes`. All may be views.
+
+        `maps` are inputs that vary so slowly that one value in each 2×2 pixels is enough.
+        """
+        fed, given = (
+            [plane[row::2, column::2] for plane in each for row, column in np.ndindex(2, 2)]
+            for each in (planes, answers)
+        )
+        fed += [each[::2, ::2] for each in maps]
+        layers, halo = _layers(self.name), self.halo // 2
+        stream, last = reused(_Layers.stream, layers, fed[0].shape[1], len(fed))
+        layers.tune(stream, self.description)
+        stream.restart()
+        for top in range(0, len(fed[0]), _BAND // 2):
+            for channel, rows in enumerate(each[top : top + _BAND // 2] for each in fed):
+                stream.source.new[: len(rows), :, channel] = rows
+            stream()
+            # The first band's first row is `halo` above the planes, and those of answers `halo` in.
+            start = top - 2 * halo
+            for channel, rows in enumerate(
+                each[max(start, 0) : max(start + _BAND // 2, 0)] for each in given
+            ):
+                rows[:] = last.new[max(-start, 0) :][: len(rows), halo:-halo, channel]
+
+
+@cache
+def _layers(name: str) -> _Layers:
+    return _Layers(load_weights(name))
+
+
+class _Layers:
+    """A U-Net's weights, laid out for the matrix products."""
+
+    def __init__(self, weights: dict[str, np.ndarray]) -> None:
+        self._weights = weights
+        self._named: dict[str, Convolution] = {}
 
         def layer(name: str, activation: str | None) -> Convolution:
-            tuning = weights[f"{name}.tuning.weight"] @ hidden + weights[f"{name}.tuning.bias"]
-            gain, bias = np.split(tuning, 2)
             kernel = weights[f"{name}.kernel"].transpose(2, 3, 1, 0)
-            return Convolution(kernel * (1 + gain), bias, activation)
+            return self._named.setdefault(name, Convolution(kernel, activation))
 
         def layers(way: str, level: int) -> list[Convolution]:
             count = sum(key.startswith(f"{way}.{level}.") and "kernel" in key for key in weights)
@@ -81,7 +145,6 @@ class Network:
 
     @property
     def halo(self) -> int:
-        """The pixels that a tile loses all round."""
         halo = 1 + len(self._down[0])
         for layers in self._down[1:]:
             halo = -(-halo // 2) + len(layers)
@@ -89,27 +152,17 @@ class Network:
             halo = 2 * halo + len(layers)
         return 2 * (halo + 1)
 
-    def __call__(self, planes: Sequence[np.ndarray], answers: Sequence[np.ndarray]) -> None:
-        """Fill two `answers`, which lack `halo` all round, from two planes. All may be views."""
-        stream, last = reused(Network._stream, self, planes[0].shape[1] // 2, 4 * len(planes))
-        stream.restart()
-        halo = self.halo // 2
-        fed, given = (
-            [plane[row::2, column::2] for plane in each for row, column in np.ndindex(2, 2)]
-            for each in (planes, answers)
-        )
-        for top in range(0, len(fed[0]), _BAND // 2):
-            for channel, rows in enumerate(each[top : top + _BAND // 2] for each in fed):
-                stream.source.new[: len(rows), :, channel] = rows
-            stream()
-            # The first band's first row is `halo` above the planes, and those of answers `halo` in.
-            start = top - 2 * halo
-            for channel, rows in enumerate(
-                each[max(start, 0) : max(start + _BAND // 2, 0)] for each in given
-            ):
-                rows[:] = last.new[max(-start, 0) :][: len(rows), halo:-halo, channel]
+    def tune(self, stream: Stream, description: np.ndarray) -> None:
+        def linear(name: str, values: np.ndarray) -> np.ndarray:
+            weight, bias = (self._weights[f"{name}.{part}"] for part in ("weight", "bias"))
+            return np.asarray((weight * values).sum(axis=1) + bias, np.float32)
 
-    def _stream(self, width: int, channels: int) -> tuple[Stream, RowBuffer]:
+        hidden = np.tanh(linear("noise", description))
+        for name, layer in self._named.items():
+            gain, bias = linear(f"{name}.tuning", hidden).reshape(2, -1)
+            stream.tune(layer, 1 + gain, bias)
+
+    def stream(self, width: int, channels: int) -> tuple[Stream, RowBuffer]:
         """The layers for an image of folded pixels, and the last one's result."""
         stream = Stream(_BAND // 2, width, channels)
         features, skipped = stream.convolved(stream.source, self._head), []

@@ -12,11 +12,11 @@ from ...maths.windows import blend, clamped, middle, row_of, split_gaps, window_
 from .network import GRID, Network
 
 # The numbers in this file are part of the networks: tools/training/model.py has the same.
-BASE_CELL = 4
+BASE_CELL, LOG_OFFSET = 4, np.float32(0.02)
 # Two cells for the base's window, and half a cell to interpolate it.
 _BASE_HALO = 10
 # The base is wrong there, so the network need not see this much of a tile's edge.
-_UNSEEN = _BASE_HALO // GRID * GRID
+UNSEEN = _BASE_HALO // GRID * GRID
 # For the step that restores peaks.
 _SPARE = 2
 
@@ -30,31 +30,42 @@ class View:
     """A tile as a network sees it: as ratios to a smooth base, so its level does not matter."""
 
     def __init__(self, amplitude: np.ndarray) -> None:
-        self.amplitude, valid = split_gaps(amplitude)
+        self.amplitude, self.valid = split_gaps(amplitude)
         # A geometric mean of the amplitude, for each cell and for each pixel.
-        self.log_base = log_base(self.amplitude, valid)
+        self.log_base = _log_base(self.amplitude, self.valid)
         self.base = between_cells(self.log_base, BASE_CELL)
         np.exp(self.base, out=self.base)
-        height = len(amplitude) - 2 * _UNSEEN
-        ratio = middle(self.amplitude, height) / middle(self.base, height)
-        logarithm = ratio + np.float32(0.02)
-        np.log(logarithm, out=logarithm)
-        if valid is not None:
-            logarithm *= middle(valid, height)
-        self._planes = logarithm, np.minimum(ratio, row_of(4, ratio), out=ratio)
 
-    def estimate(self, network: Network, orientation: int = 0) -> np.ndarray:
+    def seen(self, plane: np.ndarray) -> np.ndarray:
+        """The part of a plane of the tile's size that a network is shown."""
+        return middle(plane, len(self.base) - 2 * UNSEEN)
+
+    def ratio(self) -> np.ndarray:
+        return np.asarray(self.seen(self.amplitude) / self.seen(self.base))
+
+    def estimate(self, passes: Sequence[tuple[Network, int]]) -> np.ndarray:
         """The clean amplitude, less a halo. It is exact beyond `exact_halo`.
 
-        The network sees the tile in one of eight orientations, and errs differently in each.
+        It is the mean over networks that each see the tile in one of eight orientations, and so
+        err differently.
         """
-        shape = [side - 2 * network.halo for side in self._planes[0].shape]
-        change, keep = answers = [np.empty(shape, np.float32) for _ in range(2)]
-        network(
-            *([_oriented(plane, orientation) for plane in each] for each in (self._planes, answers))
-        )
+        planes, estimates = two_planes(self.ratio()), []
+        if self.valid is not None:
+            planes[0] *= self.seen(self.valid)
+        for network, orientation in passes:
+            answers = empty_answers(network, planes[0], 2)
+            network(*([_oriented(one, orientation) for one in each] for each in (planes, answers)))
+            estimates.append(self.from_answers(*answers))
+        return estimates[0] if len(passes) == 1 else np.asarray(sum(estimates) / len(passes))
+
+    def from_answers(
+        self, change: np.ndarray, keep: np.ndarray, factor: np.ndarray | None = None
+    ) -> np.ndarray:
+        """The base times exp(`change`) and any `factor`, mixed with the tile's own amplitude."""
         smooth = np.exp(clamped(change, -12, 12), out=change)
         smooth *= middle(self.base, len(smooth))
+        if factor is not None:
+            smooth *= factor
         # The share of its own value that a pixel keeps is the logistic function of 4 keep - 4.
         keep *= 2
         keep -= 2
@@ -63,13 +74,16 @@ class View:
         share *= 0.5
         return blend(smooth, middle(self.amplitude, len(smooth)), share)
 
-    def mean_estimate(self, passes: Sequence[tuple[Network, int]]) -> np.ndarray:
-        total = self.estimate(*passes[0])
-        for network, orientation in passes[1:]:
-            total += self.estimate(network, orientation)
-        if len(passes) > 1:
-            total /= len(passes)
-        return total
+
+def two_planes(ratio: np.ndarray) -> list[np.ndarray]:
+    """Its logarithm, which shows dark features, and the `ratio` itself, limited in place."""
+    logarithm = ratio + LOG_OFFSET
+    return [np.log(logarithm, out=logarithm), np.minimum(ratio, row_of(4, ratio), out=ratio)]
+
+
+def empty_answers(network: Network, plane: np.ndarray, count: int) -> list[np.ndarray]:
+    shape = [side - 2 * network.halo for side in plane.shape]
+    return [np.empty(shape, np.float32) for _ in range(count)]
 
 
 def is_transposed(orientation: int) -> bool:
@@ -82,7 +96,7 @@ def _oriented(plane: np.ndarray, orientation: int) -> np.ndarray:
     return plane[mirror].T if is_transposed(orientation) else plane[mirror]
 
 
-def log_base(values: np.ndarray, valid: np.ndarray | None) -> np.ndarray:
+def _log_base(values: np.ndarray, valid: np.ndarray | None) -> np.ndarray:
     """For each cell, the logarithm of a geometric mean of the amplitude over about 16×16 pixels."""
     means = cell_means(values, BASE_CELL)
     weight = np.ones_like(means) if valid is None else cell_means(valid, BASE_CELL)

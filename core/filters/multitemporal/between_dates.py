@@ -40,7 +40,7 @@ class Comparison:
 
     # The correlation of the speckle's logarithm.
     correlation: np.ndarray
-    # The same on the windows that show no sign of coherence. There it is due to lasting texture
+    # The same on the windows that show no sign of coherence. There it is due to stable texture
     # that the noise models took for speckle.
     apparent_correlation: np.ndarray
 
@@ -53,7 +53,7 @@ class Comparison:
     def looks(self, date: int, noise: NoiseModel) -> float:
         """The date's looks, raised if its ratios to the others show less speckle than it does.
 
-        One date cannot tell speckle from lasting texture, which cancels in a ratio. Change on the
+        One date cannot tell speckle from stable texture, which cancels in a ratio. Change on the
         ground only adds to a ratio's variance, so the looks are never lowered.
         """
         variance = log_variance(noise.looks) * (1 - self._median(self.apparent_correlation, date))

@@ -19,9 +19,10 @@ from ...messages import Message
 from ...parameters import Settings, choice
 from ...reading.geometry import Shape, Window
 from ...survey.band_survey import Survey
+from ..auto.network import beyond_training
 from .dates import measure_dates
+from .learned import learned_kernel
 from .quegan import quegan_kernel
-from .ratio import ratio_kernel
 from .series import settle_series
 
 # A tile of every date is in memory at once, and every pair of dates is compared.
@@ -35,12 +36,18 @@ _TILE_BYTES = 130e6
 @dataclass(frozen=True)
 class Multitemporal(Settings):
     method: str = choice(
-        {"quegan": "Quegan (keeps the most lasting detail)", "ratio": "Ratio (smoothest)"},
+        {"quegan": "Quegan", "learned": "Learned"},
         "Method",
-        "Quegan's filter leaves about as many looks as all dates have together. The ratio method "
-        "also smooths in space, and takes longer.",
+        "Learned is a small neural network, which smooths in space as well as in time. Quegan's "
+        "filter is a stated formula, and leaves about as many looks as all dates have together.",
         default=1,
     )
+
+    def __post_init__(self) -> None:
+        # Scripts may still call the learned method by the name of the one it replaced.
+        if str(self.method).lower() == "ratio":
+            object.__setattr__(self, "method", "learned")
+        super().__post_init__()
 
     @staticmethod
     def check_count(dates: int) -> None:
@@ -70,18 +77,21 @@ class Multitemporal(Settings):
         places = list(measured)
         self.check_count(len(places))
         feedback = feedback or measured[places[0]].survey.feedback
+        method = self.method
+        obstacle = max(beyond_training(date.noise, date.level) for date in measured.values())
+        if obstacle and method == "learned":
+            method = "quegan"
+            feedback.info(
+                f"Quegan's method is used: the learned one was not trained for {obstacle}."
+            )
         series = settle_series(
             list(measured.values()),
             [names[place] if names else f"date {place + 1}" for place in places],
             feedback,
-            # Quegan's local means should lose lasting texture, which the mean ratio puts back.
-            raises_looks=self.method == "ratio",
+            # Quegan's local means should lose stable texture, which the mean ratio puts back.
+            raises_looks=method == "learned",
         )
-        dates = series.noises, series.levels, series.weighting
-        if self.method == "quegan":
-            kernel = quegan_kernel(*dates)
-        else:
-            kernel = ratio_kernel(*dates, series.distinct_dates, series.suits_network(feedback))
+        kernel = learned_kernel(series) if method == "learned" else quegan_kernel(series)
         kernel = above_floors(kernel, series.floors, series.keeps_negatives)
         kernel = dataclasses.replace(
             kernel,
@@ -89,7 +99,7 @@ class Multitemporal(Settings):
             is_placed=True,
             tile_shape=_tile_shape(len(bands), sum(map(bool, series.floors)), kernel.halo),
         )
-        record: dict[str, float | str] = {"FILTER": "multitemporal", **self.values()}
+        record: dict[str, float | str] = {"FILTER": "multitemporal", "METHOD": method}
         record.update(kernel.facts, DATES=len(places))
         scales = [measured[n].output_scale if n in measured else None for n in range(len(bands))]
         return Plan(bands, kernel, scales, record)

@@ -107,7 +107,7 @@ def speckle_correlation(
 def coherence_evidence(cells: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """For each cell, the sum and the sum of squares of a statistic that coherence makes positive.
 
-    Lasting texture multiplies independent Gamma variables, whose relative spread is independent
+    Stable texture multiplies independent Gamma variables, whose relative spread is independent
     of their sum (Lukacs 1955). Coherent speckle adds a lasting echo to a changing one, so bright
     pixels vary less between dates than dark ones. The statistic is minus the covariance of a
     pixel's brightness and its spread. `weights` has the axes (cell, date).

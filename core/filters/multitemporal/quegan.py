@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -13,23 +12,21 @@ from ...maths.windows import cropped, middle
 from ...noise.model import NoiseModel
 from ..auto.classical import classical_kernel
 from . import pairs, weighting
+from .series import Series
 
 # Blur that all dates share cancels, while noise does not, so the local means can be smoothed more
 # than a result could. A higher strength would blur a change on one date into the others.
 _STRENGTH = 4.0
 
 
-def quegan_kernel(
-    noises: Sequence[NoiseModel], levels: Sequence[float], weigh: weighting.Weighting
-) -> Kernel:
-    """`levels` are the dates' typical intensities."""
+def quegan_kernel(series: Series) -> Kernel:
     smoothers = [
         classical_kernel(NoiseModel(noise.looks, noise.autocorrelation), level, _STRENGTH, False)
-        for noise, level in zip(noises, levels)
+        for noise, level in zip(series.noises, series.levels)
     ]
     first = smoothers[0]
     halo, grid = max(first.halo, weighting.HALO), math.lcm(first.grid, pairs.CELL)
-    apply = partial(_quegan, smoothers, weigh, halo)
+    apply = partial(_quegan, smoothers, series.weighting, halo)
     return Kernel(apply, halo, first.border, grid)
 
 
@@ -41,7 +38,7 @@ def _quegan(
     total, count = np.zeros_like(results[0]), np.zeros_like(results[0])
     for date, (result, smoother, tile) in enumerate(zip(results, smoothers, tiles)):
         filtered = smoother.apply(cropped(tile, halo - smoother.halo))
-        ratio, weight = result / filtered, middle(weights.weight_of(date), len(result))
+        ratio, weight = result / filtered, weights.weight_of(date, len(result))
         is_valid = np.isfinite(ratio)
         total += np.where(is_valid, weight * ratio, 0)
         count += weight * is_valid

@@ -13,7 +13,6 @@ from ...feedback import Feedback
 from ...messages import Message
 from ...noise.floor import Floor
 from ...noise.model import NoiseModel
-from ..auto.method import Auto
 from .between_dates import common_windows, compare_dates
 from .dates import Date
 from .weighting import PLAIN_CORRELATIONS, Weighting
@@ -31,15 +30,10 @@ class Series:
     levels: list[float]
     keeps_negatives: bool
     weighting: Weighting
-    # The dates that are no copy of another.
-    distinct_dates: int
-
-    def suits_network(self, feedback: Feedback) -> bool:
-        """Whether the network was trained for every date's noise. If not, that is logged."""
-        return all(
-            Auto().within_training(noise, level, feedback).method == "learned"
-            for noise, level in zip(self.noises, self.levels)
-        )
+    # Of the intensity, between each date's speckle and the others', on the whole sample.
+    correlations: list[float]
+    # For each date that repeats an earlier one, the earliest such.
+    copies: dict[int, int]
 
 
 def settle_series(
@@ -67,14 +61,16 @@ def settle_series(
         survey.feedback.debug(record_text(survey.facts))
     _report_copies(copies, names, feedback)
     _report_coherence(np.median(shared), 0 if all(is_given) else np.median(unexplained), feedback)
+    # Stable texture must not pass for coherence, even if the looks are given.
+    weighting = Weighting(raised)
     return Series(
         in_effect,
         [date.floor for date in dates],
         [date.level for date in dates],
         all(date.keeps_negatives for date in dates),
-        # Lasting texture must not pass for coherence, even if the looks are given.
-        Weighting(raised),
-        len(surveys) - len(copies),
+        weighting,
+        weighting.of_intensity(np.array(shared)).tolist(),
+        copies,
     )
 
 
@@ -96,7 +92,7 @@ def _report_coherence(correlation: float, unexplained: float, feedback: Feedback
     if unexplained > PLAIN_CORRELATIONS[0]:
         feedback.warn(
             Message(
-                "Part of the grain is the same on all dates. It may be coherent speckle or the "
+                "Part of the speckle is the same on all dates. It may be coherence or the "
                 "ground's fine texture, and is removed as speckle.",
                 "if it is texture, set {LOOKS} to the product's own number of looks",
             ),

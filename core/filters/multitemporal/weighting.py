@@ -1,4 +1,4 @@
-"""Weigh the dates of a tile by how far their speckle is independent, cell by cell."""
+"""Measure, cell by cell, which dates of a tile are copies, and how coherent the others are."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...maths.interpolation import between_cells
-from ...maths.windows import TINY, ramp, window_reduce, window_sum
+from ...maths.windows import TINY, middle, ramp, window_reduce, window_sum
 from ...noise.model import NoiseModel
 from ...noise.speckle import intensity_correlation
 from . import pairs
@@ -35,21 +35,23 @@ _CORRELATIONS = np.linspace(0, 1, 21)
 class DateWeights:
     """Maps with a value for each cell of a tile."""
 
-    # With the axes (date, row, column): 1, or 1/n for each of n copies of one acquisition.
-    weights: np.ndarray
+    # For each date, the earlier dates that it repeats anywhere in the tile: from 0 in the cells
+    # where the two are distinct, to 1 where they are copies of one acquisition.
+    copies: list[dict[int, np.ndarray]]
     # The mean correlation of the speckle's intensity between distinct dates.
     correlation: np.ndarray
 
-    def weight_of(self, date: int) -> np.ndarray:
-        """For each pixel."""
-        return between_cells(self.weights[date], CELL)
+    def weight_of(self, date: int, height: int) -> np.ndarray | float:
+        """For the tile's middle, of that `height`: 1, or 0 where the date repeats an earlier one."""
+        originals = list(self.originals_of(date, height).values())
+        return 1 - np.max(originals, axis=0) if originals else 1.0
 
-    def distinct_dates(self, tiles: Sequence[np.ndarray]) -> np.ndarray:
-        """How many of the `tiles` have each pixel, with copies counted once."""
-        total = np.zeros_like(tiles[0])
-        for date, tile in enumerate(tiles):
-            total += self.weight_of(date) * (tile == tile)
-        return total
+    def originals_of(self, date: int, height: int) -> dict[int, np.ndarray]:
+        """The earlier dates that it repeats, and how far it does so in each of those pixels."""
+        return {
+            earlier: middle(cells.repeat(CELL, axis=0).repeat(CELL, axis=1), height)
+            for earlier, cells in self.copies[date].items()
+        }
 
     @property
     def pixel_correlation(self) -> np.ndarray:
@@ -69,20 +71,33 @@ class Weighting:
         # Strips keep the arrays of all dates, and of all pairs, small.
         strips = [self._cell_sums(tiles, top) for top in range(0, len(tiles[0]), _STRIP)]
         shape = len(tiles[0]) // CELL, tiles[0].shape[1] // CELL
-        weights, sums, evidence = (
-            np.concatenate(parts, axis=1).reshape(-1, *shape) for parts in zip(*strips)
+        sums, evidence = (
+            np.concatenate([strip[part] for strip in strips], axis=1).reshape(-1, *shape)
+            for part in (0, 1)
         )
+        copies: list[dict[int, np.ndarray]] = [{} for _ in tiles]
+        for top, (*_, found) in zip(range(0, shape[0], _STRIP // CELL), strips):
+            for (date, earlier), sameness in found.items():
+                cells = copies[date].setdefault(earlier, np.zeros(shape, np.float32))
+                cells[top : top + _STRIP // CELL] = sameness.reshape(-1, shape[1])
         correlation = pairs.speckle_correlation(*_window_sums(sums, _WINDOW))
         belief = ramp(correlation, PLAIN_CORRELATIONS)
         for window in (_WINDOW, _WIDE_WINDOW):
             score = pairs.standard_score(_window_sums(evidence, window), self._noise)
             belief = np.maximum(belief, ramp(score, _SCORES))
-        correlation = np.interp(belief * correlation, _CORRELATIONS, self._of_intensity)
+        correlation = self.of_intensity(belief * correlation)
         # A window on the border of coherent ground reads too low for the coherent side.
-        return DateWeights(weights, window_reduce(correlation.astype(np.float32), 3, 3, np.maximum))
+        return DateWeights(copies, window_reduce(correlation.astype(np.float32), 3, 3, np.maximum))
 
-    def _cell_sums(self, tiles: Sequence[np.ndarray], top: int) -> list[np.ndarray]:
-        """The weights, the mean `PairSums` and the evidence of a strip, with cells last."""
+    def of_intensity(self, correlation: np.ndarray) -> np.ndarray:
+        """The correlation of the speckle's intensity, from that of its logarithm."""
+        return np.asarray(np.interp(correlation, _CORRELATIONS, self._of_intensity))
+
+    def _cell_sums(
+        self, tiles: Sequence[np.ndarray], top: int
+    ) -> tuple[np.ndarray, np.ndarray, dict[tuple[int, int], np.ndarray]]:
+        """For the cells of a strip: the mean `PairSums`, the evidence of coherence, and the
+        sameness of each date and an earlier one that it repeats."""
         start = max(top - pairs.DETAIL_HALO, 0)
         rows = slice(start, top + _STRIP + pairs.DETAIL_HALO)
         details = [pairs.log_detail(tile[rows])[top - start :][:_STRIP] for tile in tiles]
@@ -98,26 +113,10 @@ class Weighting:
         means = [
             (shares * each).sum(axis=(1, 2)) for each in (differences, sums.modelled, sums.observed)
         ]
-        return [weights.T, np.stack(means), pairs.coherence_evidence(cells, weights)]
+        repeats = np.argwhere(np.tril(sameness.any(axis=0), -1)).tolist()
+        copies = {(date, earlier): sameness[:, date, earlier].copy() for date, earlier in repeats}
+        return np.stack(means), pairs.coherence_evidence(cells, weights), copies
 
 
 def _window_sums(maps: np.ndarray, size: int) -> np.ndarray:
     return np.stack([window_sum(np.ascontiguousarray(each), size) for each in maps])
-
-
-def independent_dates(dates: np.ndarray, correlation: np.ndarray) -> np.ndarray:
-    """How many independent dates give a mean with the variance of so many correlated ones."""
-    return np.asarray(dates / (1 + (dates - 1) * correlation))
-
-
-def dates_by_skewness(dates: np.ndarray, correlation: np.ndarray) -> np.ndarray:
-    """The same for the bright peaks of the mean, which are higher than its variance implies.
-
-    The mean is a sum of independent Gamma variables, whose scales are the eigenvalues of the
-    dates' coherence matrix. This is the ratio of its second cumulant to half its third.
-    """
-    coherence = np.sqrt(correlation)
-    own = (1 - coherence) / dates
-    common = coherence + own
-    second = common**2 + (dates - 1) * own**2
-    return np.asarray(second / (common**3 + (dates - 1) * own**3))

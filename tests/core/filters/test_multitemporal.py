@@ -5,7 +5,7 @@ import weakref
 
 import numpy as np
 import pytest
-from measure.coherence import coherent_speckle, error_db
+from measure.coherence import coherent_speckle, error_db, surviving_change
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 from support import db, enl, fields, read, shared, speckle
@@ -19,7 +19,7 @@ from sar_despeckle.core.filters.multitemporal.weighting import Weighting
 from sar_despeckle.core.noise.model import NoiseModel
 from sar_despeckle.core.reading.geometry import Window
 
-both_methods = pytest.mark.parametrize("method", ["quegan", "ratio"])
+both_methods = pytest.mark.parametrize("method", ["quegan", "learned"])
 
 
 def series_of(cleans):
@@ -195,7 +195,7 @@ def records_of(stack):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-def test_lasting_texture_raises_the_looks_and_coherence_does_not():
+def test_stable_texture_raises_the_looks_and_coherence_does_not():
     texture = np.exp(0.4 * np.random.RandomState(1).randn(128, 128))
     textured = records_of(texture * coherent_speckle(texture.shape, 3, 0, 8))[0]
     coherent = records_of(coherent_speckle(texture.shape, 3, 0.7, 4))[0]
@@ -205,7 +205,7 @@ def test_lasting_texture_raises_the_looks_and_coherence_does_not():
     assert coherent["CORRELATION_BETWEEN_DATES"] == pytest.approx(0.47, abs=0.05)
 
 
-def test_grain_that_may_be_texture_or_coherence_is_warned_of():
+def test_speckle_that_may_be_texture_or_coherence_is_warned_of():
     stack = speckle((160, 160), 8, 1.1, 9) * coherent_speckle((160, 160), 3, 0, 8, 1.1)
     with pytest.warns(NoiseWarning) as heard:
         records_of(stack)
@@ -214,31 +214,82 @@ def test_grain_that_may_be_texture_or_coherence_is_warned_of():
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize(("looks", "width"), [(200, 0), (2, 2.8)])
-def test_noise_beyond_the_network_is_denoised_classically(looks, width):
+@pytest.mark.parametrize(("looks", "width"), [(200, 0), (2, 2.8), (0.5, 0)])
+def test_quegans_method_takes_over_beyond_the_network(looks, width, caplog):
     lags = np.exp(-0.5 * np.square(np.arange(-8, 9) / (width or 0.01)))
     beyond = NoiseModel(looks, np.outer(lags, lags))
-    for last, denoiser in ((NoiseModel(4), "learned"), (beyond, "classical")):
+    for last, method in ((NoiseModel(4), "learned"), (beyond, "quegan")):
         surveys = [
             survey_array(speckle((48, 48), seed=seed), noise_model=model, scale="intensity")
             for seed, model in enumerate((NoiseModel(4), last))
         ]
         record = Multitemporal().plan(surveys, "input").record
-        assert record["DENOISER"] == denoiser
-        assert ("WEIGHTS" in record) == (denoiser == "learned")
+        assert record["METHOD"] == method
+        assert ("WEIGHTS" in record) == (method == "learned")
+    stack = np.stack([speckle((96, 96), looks, width, seed) for seed in range(3)])
+    given = {"noise_model": beyond, "scale": "intensity"}
+    with caplog.at_level("INFO", "sar_despeckle"):
+        caplog.clear()
+        result = core.multitemporal(stack, **given)
+    assert caplog.text.count("Quegan's method is used") == 1
+    assert_array_equal(result, core.multitemporal(stack, "quegan", **given))
+    assert enl(result) > 2 * enl(stack)
+
+
+def test_ratio_stays_a_name_for_the_learned_method():
+    stack = series_of(np.ones((2, 48, 48)))
+    results = [core.multitemporal(stack, method, 4) for method in ("ratio", "learned", 1)]
+    assert_array_equal(results[0], results[1])
+    assert_array_equal(results[2], results[1])
+
+
+@pytest.mark.parametrize(("width", "contrast", "axis"), [(0, 20, 0), (1.1, 20, 1), (0.7, 30, 1)])
+def test_date_that_lies_two_pixels_off_gets_no_ghost_and_leaves_none(width, contrast, axis):
+    cleans = np.ones((8, 96, 96))
+    cleans[:, 15::32, 15::32] = cleans[:, 16::32, 15::32] = 10 ** (contrast / 10)
+    cleans[:, :, 16::32] = cleans[:, :, 15::32]
+    cleans[3] = np.roll(cleans[3], 2, axis)
+    stack = cleans * coherent_speckle((96, 96), 8, 0, 4, width)
+    result = core.multitemporal(stack, scale="intensity")
+    usual, shifted = cleans[0] > 1, cleans[3] > 1
+    assert abs(db(result[3][usual]).mean()) < 2
+    assert np.abs(db(np.delete(result, 3, 0)[:, shifted]).mean(axis=1)).max() < 2
+    assert abs(db(result[3][shifted].mean() / stack[3][shifted].mean())) < 1
+
+
+def test_small_clearing_shows_after_its_date_and_not_before():
+    before, after = surviving_change(side=10, depth=3, width=0.5)
+    assert abs(before) < 0.35 and 2.2 < after < 3.2
+
+
+def test_flat_fields_are_smooth():
+    stack = coherent_speckle((160, 160), 10, 0, 4, 1.1)
+    assert 0.005 < db(core.multitemporal(stack)).var() < 0.075
+
+
+@pytest.mark.parametrize(
+    ("dates", "coherence", "looks", "width"), [(3, 0.5, 1, 0.7), (5, 0.9, 1, 0), (8, 0.7, 4, 1.1)]
+)
+def test_coherent_flat_ground_is_as_smooth_as_one_date_alone(dates, coherence, looks, width):
+    stack = coherent_speckle((160, 160), dates, coherence, looks, width, seed=3)
+    assert 0.5 < error_db(core.multitemporal(stack), 1) / error_db(core.auto(stack), 1) < 1.1
+
+
+def test_series_longer_than_any_in_training_keeps_its_detail_and_its_level():
+    clean = fields((48, 48), size=3)
+    result = core.multitemporal(series_of([clean] * 70), looks=4, scale="intensity")
+    assert error_db(result, clean) < 0.6 and abs(db(result.mean() / clean.mean())) < 0.1
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-def test_upsampled_dates_are_no_worse_than_one_alone(caplog):
-    looks, width = 2, 2.8
-    clean = fields((128, 128), size=64)
-    stack = np.stack([clean * speckle(clean.shape, looks, width, seed) for seed in range(2)])
-    lags = np.exp(-0.5 * np.square(np.arange(-8, 9) / width))
-    given = {"noise_model": NoiseModel(looks, np.outer(lags, lags)), "scale": "intensity"}
-    with caplog.at_level("INFO", "sar_despeckle"):
-        result = core.multitemporal(stack, **given)
-    assert caplog.text.count("classical method is used") == 1
-    assert 0.5 < error_db(result, clean) / error_db(core.auto(stack, **given), clean) < 1.05
+def test_dates_count_for_their_looks():
+    clean = fields((96, 96), size=3) ** 0.6
+    stack = np.stack([clean * speckle(clean.shape, n, seed=n) for n in (1, 16, 2)])
+    models = [NoiseModel(looks) for looks in (1, 16, 2)]
+    surveys = [survey_array(d, noise_model=m, scale="intensity") for d, m in zip(stack, models)]
+    results = np.array(Multitemporal().plan(surveys, "input").compute(Window.whole(clean.shape)))
+    assert error_db(results[0], clean) < 1.25 * error_db(stack[1], clean)
+    assert np.abs(db(results.mean(axis=(1, 2)) / stack.mean(axis=(1, 2)))).max() < 0.15
 
 
 def test_a_tile_of_fifty_dates_takes_under_270_mb():
@@ -286,10 +337,10 @@ def test_three_real_dates_predict_the_other_two(name, released):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-def test_ratio_method_is_not_behind_quegan_on_lasting_fine_texture():
+def test_learned_method_is_not_behind_quegan_on_stable_fine_texture():
     stack = real_series("opera_rtc_vh_series")
 
     def error(method):
         return np.nanvar(db(core.multitemporal(stack[::2], method) / stack[1::2].mean(0)), (1, 2))
 
-    assert error("ratio").mean() < error("quegan").mean()
+    assert error("learned").mean() < error("quegan").mean()
