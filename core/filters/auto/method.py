@@ -111,8 +111,8 @@ class Auto(Filter):
         if kept:
             survey.feedback.info(
                 Message(
-                    "Part of the variation between pixels is not shaped like speckle, so it is taken for the "
-                    "ground's own texture and kept.",
+                    "Part of the variation between pixels is not shaped like speckle, so it is "
+                    "taken for the ground's own texture and kept.",
                     "set {TEXTURE_KEPT} to 0 to remove it too",
                 )
             )

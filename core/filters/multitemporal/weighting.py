@@ -42,7 +42,7 @@ class DateWeights:
     correlation: np.ndarray
 
     def weight_of(self, date: int, height: int) -> np.ndarray | float:
-        """For the tile's middle, of that `height`: 1, or 0 where the date repeats an earlier one."""
+        """In the tile's middle, of that `height`: 1, or 0 where it repeats an earlier date."""
         originals = list(self.originals_of(date, height).values())
         return 1 - np.max(originals, axis=0) if originals else 1.0
 
