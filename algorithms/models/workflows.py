@@ -14,7 +14,7 @@ from ..framework import styles
 from ..framework.arguments import Arguments
 from ..framework.base import as_processing_errors
 from ..framework.dialog import tuned_dialog
-from ..framework.log import QgisFeedback
+from ..framework.log import FieldWording, QgisFeedback
 from ..framework.manual import help_url
 from ..framework.naming import result_name, short_label, subject_of
 from ..framework.toolbox import WATER, WORKFLOWS
@@ -94,15 +94,15 @@ class Workflow(QgsProcessingModelAlgorithm):
     def processAlgorithm(
         self, parameters: dict[str, Any], context: Any, feedback: Any
     ) -> dict[str, Any]:
-        run_model = super().processAlgorithm
+        run_model, wording = super().processAlgorithm, FieldWording(self, None, self.wants_labels)
 
         def steps(redirected: dict[str, Any]) -> dict[str, Any]:
             results: dict[str, Any] = run_model(redirected, context, feedback)
             # A model that is cancelled between two steps returns as if it had succeeded.
-            QgisFeedback(feedback).check_cancelled()
+            QgisFeedback(feedback, wording).check_cancelled()
             return results
 
-        with as_processing_errors(str, feedback):
+        with as_processing_errors(wording, feedback):
             return run_protected(steps, Arguments(self, parameters, context), self._input_files)
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
