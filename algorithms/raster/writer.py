@@ -20,7 +20,7 @@ from .band_info import RECORD_PREFIX, RECORD_VERSION, BandInfo, lasting_metadata
 from .file_format import FileFormat, listed, memory_folder
 from .gdal_errors import GdalLog, gdal_errors
 from .georeference import Georeference
-from .outputs import RASTER_EXTENSIONS, Outputs
+from .outputs import Outputs, final_place, require_geotiff
 from .write_errors import failed_write, unwritable
 
 # GDAL's default side of a tiled GeoTIFF's blocks.
@@ -51,6 +51,8 @@ class Layout:
     # Bytes in place of float32. The tiles' NaN is then stored as `class_nodata`.
     is_classes: bool = False
     class_nodata: int = 0
+    # The name of each class from 0 on, and its red, green, blue and opacity.
+    legend: Sequence[tuple[str, tuple[int, ...]]] = ()
 
 
 class RasterOutput:
@@ -60,15 +62,11 @@ class RasterOutput:
         self, outputs: Outputs, destination: str, creation_options: str = "", format: str = ""
     ) -> None:
         """`format` is the GDAL driver chosen in the dialog, which QGIS 4 offers."""
-        if Path(destination).suffix[1:].lower() not in RASTER_EXTENSIONS:
-            raise OutputError(
-                f"'{Path(destination).name}' is not a GeoTIFF, which the result needs for its "
-                "floats and its record. End the name in .tif, or in .cog.tif for a COG."
-            )
+        require_geotiff(destination)
         self.destination, self._outputs = destination, outputs
         self._format = FileFormat(destination, creation_options, format)
         self.staged = outputs.stage(destination)
-        self._place = self.staged.parent.with_name(self.staged.name)
+        self._place = final_place(self.staged)
         self._first_pass = (
             self.staged if self._format.is_one_pass else self.staged.with_suffix(".tmp")
         )
@@ -101,6 +99,16 @@ class RasterOutput:
         self._outputs.mark_finished(path, self._place)
         if not self._format.is_one_pass:
             self._convert(path, layout, feedback)
+        if layout.legend:
+            self._describe_classes(layout)
+
+    def _describe_classes(self, layout: Layout) -> None:
+        """A TIFF's own palette has no names and no opacity. GDAL keeps those in a sidecar."""
+        with gdal_errors(partial(unwritable, self.staged), strict=False):
+            dataset = gdal.Open(str(self.staged))
+            dataset.GetRasterBand(1).SetColorTable(_palette(layout))
+            dataset.GetRasterBand(1).SetCategoryNames([name for name, _ in layout.legend])
+            del dataset
 
     def _writing(self) -> AbstractContextManager[GdalLog]:
         return gdal_errors(partial(failed_write, self.staged, self._first_pass))
@@ -204,6 +212,13 @@ class RasterOutput:
             gdal.GetDriverByName("GTiff").Delete(str(plain))
 
 
+def _palette(layout: Layout) -> Any:
+    palette = gdal.ColorTable()
+    for value, (_, colour) in enumerate(layout.legend):
+        palette.SetColorEntry(value, colour)
+    return palette
+
+
 def _create(path: Path, layout: Layout, options: dict[str, str]) -> Any:
     height, width = layout.shape
     data_type = gdal.GDT_Byte if layout.is_classes else gdal.GDT_Float32
@@ -223,6 +238,8 @@ def _create(path: Path, layout: Layout, options: dict[str, str]) -> Any:
     for number, output in enumerate(layout.bands, start=1):
         band, original = dataset.GetRasterBand(number), output.original
         band.SetNoDataValue(layout.class_nodata if layout.is_classes else np.nan)
+        if layout.legend:
+            band.SetColorTable(_palette(layout))
         band.SetDescription(original.description)
         is_db = output.record.get("SCALE") == "db"
         band.SetUnitType("dB" if is_db else original.unit if output.keeps_scale else "")
