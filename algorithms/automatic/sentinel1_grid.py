@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from dataclasses import dataclass
 
-from ...core.errors import InputError, ParameterError
+from ...core.errors import ParameterError
 from ...core.feedback import Feedback
 from ...core.messages import Message, parameter
 from ...core.reading.geometry import Window
@@ -18,6 +18,7 @@ from ...core.sentinel1.range_doppler import RangeDoppler
 from ...core.sentinel1.sea import Sea
 from ...core.sentinel1.target import MapTarget, Target, TerrainUse
 from ...core.sentinel1.terrain import Terrain
+from ..framework.areas import extent_box
 from ..framework.arguments import Arguments
 from ..framework.layers import crs_wkt
 from ..raster.crop import cropped_georeference
@@ -62,7 +63,7 @@ def result_grid(
     record: dict[str, float | str] = {"DEM": "none"}
     if heights is not None:
         dem = open_dem(heights, options.dem_heights, feedback)
-        sea = Sea(dem, annotation.grid)
+        sea = Sea(dem, annotation.grid, feedback)
         terrain = Terrain(dem, sea, grid.middle_pixels())
         datum = "geoid" if dem.is_above_geoid else "ellipsoid"
         record = {"DEM": heights.spec.name, "DEM_HEIGHTS": datum}
@@ -106,15 +107,7 @@ def _crs(arguments: Arguments, annotation: Annotation) -> Crs:
 def _extent(arguments: Arguments, output: Crs) -> Extent | None:
     if arguments.raw("EXTENT") is None:
         return None
-    call = arguments.parameters, "EXTENT", arguments.context
-    box = arguments.algorithm.parameterAsExtent(*call)
-    if box.isEmpty():
-        raise InputError(
-            Message(
-                "{EXTENT} is empty or unreadable.", "give it as xmin,xmax,ymin,ymax [EPSG:code]"
-            )
-        )
-    given = arguments.algorithm.parameterAsExtentCrs(*call)
+    box, given = extent_box(arguments)
     crs = Crs(crs_wkt(given), parameter("EXTENT")) if given.isValid() else output
     bounds = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
     return Extent(bounds, None if crs.wkt == output.wkt else crs)

@@ -65,15 +65,10 @@ def read_extent(arguments: Arguments, raster: Raster) -> Window | None:
     return extent_window(arguments, raster.georeference, raster.shape)
 
 
-def extent_window(arguments: Arguments, place: Georeference, shape: Shape) -> Window | None:
-    """As `read_extent`, for a grid of this `shape` at this `place`."""
-    if arguments.raw("EXTENT") is None:
-        return None
+def extent_box(arguments: Arguments) -> tuple[Any, Any]:
+    """The rectangle and the CRS of EXTENT, which must be set."""
     call = arguments.parameters, "EXTENT", arguments.context
-    box, crs = (
-        arguments.algorithm.parameterAsExtent(*call),
-        arguments.algorithm.parameterAsExtentCrs(*call),
-    )
+    box = arguments.algorithm.parameterAsExtent(*call)
     if box.isEmpty():
         raise InputError(
             Message(
@@ -82,6 +77,14 @@ def extent_window(arguments: Arguments, place: Georeference, shape: Shape) -> Wi
                 "leave it unset",
             )
         )
+    return box, arguments.algorithm.parameterAsExtentCrs(*call)
+
+
+def extent_window(arguments: Arguments, place: Georeference, shape: Shape) -> Window | None:
+    """As `read_extent`, for a grid of this `shape` at this `place`."""
+    if arguments.raw("EXTENT") is None:
+        return None
+    box, crs = extent_box(arguments)
     own, around = _crs_of(place), footprint(place, shape)
     if around is not None:
         # Clip to the raster's footprint first: far from it, its CRS and its GCPs are not valid.

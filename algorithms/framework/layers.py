@@ -22,7 +22,7 @@ from qgis.core import (
 
 from ...core.errors import InputError
 from ...core.feedback import Feedback
-from ...core.reading.geometry import Window, tiles
+from ...core.reading.geometry import Window, require_size, tiles
 from ..raster.gdal_errors import gdal_errors
 from ..raster.georeference import Georeference
 from ..raster.reader import web_layer_error
@@ -174,6 +174,7 @@ def _copy_provider(provider: Any, spec: RasterSpec, feedback: Feedback) -> None:
         )
 
     extent, width, height = provider.extent(), provider.xSize(), provider.ySize()
+    require_size((height, width), f"'{spec.name}'")
     left, top = extent.xMinimum(), extent.yMaximum()
     across, down = extent.width() / width, extent.height() / height
     numbers = range(1, provider.bandCount() + 1)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from osgeo import gdal
 
 from ...core.errors import InputError
@@ -12,7 +14,11 @@ from .projection import Crs, find_geoid, reference
 from .reader import Raster
 
 _FOOT = 0.3048
-_FOOT_NAMES = ("ft", "foot", "feet", "ftus", "us-ft", "us survey foot")
+# As in "ft", "US survey foot" and Esri's "Foot_US".
+_FEET = re.compile(r"(?<![a-z])(ft|ftus|foot|feet)(?![a-z])", re.IGNORECASE)
+# ASF's terrain-corrected products, of ALOS PALSAR and from HyP3, come with the DEM that was used.
+# It is above the ellipsoid, though its CRS does not say so.
+_ASF_DEM = re.compile(r"_RT[12]\.dem\b|_RTC\d\d_G_\w+_dem\b")
 
 
 def open_dem(raster: Raster, heights: str, feedback: Feedback) -> Dem:
@@ -29,14 +35,19 @@ def open_dem(raster: Raster, heights: str, feedback: Feedback) -> Dem:
             )
         )
     projection, crs = Crs(place.crs_wkt, parameter("DEM")), reference(place.crs_wkt)
-    unit = _FOOT if band.unit.lower() in _FOOT_NAMES else 1.0
+    unit, stated = _FOOT if _FEET.search(band.unit) else 1.0, band.unit
     if crs.IsCompound():
-        unit = crs.GetTargetLinearUnits("VERT_CS") or unit
+        unit, stated = crs.GetTargetLinearUnits("VERT_CS") or unit, crs.GetAttrValue("VERT_CS|UNIT")
+    name = "metres" if unit == 1 else "feet" if round(unit, 4) == _FOOT else f"{unit:g} m each"
+    reason = f"its unit is '{stated}'" if stated else "it states no unit"
+    feedback.info(f"The DEM's heights are read as {name}: {reason}.")
     if heights == "detect":
-        is_stated = crs.GetAxesCount() == 3
-        is_ellipsoidal = "ellipsoidal height" in place.crs_wkt.lower() or not crs.IsCompound()
-        heights = "ellipsoid" if is_stated and is_ellipsoidal else "geoid"
-        reason = "as its CRS says" if is_stated else "as most are; its CRS does not say"
+        heights, reason = "geoid", "as most are; its CRS does not say"
+        if crs.GetAxesCount() == 3:
+            is_ellipsoidal = "ellipsoidal height" in place.crs_wkt.lower() or not crs.IsCompound()
+            heights, reason = "ellipsoid" if is_ellipsoidal else "geoid", "as its CRS says"
+        elif _ASF_DEM.search(raster.spec.source):
+            heights, reason = "ellipsoid", "as its name is that of a DEM from ASF"
         text = "The DEM's heights are taken as above the {datum}, {reason}."
         feedback.info(Message(text, "if not, set {DEM_HEIGHTS}", datum=heights, reason=reason))
     geoid = find_geoid()

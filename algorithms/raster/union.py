@@ -15,6 +15,9 @@ from .reader import Raster
 
 # GDAL's block cache may grow by this much. A judgement: more spares decoding, and costs memory.
 _CACHE_BYTES = 24 << 20
+# The union may have so many times the pixels of all its rasters. A judgement, which still allows
+# a chain of 20 frames that touch only at their corners.
+_SPARSEST = 20
 
 
 class Union:
@@ -28,6 +31,13 @@ class Union:
             max(each.bottom for each in windows),
             max(each.right for each in windows),
         )
+        if whole.size > _SPARSEST * sum(each.size for each in windows):
+            distances = [abs(each.top) + abs(each.left) for each in windows]
+            raise InputError(
+                f"'{rasters[np.argmax(distances)].spec.name}' lies far from "
+                f"'{rasters[0].spec.name}': a result of {whole.shape[1]:,} × {whole.shape[0]:,} "
+                "pixels would be nearly all empty. Pick dates of one place."
+            )
         self.shape = whole.shape
         self.georeference = cropped_georeference(rasters[0].georeference, whole)
         self.windows = {raster: window.within(whole) for raster, window in zip(rasters, windows)}

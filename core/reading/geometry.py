@@ -4,10 +4,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..errors import InputError
+from ..messages import Message
+
 Shape = tuple[int, int]
 
 # Small enough to stay in cache, large enough that numpy outweighs the interpreter lock.
 TILE_SHAPE = (256, 1024)
+# In a band: a square of 5,000 km at 10 m, or over 500 Sentinel-1 scenes. The list of an image's
+# tiles is held in memory, and at this size takes some hundred megabytes.
+MOST_PIXELS = 250_000_000_000
 
 
 @dataclass(frozen=True)
@@ -74,3 +80,13 @@ def tiles(area: Window, tile_shape: Shape = TILE_SHAPE, panel: int | None = None
         for top in range(area.top, area.bottom, height)
         for left in range(start, min(start + span, area.right), width)
     ]
+
+
+def require_size(
+    shape: Shape, what: str = "The image", limit: int = MOST_PIXELS, *remedies: str
+) -> None:
+    """Refuse a grid that could not be worked through in any useful time."""
+    if shape[0] * shape[1] > limit:
+        text = "{what} has {size} pixels, and the limit is {limit:g} billion in all."
+        values = {"what": what, "size": f"{shape[1]:,} × {shape[0]:,}", "limit": limit / 1e9}
+        raise InputError(Message(text, *(remedies or ["clip it to the area you need"]), **values))

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..feedback import Feedback
-from .geometry import Window, tiles
+from .geometry import Window, require_size, tiles
 from .source import Source
 
 # 1.3 million pixels in all. A window holds the estimator's largest block, and more windows would
@@ -29,6 +29,7 @@ Sample = dict[Window, np.ndarray]
 
 def draw_sample(source: Source, region: Window, feedback: Feedback, wanted: int = WANTED) -> Sample:
     """Stored values from about `wanted` windows, spread over the part of `region` with data."""
+    require_size(source.shape)
     if region.size <= wanted * SIDE * SIDE:
         return {region: source.read(region)}
     search = _Search(source, region, feedback, wanted)

@@ -114,7 +114,8 @@ class MapOptions(Settings):
             "ellipsoid": "Above the ellipsoid",
         },
         "DEM heights are",
-        "Detect goes by the DEM's CRS, and takes the geoid if that does not say.",
+        "Detect goes by the DEM's CRS, knows ASF's DEMs by their names, and otherwise takes the "
+        "geoid.",
         advanced=True,
     )
     pixel_size: float | None = number(

@@ -11,9 +11,10 @@ import numpy as np
 from ..errors import GeometryWarning, InputError
 from ..feedback import Feedback
 from ..messages import Message
-from ..reading.geometry import Window, tiles
+from ..reading.geometry import Window, require_size, tiles
 from .annotation import Annotation
 from .geocoding import MAP_TILE, Lookup
+from .height_check import check_heights
 from .map_grid import Extent, MapGrid
 from .mapping import Mapping
 from .range_doppler import RangeDoppler
@@ -23,6 +24,8 @@ from .terrain import Terrain
 # In metres: how far the image's edge may lie beyond the geolocation grid's points. Without a DEM
 # it only bows between them. With one, ground 4.5 km off the grid's height moves 8 km at θ = 30°.
 _MARGIN, _MARGIN_IN_HILLS = 500.0, 8000.0
+# Over ten times the map of a whole IW scene, whose resolution is only 20 m.
+_MOST_MAP_PIXELS = 10_000_000_000
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,8 @@ def place(
         window = grid.part(window, extent)
     if not window.size:
         raise _outside(annotation)
+    remedies = "set a larger {PIXEL_SIZE}", "set a smaller {EXTENT}"
+    require_size(window.shape, "The map", _MOST_MAP_PIXELS, *remedies)
     mapping = Mapping(model, grid, window, terrain, feedback)
     if extent is None:
         window = _trimmed(window, mapping)
@@ -79,11 +84,13 @@ def place(
             Message(
                 "{DEM} has no heights for {part}. {where}",
                 "pick a DEM that covers it",
-                "check the DEM's CRS",
+                "check the DEM's CRS and unit",
                 part="the extent" if extent else "this scene",
                 where=_whereabouts(annotation),
             )
         )
+    if terrain is not None:
+        check_heights(terrain.dem, annotation, bounding(footprints.values()), feedback)
     factor = averaging_factor(grid.ground_size() / annotation.pixel_size)
     return Placement(mapping, Lookup(window, footprints, mapping.places, factor))
 

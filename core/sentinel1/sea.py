@@ -11,6 +11,7 @@ import threading
 
 import numpy as np
 
+from ..feedback import Feedback
 from ..maths.interpolation import on_grid
 from ..maths.scipy_modules import ndimage
 from ..reading.geometry import Window, tiles
@@ -39,7 +40,7 @@ _LEVEL_NODES = 17
 class Sea:
     """It does not depend on the extent. The DEM is searched only once no-data is met."""
 
-    def __init__(self, dem: Dem, grid: GeolocationGrid) -> None:
+    def __init__(self, dem: Dem, grid: GeolocationGrid, feedback: Feedback) -> None:
         points = dem.pixels(grid.longitudes, grid.latitudes, grid.middle[0]).reshape(2, -1)
         above_sea = grid.heights - dem.geoid(grid.longitudes, grid.latitudes)
         is_at_sea = np.minimum(np.abs(above_sea), np.abs(grid.heights)).ravel() < _GRID_TOLERANCE
@@ -49,7 +50,7 @@ class Sea:
             scene = footprint_of(*places)
             scene = scene.grown(int(_MARGIN_SHARE * max(scene.shape)) + _CELL)
             for window in tiles(scene.clipped(dem.source.shape), (_BLOCK, _BLOCK)):
-                self._blocks.append(_Block(dem, window, places, is_at_sea))
+                self._blocks.append(_Block(dem, window, places, is_at_sea, feedback))
         # Whether any no-data was taken as sea so far.
         self.is_used = False
 
@@ -62,8 +63,15 @@ class Sea:
 
 
 class _Block:
-    def __init__(self, dem: Dem, window: Window, points: np.ndarray, is_at_sea: np.ndarray) -> None:
-        self._dem, self.window, self._lock = dem, window, threading.Lock()
+    def __init__(
+        self,
+        dem: Dem,
+        window: Window,
+        points: np.ndarray,
+        is_at_sea: np.ndarray,
+        feedback: Feedback,
+    ) -> None:
+        self._dem, self.window, self._feedback, self._lock = dem, window, feedback, threading.Lock()
         rows = np.linspace(window.top, window.bottom, _LEVEL_NODES)
         columns = np.linspace(window.left, window.right, _LEVEL_NODES)
         self._levels = dem.sea_level(*np.meshgrid(rows, columns, indexing="ij")).astype(np.float32)
@@ -119,6 +127,7 @@ class _Block:
         shape = coarse_shape(self.window.shape, _CELL)
         has_gap, lowest = np.empty(shape, bool), np.empty(shape, np.float32)
         for part in tiles(self.window, (READ_SIDE, READ_SIDE)):
+            self._feedback.check_cancelled()
             heights, within = self._dem.read(part) - self._level(part), part.within(self.window)
             top, left, side = within.top // _CELL, within.left // _CELL, READ_SIDE // _CELL
             cells = np.s_[top : top + side, left : left + side]

@@ -1,6 +1,7 @@
 """Where the Sentinel-1 algorithm puts things, against a slow solution for single points."""
 
 import dataclasses
+import re
 import shutil
 from pathlib import Path
 from xml.etree import ElementTree
@@ -18,7 +19,7 @@ from support import read, record, shared, write
 from sar_despeckle.algorithms.raster import dem, measurements
 
 PLAIN = {"FILTER": 1, "REMOVE_NOISE": False, "CALIBRATION": 2, "OUTPUT_SCALE": 1}
-ROME = SimulatedProduct(polarisations=("VV", "VH"))
+ROME = SimulatedProduct(polarisations=("VV", "VH"), height=700)
 
 
 def with_ramps(product, folder):
@@ -139,6 +140,50 @@ def test_gaps_in_the_dem_take_the_grids_heights(ramps, tmp_path, run):
     assert "DEM covers only part" in run.log.warnings[0]
 
 
+PLATEAU = SimulatedProduct(shape=(100, 140), height=900 + 48.4)
+
+
+def on_the_plateau(run, folder, heights, unit="", name="dem.tif"):
+    """The result's path, with a DEM of 200×200 pixels around the image."""
+    x, y = PLATEAU.ground(50, 70)
+    place = (x - 0.02, 2e-4, 0, y + 0.02, 0, -2e-4)
+    path = write_dem(folder / name, np.broadcast_to(heights, (200, 200)), place, "EPSG:4326")
+    dataset = gdal.Open(path, gdal.GA_Update)
+    dataset.GetRasterBand(1).SetUnitType(unit)
+    del dataset
+    return run("sentinel1", PRODUCT=with_ramps(PLATEAU, folder), DEM=path, **PLAIN)["OUTPUT"]
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "height", "logged"),
+    [
+        ("dem.tif", "", 900, "read as metres: it states no unit"),
+        ("dem.tif", "Foot_US", 900 / 0.3048006, "read as feet: its unit is 'Foot_US'"),
+        ("dem.tif", "international feet", 900 / 0.3048, "read as feet"),
+        ("AP_26157_FBD_F0830_RT1.dem.tif", "m", 948.4, "above the ellipsoid"),
+        ("S1A_IW_20240506T070809_DVP_RTC30_G_gpuned_FD6A_dem.tif", "", 948.4, "from ASF"),
+    ],
+)
+def test_a_dems_unit_and_datum_are_known_and_logged(name, unit, height, logged, run, tmp_path):
+    path = on_the_plateau(run, tmp_path, height, unit, name)
+    assert worst_error(path, PLATEAU, lambda *place: PLATEAU.height) < 0.2
+    assert logged in run.said and not run.log.warnings
+
+
+@pytest.mark.parametrize(
+    ("heights", "expected"),
+    [
+        (np.where(np.arange(200) < 100, 900, 0), r"is 0 in places .* 900 m\..* 1190 m out of"),
+        (0, "is 0 in places"),
+        (900 / 0.3048, "mean height is 2953 m, but the product's own is 900 m.*feet"),
+    ],
+    ids=["half zeros", "all zeros", "feet"],
+)
+def test_a_dem_that_contradicts_the_products_heights(heights, expected, run, tmp_path):
+    on_the_plateau(run, tmp_path, heights)
+    assert re.search(expected, run.log.warnings[0])
+
+
 def test_without_projs_grid_the_table_gives_the_geoid(ramps, tmp_path, run, monkeypatch):
     monkeypatch.setattr(dem, "find_geoid", lambda: None)
     # EGM96 lies 48.4 m above the ellipsoid here, which is over 6 pixels.
@@ -170,7 +215,7 @@ def test_no_data_beyond_a_shore_is_sea_level(crs, datum, tmp_path, run):
     [
         ({"EXTENT": "20,21,42,43 [EPSG:4326]"}, "outside the scene.*longitudes 12.2"),
         ({"EXTENT": "20,21,42,43 [EPSG:4326]", "GEOCODE": False}, "outside the scene"),
-        ({"EXTENT": "nowhere"}, "empty or unreadable"),
+        ({"EXTENT": "nowhere"}, "empty or cannot be read"),
         ({"CRS": "EPSG:999999"}, "unknown"),
         ({"CRS": "EPSG:4978"}, "not a map"),
         ({"CRS": "PROJ:+proj=ortho +lon_0=-160 +ellps=WGS84"}, "cannot show this scene"),
@@ -262,6 +307,16 @@ def test_neighbouring_slices_merge_without_a_gap(tmp_path, run, monkeypatch):
     assert gdal.Open(merged).GetGeoTransform()[1] == 10
     assert abs(np.isfinite(found).sum() - np.isfinite(expected).sum()) <= 4
     assert np.nanmean(found[1]) == pytest.approx(np.nanmean(expected[1]), abs=0.05)
+
+
+def test_a_real_scene_refuses_a_map_of_1_m_and_accepts_the_real_dem(run, tmp_path):
+    (folder,) = shared("data/sentinel1").glob("S1B*.SAFE")
+    with pytest.raises(QgsProcessingException, match=r"10 billion.*Set a larger PIXEL_SIZE"):
+        run("sentinel1", PRODUCT=str(folder), PIXEL_SIZE=1)
+    assert not run.log.progress() and not list(tmp_path.iterdir())
+    given = {"PRODUCT": str(folder), "EXTENT": "12.48,12.52,41.98,42.02 [EPSG:4326]", **PLAIN}
+    run("sentinel1", **given, DEM=str(shared("data/sentinel1/Rome-30m-DEM.tif")))
+    assert "read as metres" in run.said and "DEM" not in " ".join(run.log.warnings)
 
 
 def test_real_annotation_puts_a_point_of_esas_grid_in_its_place(tmp_path, run):

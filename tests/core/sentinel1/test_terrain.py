@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sentinel1_terrain import convert
 
+from sar_despeckle.core.feedback import Feedback
 from sar_despeckle.core.reading.geometry import Window
 from sar_despeckle.core.reading.source import Traits
 from sar_despeckle.core.sentinel1.annotation import GeolocationGrid
@@ -46,7 +47,7 @@ def filled(heights, grid_heights):
     grid = GeolocationGrid(y[:, 0], x[0], x, y, np.broadcast_to(grid_heights, x.shape), x, x, x)
     window = Window.whole(heights.shape)
     result = dem.read(window)
-    Sea(dem, grid).fill(window, result)
+    Sea(dem, grid, Feedback()).fill(window, result)
     return result
 
 
