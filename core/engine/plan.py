@@ -129,6 +129,8 @@ def scale_record(band: Band, scale: str) -> dict[str, str]:
 def plan_filter(method: Filter, survey: Survey, output_scale: str = "input") -> Plan:
     """Prepare `method` for the surveyed band, and log what it will do."""
     scale = resolve_scale(output_scale, survey.band)
+    if scale != survey.band.encoding.real_scale:
+        survey.warn_if_scale_uncertain()
     scales_in_use = scale_record(survey.band, scale)
     record: dict[str, float | str] = {"FILTER": method.id, **method.values()}
     try:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from .labels import scale_named
-from .scales import AMPLITUDE, DB, INTENSITY
+from .scales import AMPLITUDE, DB, INTENSITY, stretched_scale
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,8 @@ _HYP3 = re.compile(r"_RTC\d+_[A-Z]_[gs]([pad])[a-z]([nf])[a-z]{2}_[0-9A-F]{4}_[H
 _HYP3_SCALES = {"p": INTENSITY, "a": AMPLITUDE, "d": DB}
 _OPERA = re.compile(r"OPERA_L2_RTC-S1_.*_[HV]{2}(?![A-Za-z])")
 _NISAR = re.compile(r"/GCOV/grids/frequency[AB]/([HVR][HV])\1$")
+# A download from Copernicus Browser or EO Browser. It holds -20 to 0 dB as 0 to 1, or to 255.
+_SENTINEL_HUB_DECIBEL = re.compile(r"Sentinel-1.*[HV]{2}[-_ ]+decibel[-_ ]gamma0")
 # These store amplitude as 16-bit digital numbers. Calibration does not change the filtering.
 _COUNTS = {
     "a Capella product": re.compile(r"CAPELLA_C\d+_\w\w_(GEC|GEO)_"),
@@ -66,6 +68,10 @@ def recognise(
     while the values still are. Eight bits are a picture, which may be stretched in dB.
     """
     name = file_name(source)
+    if _SENTINEL_HUB_DECIBEL.search(name) and (is_byte or not is_integer):
+        return ProductType(
+            "Sentinel Hub's decibel layer", stretched_scale(255 if is_byte else 1, 20)
+        )
     if is_byte:
         return None
     if is_integer:

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..errors import EstimationError
+from ..errors import EstimationError, ScaleWarning
 from ..feedback import Feedback, Quiet
 from ..messages import Message
 from ..noise.estimator import NoiseEstimate, NoiseEstimator
@@ -56,6 +56,8 @@ class Survey:
     companion: Band | None = None
     # What was estimated or taken as given, for the log and the output's metadata.
     facts: dict[str, float | str] = dataclasses.field(default_factory=dict)
+    # Why the scale of a smooth band is uncertain. That does not matter if it is only copied.
+    doubt: Message | None = None
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -72,6 +74,12 @@ class Survey:
     def has_negatives(self) -> bool:
         """Whether noise removal left values below zero, which a true mean must then count."""
         return bool((self.values < 0).any())
+
+    def warn_if_scale_uncertain(self) -> None:
+        """Call this before the values are converted or compared with a threshold."""
+        if self.doubt is not None:
+            self.feedback.warn(self.doubt, ScaleWarning)
+            self.doubt = None
 
     def noise(self, needs: NoiseNeeds) -> SceneNoise:
         """The band's noise, as far as a filter `needs` it. Its record joins the `facts`."""

@@ -4,19 +4,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..errors import InputError, InputWarning, ScaleWarning
+from ..errors import InputError, InputWarning
 from ..feedback import Feedback
 from ..messages import Message
 from ..options import InputOptions
 from ..reading import labels
-from ..reading.labels import polarisations
 from ..reading.scales import COMPLEX, DB, REAL_SCALES, STRETCHED, scale_name
 from ..reading.source import Traits
 from . import value_evidence as values
 from .roughness import Texture
-from .value_evidence import Likeness, ScaleDecision
-
-__all__ = ["Likeness", "decide_scale", "kind_of", "polarisations", "refuse_matrix_element"]
+from .value_evidence import MainInput, ScaleDecision
 
 
 @dataclass(frozen=True)
@@ -24,19 +21,15 @@ class _Case:
     options: InputOptions
     traits: Traits
     texture: Texture
-    like: Likeness | None
+    like: MainInput | None
 
 
 def decide_scale(
-    options: InputOptions,
-    traits: Traits,
-    texture: Texture,
-    feedback: Feedback,
-    like: Likeness | None = None,
-) -> str:
-    """The scale to read a band in. The reason is logged, as a warning if it is uncertain."""
+    options: InputOptions, traits: Traits, texture: Texture, like: MainInput | None = None
+) -> ScaleDecision:
+    """The scale to read a band in, by the first of these kinds of evidence that it has."""
     case = _Case(options, traits, texture, like)
-    decision = (
+    return (
         _data_type(case)
         or _given(case)
         or _record(case)
@@ -44,20 +37,6 @@ def decide_scale(
         or _labels(case)
         or _values(case)
     )
-    if texture.is_measurable and not traits.is_complex:
-        feedback.debug(f"Noise of the values: {texture.noise}.")
-    if decision.figures:
-        feedback.debug(decision.figures)
-    message = Message(
-        "Read as {name}: {why}.", name=scale_name(decision.scale), why=decision.reason
-    )
-    if decision.warning:
-        feedback.warn(Message("{read} {but}", read=message, but=decision.warning), ScaleWarning)
-    elif options.scale in REAL_SCALES or traits.is_complex:
-        feedback.debug(message)
-    else:
-        feedback.info(message)
-    return decision.scale
 
 
 def _data_type(case: _Case) -> ScaleDecision | None:
@@ -100,7 +79,15 @@ def _record(case: _Case) -> ScaleDecision | None:
 
 def _product_convention(case: _Case) -> ScaleDecision | None:
     product = case.traits.product
-    return _claim(product.scale, f"it is {product.name}", case) if product else None
+    if product is None:
+        return None
+    reason = f"it is {product.name}"
+    if product.scale not in STRETCHED:
+        return _claim(product.scale, reason, case)
+    if _has_stretch(case):
+        return ScaleDecision(DB, f"{reason}, and its stretch is given")
+    is_stretched = values.could_be(product.scale, case.texture) and not case.texture.negative_share
+    return values.stretched(product.scale, reason) if is_stretched else None
 
 
 def _labels(case: _Case) -> ScaleDecision | None:
@@ -162,7 +149,7 @@ def kind_of(options: InputOptions, traits: Traits, texture: Texture) -> str | No
 
 def _belies_name(kind: str, traits: Traits, texture: Texture) -> bool:
     """Whether a band that is named for a polarisation too has values that `kind` cannot have."""
-    if not texture.is_measurable or not any(map(polarisations, traits.own_labels)):
+    if not texture.is_measurable or not any(map(labels.polarisations, traits.own_labels)):
         return False
     if kind == labels.COHERENCE:
         # Whole numbers and percentages can be coherence, but dB cannot.

@@ -5,10 +5,13 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 from dataclasses import dataclass, field
+from functools import cached_property
 
-from ..errors import EstimationError, NoiseWarning, NoSpeckleError
+import numpy as np
+
+from ..errors import EstimationError, NoiseWarning, NoSpeckleError, ParameterError
 from ..feedback import Feedback
-from ..messages import Message
+from ..messages import Message, parameter
 from ..noise.estimator import Known, NoiseEstimate, NoiseEstimator
 from ..noise.floor import Floor
 from ..noise.model import NoiseModel
@@ -22,6 +25,11 @@ from .scene_noise import GivenNoise, NoiseNeeds, SceneNoise
 
 # Pixels per independent sample. Beyond this, a 7×7 window holds under 2.5 such samples.
 _MAX_CORRELATION_AREA = 20.0
+# A floor's own speckle lies on all the ground. Even on water alone, a tenth of the positive values
+# exceed 1.6/√L floors. So a floor this many times as high needs 25 looks, and this many 500.
+_DOUBTFUL_FLOOR, _IMPOSSIBLE_FLOOR = 3.0, 14.0
+# Looks that are this many times off those measured are a slip, and not a choice of smoothing.
+_SLIP = 8.0
 
 
 @dataclass(frozen=True)
@@ -104,12 +112,33 @@ class NoiseEvidence:
             return self.band.source.traits.original_looks
         return self.given.looks
 
-    @property
+    @cached_property
     def _stated_floor(self) -> Floor | None:
-        floor = self.given.floor
-        if floor is None:
-            floor = self.given.model.noise_floor if self.given.model else 0.0
-        return Floor.given(floor, self.band.shape, self.band.encoding.gain)
+        level, name = self.given.floor, "NOISE_FLOOR"
+        if level is None:
+            level, name = self.given.model.noise_floor if self.given.model else 0.0, "NOISE_MODEL"
+        floor = Floor.given(level, self.band.shape, self.band.encoding.gain)
+        # A map is a product's own, and holds whatever the pixels are.
+        if floor is not None and floor.values.shape == (1, 1) and self.speckled:
+            self._check_floor(floor.typical, parameter(name))
+        return floor
+
+    def _check_floor(self, floor: float, setting: Message) -> None:
+        positive = np.concatenate([part[part > 0][::7] for part in self.sample.values()])
+        bright = float(np.percentile(positive, 90)) if positive.size else floor
+        message = Message(
+            "{setting} gives a noise floor of {floor:.3g}, far above the band's bright ground at "
+            "{bright:.3g}.",
+            "give the floor in the band's own linear intensity (0.003 for -25 dB)",
+            "leave {setting} unset",
+            setting=setting,
+            floor=floor / self.band.encoding.gain,
+            bright=bright / self.band.encoding.gain,
+        )
+        if floor > _IMPOSSIBLE_FLOOR * bright:
+            raise ParameterError(message)
+        if floor > _DOUBTFUL_FLOOR * bright:
+            self.feedback.warn(message, NoiseWarning)
 
     @property
     def _is_raw(self) -> bool:
@@ -130,6 +159,11 @@ class NoiseEvidence:
         model, looks = self.given.model, self.given.looks
         found = self._estimated(is_blind) if model is None else self._from_model(model)
         if looks is not None:
+            is_measured = found.origin == "estimated" and not found.is_uncertain and self._is_raw
+            if is_measured and not 1 / _SLIP < looks / found.model.looks < _SLIP:
+                text = "{LOOKS} is {given:g}, but the speckle has about {found:.2g} looks."
+                message = Message(text, "check {LOOKS}", given=looks, found=found.model.looks)
+                self.feedback.warn(message, NoiseWarning)
             found = _Finding(found.model.with_looks(looks), "given", floor=found.floor)
         area = found.model.correlation_area
         if area > _MAX_CORRELATION_AREA and self._is_raw:

@@ -7,22 +7,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..errors import InputWarning, ScaleWarning
 from ..feedback import Feedback, Step
+from ..maths.blocks import Blocks
+from ..messages import Message
 from ..options import InputOptions
 from ..reading import scales
+from ..reading.acquisition import Acquisition
 from ..reading.band import Band, Encoding
 from ..reading.geometry import Window
-from ..reading.nodata import find_clip_level, find_fill_values
+from ..reading.nodata import find_clip_level, find_fill_values, is_strewn
 from ..reading.sample import Sample, draw_sample
 from ..reading.source import Source, Traits
 from .band_survey import Survey, typical_level
-from .detection import Likeness, decide_scale, kind_of, refuse_matrix_element
+from .detection import decide_scale, kind_of, refuse_matrix_element
 from .roughness import Texture, measure_texture
 from .scene_noise import GivenNoise
-from .zeros import report_declared_zeros, report_zeros
+from .value_evidence import MainInput
 
 # This is below the noise floor (NESZ) of most radars, so a clip level down here means zero power.
 _DARKEST_DB = -35.0
+# Calm water is darker than this, so a display range that ends above it clips the water away.
+_WATER_DB = -24.0
 _RATIO = "a ratio"
 
 
@@ -46,37 +52,54 @@ def survey_band(
     source: Source,
     options: InputOptions,
     feedback: Feedback,
-    like: Likeness | None = None,
+    like: MainInput | None = None,
     is_clean: bool = False,
     given: GivenNoise | None = None,
+    cross_polar: bool | None = None,
 ) -> Survey:
     """Sample `source` and settle its no-data, scale and gain.
 
     `like` stands in for the pixels' evidence, for a band that has no speckle to tell by.
-    `is_clean` says that whatever roughness it has is the scene's own.
+    `is_clean` says that whatever roughness it has is the scene's own. `cross_polar` is the
+    user's word on a band that does not name its polarisation.
     """
     refuse_matrix_element(options, source.traits, feedback)
     if source.traits.ratio is not None:
         return _other_band(source, _RATIO, feedback)
-    traits, seen = (
-        traits_in_effect(source.traits, options),
-        sample_values(source, options, feedback),
-    )
-    texture = dataclasses.replace(seen.texture, speckled=False) if is_clean else seen.texture
+    traits = traits_in_effect(source.traits, options)
+    if cross_polar is not None:
+        assumed = Acquisition(polarisation="VH" if cross_polar else "VV")
+        traits = dataclasses.replace(traits, acquisition=traits.acquisition.completed_by(assumed))
+    seen = sample_values(source, options, feedback)
+    texture = seen.texture
+    if is_clean:
+        # A drawing or a photograph may have any level.
+        texture = dataclasses.replace(texture, speckled=False, levels=np.empty(0))
     kind = None if is_clean else kind_of(options, traits, texture)
     if kind and not (options.scale != "detect" and traits.stands_alone):
         return _other_band(seen.band.source, kind, feedback, seen.values, seen.band.encoding)
-    scale = decide_scale(options, traits, texture, feedback, like)
+    decision = decide_scale(options, traits, texture, like)
+    scale = decision.scale
+    if texture.is_measurable and decision.is_guess:
+        feedback.debug(f"Noise of the values: {texture.noise}. {decision.figures}")
+    doubt = decision.message if decision.warning else None
+    if doubt and texture.speckled is not False:
+        feedback.warn(doubt, ScaleWarning)
+        doubt = None
+    elif options.scale in scales.REAL_SCALES or traits.is_complex:
+        feedback.debug(decision.message)
+    else:
+        feedback.info(decision.message)
     if scale in scales.LINEAR_SCALES:
         seen = _without_masked_pixels(seen, traits)
     for fill in seen.fills:
         feedback.info(f"{fill:g} is taken as no-data: it lies far outside the other values.")
-    report_zeros(seen.band.encoding, seen.values, seen.zeros, feedback)
+    _report_zeros(seen, scale, feedback)
 
     encoding = dataclasses.replace(seen.band.encoding, scale=scale, gain=_gain(texture, scale))
     band = Band(seen.band.source, encoding)
     sample = {window: band.to_intensity(part) for window, part in seen.values.items()}
-    return Survey(band, sample, feedback, texture.speckled, given or GivenNoise())
+    return Survey(band, sample, feedback, texture.speckled, given or GivenNoise(), doubt=doubt)
 
 
 def sample_values(source: Source, options: InputOptions, feedback: Feedback) -> ValueSample:
@@ -86,7 +109,7 @@ def sample_values(source: Source, options: InputOptions, feedback: Feedback) -> 
         source = source.keeping_zeros()
     stored = draw_sample(source, Window.whole(source.shape), feedback)
     if options.zeros == "detect":
-        report_declared_zeros(source, stored, feedback)
+        _report_declared_zeros(source, stored, feedback)
     clip = find_clip_level(list(stored.values()))
     fills, fills_seen = find_fill_values(list(stored.values()), clip)
     encoding = Encoding(scales.INTENSITY, options.zeros, tuple(fills), traits.factor, traits.offset)
@@ -114,6 +137,66 @@ def _without_masked_pixels(seen: ValueSample, traits: Traits) -> ValueSample:
     zeros = {window: part == 0 for window, part in values.items()}
     band = Band(seen.band.source, encoding)
     return ValueSample(band, values, zeros, None, (*seen.fills, level), seen.texture)
+
+
+def _report_declared_zeros(source: Source, stored: Sample, feedback: Feedback) -> None:
+    """Warn if a no-data value of 0 also takes the pixels of clipped water."""
+    declares_zero = source.keeping_zeros() is not source and not source.traits.is_complex
+    if declares_zero and is_strewn([np.isnan(part) for part in stored.values()]):
+        feedback.warn(
+            Message(
+                "Zeros are declared as no-data, but many are scattered as in dark water that was "
+                "clipped to zero. They stay holes, and the water comes out too bright.",
+                "set {ZEROS} to Data",
+            ),
+            InputWarning,
+        )
+
+
+def _report_zeros(seen: ValueSample, scale: str, feedback: Feedback) -> None:
+    """Say which zeros became no-data, and warn if water may be among them."""
+    encoding = seen.band.encoding
+    blanked = [np.isnan(seen.values[window][mask]) for window, mask in seen.zeros.items()]
+    if encoding.zeros != "detect" or not any(each.size for each in blanked):
+        return
+    has_margin = any(each.any() for each in blanked)
+    if has_margin and _may_hide_water(seen, scale):
+        feedback.warn(
+            Message(
+                "Solid patches of zeros are taken as no-data, but some dark ground was clipped "
+                "almost entirely to zero. Some patches may be water; if so, set {ZEROS} to Data."
+            ),
+            InputWarning,
+        )
+        return
+    if encoding.clip_level is not None:
+        text = (
+            "Dark ground was clipped to {level:g}. That is taken as data, except in wide solid "
+            "patches (the scene's margin)."
+        )
+    elif has_margin:
+        text = (
+            "Solid patches of zeros are taken as no-data (the scene's margin), and lone zeros as "
+            "data."
+        )
+    else:
+        text = "Lone zeros are taken as data."
+    feedback.info(Message(text + " {ZEROS} overrules this.", level=encoding.clip_level))
+
+
+def _may_hide_water(seen: ValueSample, scale: str) -> bool:
+    """Whether so much of some ground is clipped that it can form wide patches, as a margin does."""
+    encoding = seen.band.encoding
+    if encoding.clip_level is None:
+        # Past some share of zeros, it is the other pixels that are scattered.
+        return is_strewn([~mask for mask in seen.zeros.values()])
+    lowest = np.array([encoding.clip_level * encoding.factor + encoding.offset])
+    if scales.to_intensity(lowest, scale)[0] > 10 ** (_WATER_DB / 10):
+        return True
+    marks = (np.where(np.isnan(seen.values[w]), np.nan, mask) for w, mask in seen.zeros.items())
+    shares = Blocks.spread_over(marks, side=16, most=2500).mean
+    # At 80% clipped, correlated speckle begins to form patches as wide as a margin's.
+    return bool(shares.any() and np.percentile(shares[shares > 0], 90) > 0.8)
 
 
 def _gain(texture: Texture, scale: str) -> float:
@@ -162,7 +245,7 @@ def band_beside(survey: Survey, source: Source, options: InputOptions, role: str
     as bright as INPUT, as a guide that is packed alike does and a result does not.
     """
     encoding = survey.band.encoding
-    like = Likeness(encoding.real_scale, survey.level / encoding.gain)
+    like = MainInput(encoding.real_scale, survey.level / encoding.gain)
     own = InputOptions("detect", options.zeros, options.nodata)
     if (options.value_scale, options.value_offset) != (None, None) and _is_packed(source, survey):
         own = dataclasses.replace(options, scale="detect")

@@ -3,7 +3,8 @@
 Read in the right scale, the logarithm of the intensity looks like radar: its noise has a usual
 number of looks, is skewed as speckle of those looks is, and is the same on dark and bright
 ground, and the scene spans a usual range. Each is a likelihood, and the scales compete on their
-product. The values' magnitude plays no part in a linear scale, as calibration is any factor.
+product. Between intensity and amplitude the level counts too, as calibrated ground has a usual
+brightness. Far from that, as in digital numbers, it says nothing, so a factor does not matter.
 
 The widths and weights are judgements, not fits. A narrower width lets its factor decide more scenes
 without a warning, and more of them wrongly. `tools/calibrate --rules` scores each factor.
@@ -12,10 +13,10 @@ without a warning, and more of them wrongly. `tools/calibrate --rules` scores ea
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ..noise.fine_texture import RESAMPLED_SKEWNESS
 from ..reading import scales
 from ..reading.scales import AMPLITUDE, INTENSITY
 from .roughness import KURTOSIS_PER_SKEW, NoiseShape, Texture
@@ -46,10 +47,34 @@ _TEXTURE_VARIANCE = 0.3
 _USUAL_RANGE, _RANGE_DECAY = 3.2, 1.4
 # How much the logarithm of the noise differs between dark and bright ground by texture alone.
 _GROWTH_DEVIATION = 0.35
-# Resampled speckle has a lag-1 correlation above this. Its prior is relative to pure speckle's: of
-# 0, 0.15, 0.25 and 0.5, this one had the least penalty on the scenes of `tools/calibrate`.
-_RESAMPLED_CORRELATION, _RESAMPLED_PRIOR = 0.2, 0.25
 _EXPONENTS = {INTENSITY: 1, AMPLITUDE: 2}
+# A filter leaves noise of almost any shape, with a spread below that of 20 looks. Its likelihood
+# is this in a linear scale, and a third of it in a stretch, which is seldom filtered.
+_FILTERED_SPREAD, _FILTERED_FIT = 0.22, 0.15
+# Subtracting the thermal noise leaves the intensity's skewness at 2/√L, and takes away most of the
+# amplitude's. Plain single-look amplitude, which looks much like denoised intensity, has 0.63.
+DENOISED_SKEWNESS = {INTENSITY: 1.0, AMPLITUDE: 0.1}
+
+
+class _UsualLevels(NamedTuple):
+    """Of calibrated C-band backscatter, in dB."""
+
+    land: float
+    water: float
+    deviation: float
+
+
+# Rounded from Sentinel-1 scenes of floods, fields and towns.
+_CO_POLAR, _CROSS_POLAR = _UsualLevels(-9.0, -20.0, 3.0), _UsualLevels(-16.0, -28.0, 2.5)
+# The share of scenes that show only water.
+_ALL_WATER = 0.1
+# Calibrated backscatter is stored as intensity more often than as amplitude.
+_CALIBRATED_PRIOR = {INTENSITY: 1.0, AMPLITUDE: 0.2}
+# The density per dB of uncalibrated values, which may have any level. It limits the odds that the
+# level can give to about 15, or to 75 for a band that names its polarisation, as products do.
+_UNCALIBRATED, _UNCALIBRATED_PRODUCT = 0.005, 0.002
+# The chance that a dark class of ground which stands apart from the rest is not water.
+_DARK_LAND = 0.05
 
 
 def likelihood(scale: str, texture: Texture) -> float:
@@ -67,13 +92,59 @@ def likelihood(scale: str, texture: Texture) -> float:
     else:
         noise, step, span = texture.noise, scales.nepers_per_unit(scale), high - low
         is_clipped = texture.is_clipped
-    return (
-        _usualness(noise.calm_spread * step)
-        * tail_fit
-        * _skew_fit(noise, noise.spread * step, is_clipped)
-        * _growth_fit(growth)
-        * _range_fit(span * step)
-    )
+    speckle_fit = _usualness(noise.calm_spread * step) * tail_fit
+    speckle_fit *= _skew_fit(noise, noise.spread * step, is_clipped)
+    # Weak noise on larger values is more often dB that was multiplied and shifted.
+    filtered = _filtered_share(noise.calm_spread * step) if ends.dark < 1 else 0.0
+    filtered_fit = _FILTERED_FIT / 3
+    if scale in _EXPONENTS:
+        speckle_fit += _denoised_fit(scale, texture)
+        # What is left is not skewed towards dark values, as speckle in dB is.
+        filtered_fit = _FILTERED_FIT * _at_least(texture.noise.skew, -0.1, 0.15)
+    noise_fit = filtered * filtered_fit + (1 - filtered) * speckle_fit
+    return noise_fit * _growth_fit(growth) * _range_fit(span * step)
+
+
+def level_likelihood(scale: str, levels: np.ndarray, polarisation: str) -> float:
+    """The likelihood that the ground has these `levels`, if they are in that linear scale."""
+    if not levels.size:
+        return _UNCALIBRATED
+    decibels = 10 * _EXPONENTS[scale] * np.log10(levels)
+    dark, bright = np.percentile(decibels, (2, 98))
+    level = float(np.median(decibels[decibels >= (dark + bright) / 2]))
+    kinds = [_CO_POLAR, _CROSS_POLAR]
+    if polarisation:
+        kinds = [_CO_POLAR if polarisation[0] == polarisation[1] else _CROSS_POLAR]
+    has_shore, density = _has_shore(decibels, dark, level), 0.0
+    for land, water, deviation in kinds:
+        fit = _bell(level - land, deviation) + _ALL_WATER * _bell(level - water, deviation)
+        if has_shore:
+            is_water = 1 / (1 + math.exp(min(dark - (land + 2 * water) / 3, 50)))
+            fit *= _DARK_LAND + is_water
+        density += fit / len(kinds)
+    # The exponent turns a density per dB of intensity into one per dB of the stored values.
+    density *= _CALIBRATED_PRIOR[scale] * _EXPONENTS[scale]
+    return density + (_UNCALIBRATED_PRODUCT if polarisation else _UNCALIBRATED)
+
+
+def _has_shore(decibels: np.ndarray, dark: float, land: float) -> bool:
+    """Whether the darkest ground is a class of its own, with a valley in the histogram above it."""
+    edges = dark + (land - dark) * np.array([-0.1, 0.2, 0.3, 0.6])
+    darkest, _, valley = np.histogram(decibels, edges)[0]
+    return bool(valley < darkest / 2)
+
+
+def _filtered_share(spread: float) -> float:
+    """From 1 for noise too weak to be raw speckle, to 0."""
+    return 1 / (1 + (spread / _FILTERED_SPREAD) ** 8)
+
+
+def _denoised_fit(scale: str, texture: Texture) -> float:
+    """Without the thermal noise's mean, the logarithm is about twice as skewed as speckle's."""
+    noise = texture.log_noise
+    log_fit = _bell(noise.skew + 2 * noise.spread * _EXPONENTS[scale], 0.3)
+    is_raw = noise.skew < -0.5
+    return is_raw * log_fit * _at_least(texture.noise.skew, DENOISED_SKEWNESS[scale], 0.1)
 
 
 def logarithmic_likelihood(texture: Texture) -> float:
@@ -90,8 +161,8 @@ def _usualness(spread: float) -> float:
 def _upward_tail_fit(texture: Texture) -> float:
     """However many its looks, linear speckle has its long tail towards bright values."""
     noise = texture.log_noise
-    shortfall = min(texture.noise.skew - 0.5 * min(noise.spread, 0.5), 0)
-    return max(math.exp(-0.5 * (shortfall / math.hypot(noise.skew_error, 0.08)) ** 2), 1e-5)
+    least, error = 0.5 * min(noise.spread, 0.5), math.hypot(noise.skew_error, 0.08)
+    return max(_at_least(texture.noise.skew, least, error), 1e-5)
 
 
 def _growth_fit(growth: float) -> float:
@@ -113,7 +184,7 @@ def _skew_fit(noise: NoiseShape, spread: float, is_clipped: bool) -> float:
     unevenness = noise.spread / max(noise.calm_spread, 1e-60)
     skew_deviation = math.hypot(noise.skew_error, 0.09, 0.1 * pure, min(unevenness - 1, 0.5))
     textured = _bell(noise.skew - share * pure / unevenness**2, skew_deviation)
-    return textured + _pure_speckle_fit(noise, pure) + _resampled_speckle_fit(noise, pure)
+    return textured + _pure_speckle_fit(noise, pure)
 
 
 def _pure_speckle_fit(noise: NoiseShape, pure: float) -> float:
@@ -127,10 +198,9 @@ def _pure_speckle_fit(noise: NoiseShape, pure: float) -> float:
     return exact * (2 + 6 * math.exp(-((noise.correlation / 0.15) ** 2)))
 
 
-def _resampled_speckle_fit(noise: NoiseShape, pure: float) -> float:
-    """Interpolation keeps less of the skewness than of the variance, and correlates the pixels."""
-    could_be = min(max(noise.correlation / _RESAMPLED_CORRELATION - 1, 0), 1)
-    return _RESAMPLED_PRIOR * could_be * _pure_speckle_fit(noise, RESAMPLED_SKEWNESS * pure)
+def _at_least(value: float, least: float, width: float) -> float:
+    """1 from `least` on, and a Gaussian's flank below it."""
+    return math.exp(-0.5 * (min(value - least, 0) / width) ** 2)
 
 
 def _bell(misfit: float, width: float) -> float:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from ..maths.blocks import Blocks, coarse_variance, skewness
+from ..maths.blocks import Blocks, coarse_variance, skewness, square_sums
 from ..noise import clipping
 from ..noise.segmentation import MIN_VARYING, SMALL_SIDE
 
@@ -27,6 +27,10 @@ _CALMEST_PERCENT, _CALM_BIAS = 5, 1.2
 _MOST_GROWTH = 2.4
 # Neighbours that differ by less than this share are no speckle: 10,000 looks still give 1%.
 _LEAST_CONTRAST = 0.004
+# The ground's level is the mean of squares of this side, which hold 0.3 to 1 dB of speckle.
+_CELL = 8
+# Fewer could be stray faults, or the corners of a mask.
+_FEWEST_PINHOLES = 10
 # The excess kurtosis of log-Gamma noise is about this times its squared skewness: 1.85 at one
 # look, and 2 at many.
 KURTOSIS_PER_SKEW = 1.9
@@ -81,6 +85,10 @@ class Texture:
     speckled: bool | None
     # Whether dark pixels were clipped to one value.
     is_clipped: bool = False
+    # Whether single pixels are missing here and there, as where negative values were masked.
+    has_pinholes: bool = False
+    # The means of small squares, where they are positive.
+    levels: np.ndarray = field(default_factory=lambda: np.empty(0))
 
     @property
     def is_measurable(self) -> bool:
@@ -175,7 +183,19 @@ def measure_texture(
     if len(varying if clipped else blocks) < _MIN_BLOCKS:
         return Texture(values, blocks[:0], False if is_constant else None, bool(clipped))
     speckled = bool(varying) and _is_rough(varying.thinned(500).filled)
-    return Texture(values, varying.within_limits(), speckled, bool(clipped))
+    blocks = varying.within_limits()
+    return Texture(values, blocks, speckled, bool(clipped), _has_pinholes(parts), _levels(parts))
+
+
+def _has_pinholes(parts: Sequence[np.ndarray]) -> bool:
+    gaps = (np.isnan(part) for part in parts)
+    count = sum(np.count_nonzero(gap[:, 1:-1] & ~gap[:, 2:] & ~gap[:, :-2]) for gap in gaps)
+    return bool(count >= _FEWEST_PINHOLES)
+
+
+def _levels(parts: Sequence[np.ndarray]) -> np.ndarray:
+    sums = (square_sums(part, _CELL, _CELL) for part in parts if min(part.shape) >= _CELL)
+    return np.concatenate([each[each > 0] for each in sums]) / _CELL**2
 
 
 def _flattest(coarseness: np.ndarray) -> np.ndarray:

@@ -3,27 +3,28 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..errors import InputError
 from ..messages import Message, Text
-from ..reading import labels
+from ..noise import speckle
+from ..reading import labels, scales
 from ..reading.scales import (
     AMPLITUDE,
-    CUSTOMARY_SPAN,
     DB,
     INTENSITY,
+    LINEAR_SCALES,
     REAL_SCALES,
     STRETCHED,
     scale_name,
     to_intensity,
 )
 from ..reading.source import Traits
-from .plausibility import likelihood, logarithmic_likelihood
-from .roughness import Texture
-from .stretch import fitting_factor, fitting_stretch
+from .plausibility import DENOISED_SKEWNESS, level_likelihood, likelihood, logarithmic_likelihood
+from .roughness import NoiseShape, Texture
 
 # Noise removal leaves at most half of the values negative.
 MOSTLY = 0.6
@@ -33,6 +34,8 @@ _CLEAR, _OVERWHELMING = 7.0, 100.0
 # Prior odds, judged by how products are usually stored. `tools/calibrate --rules` scores those
 # that need no label.
 _COUNTS_ARE_AMPLITUDE, _BACKSCATTER_IS_INTENSITY = 20.0, 8.0
+# Whole numbers with a factor such as 0.0001 may as well be intensity that was packed to save space.
+_PACKED_IS_AMPLITUDE = 3.0
 _IS_STRETCHED, _HAS_ANY_FACTOR, _CLIPPED_IS_INTENSITY = 0.2, 0.005, 30.0
 # The logarithm of amplitude has a spread of 0.64 at one look, and 0.40 at two.
 _ONE_LOOK = 0.45
@@ -40,7 +43,22 @@ _ONE_LOOK = 0.45
 _MOST_DB_SPREAD = 7.0
 # The square of a 32-bit count is 193 dB. No scene's median lies far below any radar's noise floor.
 _LARGEST_DB, _DARKEST_SCENE_DB = 250.0, -50.0
-_WEAK = Message("The evidence is weak.", "set {SCALE} if that is wrong")
+# Of the logarithm of single-look intensity: π/√6. Nothing is noisier, apart from texture.
+_SINGLE_LOOK_SPREAD = math.pi / math.sqrt(6)
+# The customary span stands unless the shape is more skewed than it allows, by so many standard
+# errors and this factor in the span. Lower values would let chance change a correct span.
+_MIN_SIGMAS, _MIN_FACTOR = 2.0, 1.15
+# Texture and correlation dilute the skewness, so a shape of fewer looks than this is a single look.
+_SINGLE_LOOK_BELOW = 2.0
+# In dB, plain speckle is as strong on dark as on bright ground. Their log ratio may be this far
+# from zero by clipping and texture; a higher limit takes denoised water for a single look.
+_MOST_GROWTH = 0.25
+# Cubic resampling and sharpening overshoot the top of a stretch by up to about this factor.
+_OVERSHOOT = 1.2
+# The level of most land at C-band, and a spread between those of 1 and 50 looks, both in dB.
+_TYPICAL_DB, _TYPICAL_SPREAD = -12.0, 2.0
+# The usual spans of a stretch in dB, with their prior odds. Sentinel Hub uses the narrower one.
+_CUSTOMARY_SPANS = {scales.CUSTOMARY_SPAN: 1.0, 20: 0.5}
 
 
 @dataclass(frozen=True)
@@ -56,13 +74,18 @@ class ScaleDecision:
     def is_guess(self) -> bool:
         return bool(self.figures)
 
-    def with_warning(self, warning: Message = _WEAK) -> ScaleDecision:
+    @property
+    def message(self) -> Message:
+        read = Message("Read as {name}: {why}.", name=scale_name(self.scale), why=self.reason)
+        return Message("{read} {but}", read=read, but=self.warning) if self.warning else read
+
+    def with_warning(self, warning: Message) -> ScaleDecision:
         return dataclasses.replace(self, warning=warning)
 
 
 @dataclass(frozen=True)
-class Likeness:
-    """The scale and typical intensity of the band that another should resemble."""
+class MainInput:
+    """The scale and typical intensity of the band that a guide or a result should resemble."""
 
     scale: str
     level: float
@@ -134,7 +157,7 @@ def is_skewed_up(texture: Texture) -> bool:
     return _skew_score(texture) > 1
 
 
-def like_main_input(like: Likeness, texture: Texture) -> ScaleDecision:
+def like_main_input(like: MainInput, texture: Texture) -> ScaleDecision:
     """For a guide or a filtered image, which has no speckle to judge by."""
     if not texture.values.size:
         return ScaleDecision(like.scale, "it is empty")
@@ -168,7 +191,7 @@ def as_logarithmic(
     is_too_noisy = (spread or 0) > _MOST_DB_SPREAD and not texture.noise.shows_noise_removal
     # Bytes are seldom whole dB. Only a claim that they are is believed, up to a plausible level.
     brightest_byte = 0 if decision.is_guess else 80
-    is_whole = _holds_counts(traits, texture)
+    is_whole = traits.factor == 1 and _holds_counts(traits, texture)
     fits = spread is None or ((values.max() > 1.5 or median < 0) and not is_too_noisy)
     if is_whole and (
         median < _DARKEST_SCENE_DB or (values.max() <= 255 and median > brightest_byte)
@@ -177,10 +200,11 @@ def as_logarithmic(
     if not _too_large_for_db(texture) and (fits or is_given):
         warning = Message("It is noisier than dB can be.", "check {VALUE_SCALE}")
         return decision.with_warning(warning) if is_too_noisy else decision
-    stretch = None if is_given else fitting_stretch(texture)
+    stretch = None if is_given else _fitting_stretch(texture)
     if stretch:
-        return _stretched(stretch, decision)
-    factor = fitting_factor(median, spread) * traits.factor
+        reason = f"the values are logarithmic, but run from 0 to {STRETCHED[stretch].top}"
+        return dataclasses.replace(stretched(stretch, reason), figures=decision.figures)
+    factor = _fitting_factor(median, spread) * traits.factor
     raise InputError(
         Message(
             "The values look like dB multiplied by a factor that the file does not state.",
@@ -193,33 +217,79 @@ def as_logarithmic(
     )
 
 
-def _stretched(scale: str, decision: ScaleDecision) -> ScaleDecision:
+def stretched(scale: str, reason: str) -> ScaleDecision:
+    """With a warning that proposes the settings for true dB."""
     top, span = STRETCHED[scale]
     warning = Message(
         "They are taken to span {low} to 0 dB, as {evidence}, and the result keeps their range. "
         "If the stretch was another, the looks are off.{coherence}",
         "set {VALUE_SCALE} to its dB per unit (here {step:.4g}) and {VALUE_OFFSET} to the dB at 0 "
         "(here {low})",
-        evidence="is customary" if span == CUSTOMARY_SPAN else "their speckle suggests",
+        evidence="is customary" if span in _CUSTOMARY_SPANS else "their speckle suggests",
         coherence=" They may also be coherence, which should not be despeckled."
         if top == 1
         else "",
         low=-span,
         step=span / top,
     )
-    reason = f"the values are logarithmic, but run from 0 to {top}"
-    return ScaleDecision(scale, reason, warning, decision.figures)
+    return ScaleDecision(scale, reason, warning)
+
+
+def _fitting_stretch(texture: Texture) -> str | None:
+    """The stretched scale that holds the values, with the span that their speckle shows."""
+    low, high = np.percentile(texture.values, (2, 98))
+    top = next((top for top in scales.STRETCH_TOPS if low >= 0 and high <= _OVERSHOOT * top), None)
+    if top is None:
+        return None
+    if not texture.is_measurable:
+        return scales.stretched_scale(top, scales.CUSTOMARY_SPAN)
+    measured = _measured_span(texture.noise, top) if _is_plain_speckle(texture) else None
+    spans = {measured: 1.0} if measured else _CUSTOMARY_SPANS
+    priors = {scales.stretched_scale(top, span): prior for span, prior in spans.items()}
+    return max(priors, key=lambda scale: priors[scale] * likelihood(scale, texture))
+
+
+def _fitting_factor(median: float, spread: float | None) -> float:
+    """The power of ten that gives dB a typical level, or else the noise of speckle."""
+    if median < 0 and (spread is None or -median > spread):
+        return float(10.0 ** round(math.log10(_TYPICAL_DB / median)))
+    # Uncalibrated dB is positive, and some tens.
+    factor = _TYPICAL_SPREAD / spread if spread else 40 / max(median, 1)
+    return float(10.0 ** round(math.log10(factor)))
+
+
+def _is_plain_speckle(texture: Texture) -> bool:
+    """Noise removal skews dark ground as if it had fewer looks, and changes its spread."""
+    return not texture.noise.shows_noise_removal and abs(texture.extremes.growth) < _MOST_GROWTH
+
+
+def _measured_span(noise: NoiseShape, top: float) -> float | None:
+    """The noise's shape tells the looks, and the looks tell how many dB its spread is.
+
+    Texture only takes skewness away. So the shape can show that the span is wider than is
+    customary, and only noise beyond a single look's shows that it is narrower.
+    """
+    customary = noise.spread * scales.NEPERS_PER_DB * scales.CUSTOMARY_SPAN / top
+    least = _spread_with(noise.skew + _MIN_SIGMAS * noise.skew_error)
+    if least > _MIN_FACTOR * customary or customary > _MIN_FACTOR * _SINGLE_LOOK_SPREAD:
+        return scales.CUSTOMARY_SPAN * _spread_with(noise.skew, customary) / customary
+    return None
+
+
+def _spread_with(skew: float, customary: float = 0.0) -> float:
+    """The standard deviation of the logarithm of speckle that has this skewness."""
+    looks = speckle.solve_for_looks(
+        lambda looks: speckle.log_skewness(looks) / speckle.log_variance(looks) ** 1.5, -skew
+    )
+    if looks < _SINGLE_LOOK_BELOW or customary > _SINGLE_LOOK_SPREAD:
+        return _SINGLE_LOOK_SPREAD
+    return math.sqrt(speckle.log_variance(looks))
 
 
 def _without_speckle(traits: Traits, texture: Texture) -> ScaleDecision:
-    if _holds_counts(traits, texture):
-        decision = ScaleDecision(AMPLITUDE, "radar products store amplitude as whole numbers")
-    else:
-        decision = ScaleDecision(
-            INTENSITY, "there is no speckle to judge by, and that is most usual"
-        )
-    # With nothing to filter, a wrong guess does no harm.
-    return decision if texture.speckled is False else decision.with_warning()
+    """A smooth band has only its level to go by, and a constant or tiny one not even that."""
+    # Intensity comes first, so that it wins a tie.
+    return _likeliest({INTENSITY: 1.0, AMPLITUDE: 1.0}, "its level is that of {}", traits, texture)
 
 
 def _by_sign(texture: Texture) -> ScaleDecision | None:
@@ -276,24 +346,28 @@ def _by_squares(texture: Texture) -> ScaleDecision | None:
     return None
 
 
-def _by_noise(traits: Traits, texture: Texture) -> ScaleDecision:
-    odds = _odds(texture)
-    reasons = {scale: f"its noise is that of {scale_name(scale)}" for scale in odds}
+def _likeliest(
+    odds: dict[str, float], reason: str, traits: Traits, texture: Texture
+) -> ScaleDecision:
+    """Weigh the `odds` that the noise gives with the level, the data type and the name."""
+    reasons = {scale: reason.format(scale_name(scale)) for scale in odds}
+    linear = odds[INTENSITY] + odds[AMPLITUDE]
+    for scale in LINEAR_SCALES:
+        odds[scale] *= level_likelihood(scale, texture.levels, traits.acquisition.polarisation)
+    # The level only shares out the odds between the two linear scales.
+    weight = linear / (odds[INTENSITY] + odds[AMPLITUDE])
+    odds.update({scale: odds[scale] * weight for scale in LINEAR_SCALES})
+    named = [label for label in traits.labels if labels.names_backscatter(label[1])]
     if _holds_counts(traits, texture):
-        odds[INTENSITY] /= _COUNTS_ARE_AMPLITUDE
+        is_packed = any(math.isclose(traits.factor, 10.0**-n, rel_tol=1e-5) for n in range(2, 6))
+        odds[INTENSITY] /= _PACKED_IS_AMPLITUDE if is_packed else _COUNTS_ARE_AMPLITUDE
         reasons[AMPLITUDE] = "radar products store amplitude as whole numbers"
-    elif texture.is_clipped and texture.reaches_zero and texture.log_noise.spread > _ONE_LOOK:
-        # Noise removal makes a few looks resemble single-look amplitude, which is seldom denoised.
-        odds[AMPLITUDE] /= _CLIPPED_IS_INTENSITY
-    for what, text in traits.labels:
-        if labels.names_backscatter(text) and not _holds_counts(traits, texture):
-            odds[AMPLITUDE] /= _BACKSCATTER_IS_INTENSITY
-            reasons[INTENSITY] = f"its {what} is '{text}', and the values are linear"
-            break
-    best, second, _ = sorted(odds, key=lambda scale: -odds[scale])
+    elif named:
+        odds[AMPLITUDE] /= _BACKSCATTER_IS_INTENSITY
+        reasons[INTENSITY] = "its {} is '{}', and the values are linear".format(*named[0])
+    best, second, *_ = sorted(odds, key=lambda scale: -odds[scale])
     shares = ", ".join(f"{scale} {each / sum(odds.values()):.1%}" for scale, each in odds.items())
-    figures = f"Noise of their logarithm: {texture.log_noise}. Plausibility: {shares}."
-    decision = ScaleDecision(best, reasons[best], figures=figures)
+    decision = ScaleDecision(best, reasons[best], figures=f"Plausibility: {shares}.")
     if odds[best] >= _CLEAR * odds[second]:
         return decision
     return decision.with_warning(
@@ -301,12 +375,30 @@ def _by_noise(traits: Traits, texture: Texture) -> ScaleDecision:
     )
 
 
+def _by_noise(traits: Traits, texture: Texture) -> ScaleDecision:
+    odds = _odds(texture)
+    if _has_lost_negatives(texture) and not _holds_counts(traits, texture):
+        # Noise removal makes a few looks resemble single-look amplitude, which is seldom denoised.
+        odds[INTENSITY] *= _CLIPPED_IS_INTENSITY
+    return _likeliest(odds, "its noise and its level are those of {}", traits, texture)
+
+
+def _has_lost_negatives(texture: Texture) -> bool:
+    """Whether noise removal seems to have left negative values, which became zero or no-data."""
+    is_masked = texture.has_pinholes and texture.noise.skew > 0.8 * DENOISED_SKEWNESS[INTENSITY]
+    is_clipped = texture.is_clipped and texture.reaches_zero
+    return (is_masked or is_clipped) and texture.log_noise.spread > _ONE_LOOK
+
+
 def _odds(texture: Texture) -> dict[str, float]:
     odds = {scale: likelihood(scale, texture) + 1e-30 for scale in REAL_SCALES}
+    odds[DB] *= could_be(DB, texture)
     odds[DB] += _HAS_ANY_FACTOR * logarithmic_likelihood(texture)
-    stretch = fitting_stretch(texture)
+    stretch = _fitting_stretch(texture)
     if stretch:
-        odds[DB] += _IS_STRETCHED * likelihood(stretch, texture)
+        # A stretch is made to fill its range, so its bright ground reaches the upper half.
+        filled = min(2 * np.percentile(texture.values, 98) / STRETCHED[stretch].top, 1)
+        odds[DB] += _IS_STRETCHED * filled**2 * likelihood(stretch, texture)
     return odds
 
 
@@ -315,7 +407,7 @@ def _too_large_for_db(texture: Texture) -> bool:
 
 
 def _holds_counts(traits: Traits, texture: Texture) -> bool:
-    if traits.factor != 1:
+    if traits.offset:
         return False
     values = texture.values
     # Large floats are whole numbers whatever they hold.

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sar_despeckle.core.errors import DespeckleError, DespeckleWarning, ScaleWarning
-from sar_despeckle.core.feedback import Feedback, WarningKind
-from sar_despeckle.core.messages import Text
+from sar_despeckle.core.errors import DespeckleError
+from sar_despeckle.core.feedback import Feedback
 from sar_despeckle.core.noise.model import NoiseModel
 from sar_despeckle.core.options import InputOptions
 from sar_despeckle.core.reading.scales import STRETCHED
@@ -51,19 +50,11 @@ class Trial:
     run: Callable[[], Outcome]
 
 
-class _Listener(Feedback):
-    def __init__(self) -> None:
-        self.kinds: list[WarningKind] = []
-
-    def warn(self, message: Text, kind: WarningKind = DespeckleWarning) -> None:
-        self.kinds.append(kind)
-
-
 def noise_trials(scene: Scene, seed: int) -> Iterator[Trial]:
     """The scale is given, so that only the estimator is scored."""
     scale = "intensity" if scene.counts is None else "amplitude"
     source = ArraySource(scene.intensity if scene.counts is None else scene.counts)
-    survey = survey_band(source, InputOptions(scale), _Listener())
+    survey = survey_band(source, InputOptions(scale), Feedback())
 
     def run() -> Outcome:
         try:
@@ -140,17 +131,16 @@ def scale_trials(scene: Scene, seed: int) -> Iterator[Trial]:
 def _scale_trial(form: str, scale: str, stored: np.ndarray) -> Trial:
     source, options = ArraySource(stored), InputOptions()
     # It keeps its statistics, so that a second run with a rule switched off is cheap.
-    texture = sample_values(source, options, _Listener()).texture
+    texture = sample_values(source, options, Feedback()).texture
 
     def run() -> Outcome:
-        listener = _Listener()
         try:
-            found = decide_scale(options, source.traits, texture, listener)
+            decision = decide_scale(options, source.traits, texture)
         except DespeckleError:
             return Outcome(0.0, False) if scale == _REFUSED else Outcome(1.0, True)
-        found = "stretched" if found in STRETCHED else found
+        found = "stretched" if decision.scale in STRETCHED else decision.scale
         # A stretch is always warned of, so that is no needless warning.
-        is_warned = ScaleWarning in listener.kinds and not found == scale == "stretched"
+        is_warned = bool(decision.warning) and not found == scale == "stretched"
         return Outcome(float(found != scale), is_warned)
 
     return Trial(form, run)
