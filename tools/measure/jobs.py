@@ -17,19 +17,14 @@ from osgeo import gdal
 from sar_despeckle import core
 
 from .common import ROOT
+from .matrices import support
 
 LOOKS = 4.4
-_ROUNDS, _ENOUGH_SECONDS = int(os.environ.get("ROUNDS", "3")), 60
+# A job is repeated, up to so many times, until it has run for so many seconds in all.
+_ROUNDS, _ENOUGH_SECONDS = 3, 15
 _WORK = tempfile.TemporaryDirectory(prefix="despeckle-benchmark-")
 FOLDER = Path(_WORK.name)
 OUTPUT = FOLDER / "out.tif"
-FORMS = {
-    "float32": (gdal.GDT_Float32, []),
-    "UInt16 striped": (gdal.GDT_UInt16, []),
-    "UInt16 DEFLATE": (gdal.GDT_UInt16, ["COMPRESS=DEFLATE", "ZLEVEL=1"]),
-    "90% no-data": (gdal.GDT_Float32, []),
-}
-
 
 Command = Sequence[object]
 
@@ -39,37 +34,52 @@ class Cost:
     seconds: float
     megabytes: float
 
-    def __str__(self) -> str:
-        return f"{self.seconds:.1f} s, {self.megabytes:.0f} MB"
+    @property
+    def cells(self) -> list[str]:
+        return [two_digits(self.seconds), two_digits(self.megabytes)]
+
+
+def two_digits(value: float) -> str:
+    rounded = float(f"{value:.2g}")
+    return f"{rounded:.0f}" if rounded >= 10 else f"{rounded:#.2g}"
 
 
 @cache
-def scene(shape: tuple[int, int], form: str = "float32") -> Path:
-    """The built-in scene, repeated, with speckle like a Sentinel-1 GRD's."""
+def scene(shape: tuple[int, ...], as_counts: bool = False) -> Path:
+    """The built-in scene, repeated, with speckle like a Sentinel-1 GRD's.
+
+    It is float32 intensity, or with `as_counts` 16-bit amplitude as in ESA's products.
+    """
     piece = core.simulate(np.tile(core.builtin_scene(), (2, 3)), LOOKS, 0.65)
-    data_type, options = FORMS[form]
-    if data_type == gdal.GDT_UInt16:
+    if as_counts:
         piece = np.sqrt(piece) * 500 + 0.5
-    path, (height, width) = FOLDER / f"{shape[0]} {form}.tif", shape
-    dataset = gdal.GetDriverByName("GTiff").Create(str(path), width, height, 1, data_type, options)
+    path, (height, width) = FOLDER / f"{shape[0]} {as_counts}.tif", shape
+    data_type = gdal.GDT_UInt16 if as_counts else gdal.GDT_Float32
+    dataset = gdal.GetDriverByName("GTiff").Create(str(path), width, height, 1, data_type)
+    rows = np.tile(piece, (1, -(-width // piece.shape[1])))[:, :width]
     for top in range(0, height, len(piece)):
-        rows = np.tile(piece, (1, -(-width // piece.shape[1])))[: height - top, :width]
-        if form == "90% no-data":
-            rows[:, width // 10 :] = np.nan
-        dataset.GetRasterBand(1).WriteArray(rows, 0, top)
+        dataset.GetRasterBand(1).WriteArray(rows[: height - top], 0, top)
         dataset.FlushCache()
     return path
 
 
-def series(shape: tuple[int, int], dates: int) -> Path:
-    path, clean = FOLDER / f"{dates} dates.tif", np.tile(core.builtin_scene(), (2, 2))
+def series(shape: tuple[int, ...]) -> Path:
+    path, (dates, height, width) = FOLDER / "series.tif", shape
+    clean = np.tile(core.builtin_scene(), (2, 2))[:height, :width]
     driver, options = gdal.GetDriverByName("GTiff"), ["INTERLEAVE=BAND", "TILED=YES"]
-    dataset = driver.Create(str(path), *shape[::-1], dates, gdal.GDT_Float32, options)
+    dataset = driver.Create(str(path), width, height, dates, gdal.GDT_Float32, options)
     for date in range(dates):
-        speckled = core.simulate(clean[: shape[0], : shape[1]], LOOKS, 0.65, seed=date)
-        dataset.GetRasterBand(date + 1).WriteArray(speckled)
+        dataset.GetRasterBand(date + 1).WriteArray(core.simulate(clean, LOOKS, 0.65, seed=date))
     dataset.FlushCache()
     return path
+
+
+def matrix_folder(shape: tuple[int, ...]) -> Path:
+    """A PolSARpro folder of four-look C3 matrices."""
+    piece = support.to_elements(support.observed(support.irregular_fields((512, 512)), 4, 0.7))
+    repeats = [-(-side // 512) for side in shape]
+    elements = np.tile(piece, (1, *repeats))[:, : shape[0], : shape[1]]
+    return Path(support.write_folder(FOLDER / "C3", elements))
 
 
 @cache
@@ -80,24 +90,9 @@ def _launcher() -> Command:
     return launcher
 
 
-def ours(name: str, path: Path, *settings: str, threads: int = 2, role: str = "INPUT") -> Command:
-    files = f"{role}={path}", f"OUTPUT={OUTPUT}", f"THREADS={threads}"
+def ours(name: str, path: Path, *settings: str, role: str = "INPUT") -> Command:
+    files = f"{role}={path}", f"OUTPUT={OUTPUT}", "THREADS=2"
     return [*_launcher(), "run", f"despeckle:{name}", "--", *files, *settings]
-
-
-def otb(name: str, path: Path) -> Command:
-    option, value = ("deramp", 0.4 * LOOKS) if name == "frost" else ("nblooks", LOOKS)
-    program = "env", "ITK_GLOBAL_DEFAULT_NUMBER_OF_THREADS=2", "otbcli_Despeckle"
-    settings = "-filter", name, f"-filter.{name}.rad", 3, f"-filter.{name}.{option}", value
-    return [*program, "-in", path, "-out", OUTPUT, *settings]
-
-
-def plain_copy(path: Path) -> Command:
-    return ["gdal_translate", "-q", "-co", "TILED=YES", path, OUTPUT]
-
-
-def scikit_image(path: Path) -> Command:
-    return [sys.executable, Path(__file__).with_name("skimage_job.py"), path, OUTPUT]
 
 
 def timed(command: Command) -> Cost:
@@ -112,14 +107,14 @@ def timed(command: Command) -> Cost:
     return Cost(float(seconds), int(kilobytes) / 1024)
 
 
-def side_by_side(*commands: Command, enough: float = _ENOUGH_SECONDS) -> list[Cost]:
+def measured(*commands: Command, enough: float = _ENOUGH_SECONDS) -> list[Cost]:
     """Each command's best time and highest peak. They take turns, so all meet the same load."""
-    rounds: list[list[Cost]] = []
-    elapsed = 0.0
-    while len(rounds) < _ROUNDS and elapsed < enough:
-        rounds.append([timed(command) for command in commands])
-        elapsed += sum(cost.seconds for cost in rounds[-1])
+    costs: list[list[Cost]] = [[] for _ in commands]
+    for _ in range(_ROUNDS):
+        for command, runs in zip(commands, costs):
+            if not runs or sum(each.seconds for each in runs) < enough:
+                runs.append(timed(command))
     return [
-        Cost(min(cost.seconds for cost in runs), max(cost.megabytes for cost in runs))
-        for runs in zip(*rounds)
+        Cost(min(each.seconds for each in runs), max(each.megabytes for each in runs))
+        for runs in costs
     ]

@@ -69,7 +69,6 @@ def _means(function: Callable) -> list[float]:
 def ponomarenko() -> None:
     adaptive, conventional = _means(core.dct), _means(partial(core.dct, method="conventional"))
     rows: list[list[Any]] = [["Conventional", *conventional], ["Adaptive", *adaptive]]
-    rows.append(["Gain (the paper: 1 to 3 if correlated)", *np.subtract(adaptive, conventional)])
     publish("dct", ["PSNR, dB", *CONDITIONS], rows)
 
     # An 8-bit amplitude image with the two variances that the paper measured on its own.
@@ -105,9 +104,11 @@ def yang() -> None:
             result = function(noisy, looks=looks, scale="intensity")
             quality = core.assess(noisy, result, lena, scale="intensity")
             ours = f"{quality.smse:.2f}", f"{quality.enl_after:.0f}", f"{quality.ecc:.2f}"
-            rows.append([looks, name, *(f"{a} / {b}" for a, b in zip(ours, published[column]))])
+            rows.append([looks, name, *(f"{a}/{b}" for a, b in zip(ours, published[column]))])
             details.setdefault(name, result[200:400, 200:400])
-    publish("spsr", ["Looks", "Ours / the paper's", "S/MSE, dB", "ENL", "ECC"], rows)
+    publish("spsr in full", ["Looks", "Ours / the paper's", "S/MSE, dB", "ENL", "ECC"], rows)
+    smse = [[name, *(row[2] for row in rows if row[1] == name)] for name in _TABLE_I]
+    publish("spsr", ["Filter", "5 looks", "10 looks", "20 looks"], smse)
     _gallery("yang-3", details)
     image = _single_look()
     _gallery(
@@ -119,11 +120,11 @@ def mori() -> None:
     figure, rows = Figure(figsize=(12, 3.5)), []
     for axes, (looks, (c_n, c_max)) in zip(np.ravel(figure.subplots(1, 3)), _MORI.items()):
         found = core.estimate_thresholds(np.sqrt(_gamma(looks, (512, 512))))
-        rows.append([looks, f"{found.c_n:.3f} / {c_n}", f"{found.c_max:.3f} / {c_max}"])
+        rows.append([looks, f"{found.c_n:.3f}/{c_n}", f"{found.c_max:.3f}/{c_max}"])
         edges = axes.hist(found.coefficients, 50, density=True)[1]
         axes.plot(edges, stats.norm.pdf(edges, found.c_n, found.deviation))
         axes.set(title=f"{looks} looks", xlabel="Coefficient of variation")
-    publish("mori", ["Looks", "C_N, ours / the paper's", "C_max, ours / the paper's"], rows)
+    publish("mori", ["Looks", "C_N", "C_max"], rows)
     _save(figure, "mori-1")
     _gallery("mori-2", {"Input": _single_look(), "Three-class": core.threeclass(_single_look())})
 
@@ -142,7 +143,7 @@ def beaulieu() -> None:
         for distance, axes in zip((3, 2, 1), column_of_axes):
             sides = [20 - distance, 19 + distance]
             widths = [stats.iqr(result[:, sides], axis=0) for result in results.values()]
-            rows.append([step, distance, *(f"{a:.2f} → {b:.2f}" for a, b in zip(*widths))])
+            rows.append([step, distance, *(f"{a:.2f}→{b:.2f}" for a, b in zip(*widths))])
             for name, result in results.items():
                 axes.hist(result[:, sides].ravel(), 150, (0, 2 * step), histtype="step", label=name)
             axes.set(title=f"Step from 1 to {step}, column {distance} from the edge")

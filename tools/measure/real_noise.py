@@ -27,8 +27,8 @@ def _water(function: Callable) -> list[float]:
     clean = np.where(_IS_LEFT, 0.0005, 0.03)
     image = np.maximum((clean + _FLOOR) * _speckle(4) - _FLOOR, 1e-5)
     result = function(image, scale="intensity")
-    grains = [result[part].std() / image[part].std() for part in (_RIGHT, _LEFT)]
-    return [*grains, 10 * np.log10(result[_LEFT].mean() / image[_LEFT].mean())]
+    residuals = [result[part].std() / image[part].std() for part in (_RIGHT, _LEFT)]
+    return [*residuals, 10 * np.log10(result[_LEFT].mean() / image[_LEFT].mean())]
 
 
 def _mosaic(function: Callable, fewer: int, more: int) -> float:
@@ -44,6 +44,6 @@ def real_noise() -> None:
         function = getattr(core, name)
         mosaics = _mosaic(function, 1, 9), _mosaic(function, 3, 5)
         rows.append([f"`{name}`", *_water(function), *mosaics])
-    header = ["Filter", "Land's grain", "Water's grain", "Water's mean, dB"]
+    header = ["Filter", "Speckle left on land", "on water", "Water's mean, dB"]
     header += ["1 and 9 looks", "3 and 5 looks"]
     publish("real-noise", header, rows)

@@ -18,16 +18,17 @@ from .matrices import matrix_error, san_francisco
 from .protocol import CONDITIONS, SCENES
 from .real_noise import real_noise
 
-OURS: dict[str, Callable] = {
+AUTOMATIC: dict[str, Callable] = {
     "`auto`, best": partial(core.auto, quality="best"),
+    "`auto`": core.auto,
     "`auto`, classical, best": partial(core.auto, quality="best", method="classical"),
     "`auto`, classical": partial(core.auto, method="classical"),
-    **{f"`{name}`": getattr(core, name) for name in FILTERS},
 }
-AUTOMATIC = ("`auto`, best", "`auto`", "`auto`, classical, best", "`auto`, classical")
-_SLOPES = (0, 16, 24)
+# These only prepare an image for another filter.
+_STEPS = ("directional", "regiongrowing", "extremumreduction")
+_PEERS = {"mulog_bm3d": "MuLoG", "log_bm3d": "BM3D", "otb_best": "Orfeo ToolBox"}
+_SLOPES = (0, 24)
 _SINGLE_LOOK = ("lely", "limagne")
-_SERIES = {"VH, 10 dates": "opera_rtc_vh_series", "VV, 6 dates": "opera_rtc_vv_native_series"}
 
 
 def scores(function: Callable, condition: str) -> list[float]:
@@ -41,55 +42,36 @@ def _db(values: np.ndarray) -> np.ndarray:
 
 
 def psnr() -> None:
-    table = {name: {c: scores(function, c) for c in CONDITIONS} for name, function in OURS.items()}
-    table.update({f"**{peer}**": scores for peer, scores in peers.recorded().items()})
+    table = {name: {c: scores(each, c) for c in CONDITIONS} for name, each in AUTOMATIC.items()}
+    table.update({f"**{_PEERS[peer]}**": each for peer, each in peers.recorded().items()})
     rows = [
-        [
-            name,
-            *(f"{np.mean(by[c]):.2f} ({by[c][-1]:.2f})" if c in by else None for c in CONDITIONS),
-        ]
-        for name, by in sorted(table.items(), key=lambda item: -np.mean(item[1]["white-4"]))
+        [name, *(np.mean(by[c]) if c in by else None for c in CONDITIONS)]
+        for name, by in table.items()
     ]
-    publish("psnr", ["Filter", *CONDITIONS], rows)
-
-
-def hills() -> None:
-    speckle, rows = protocol.hill_speckle, []
-    flats = [speckle((512, 512), slope, 7).astype(np.float32) for slope in _SLOPES]
-    images = [truth(name) ** 2 * speckle(truth(name).shape, _SLOPES[-1]) for name in SCENES]
-    for name in (*AUTOMATIC, "`dct`", "`spsr`", "`lee`", "`refinedlee`"):
-        function = partial(OURS[name], scale="intensity")
-        ripples = [_db(function(each)).std() for each in flats]
-        results = [protocol.psnr(truth(n), function(each)) for n, each in zip(SCENES, images)]
-        rows.append([name, *ripples, np.mean(results)])
-    header = ["Filter", *(f"Ripple at {slope}°" for slope in _SLOPES), f"PSNR at {_SLOPES[-1]}°"]
-    publish("hills", header, rows)
+    publish("psnr", ["PSNR, dB", *CONDITIONS], rows)
 
 
 def radiometry() -> None:
-    rows, flat = [], np.ones((512, 512))
-    ships, river = flat.copy(), rivers(20)
+    rows, flat, river = [], np.ones((512, 512)), rivers(20)
+    ships = flat.copy()
     for y, x in np.ndindex(2, 2):
         ships[32 + y :: 64, 32 + x :: 64] = 10**2.5
-    for name, function in OURS.items():
-        fields = [protocol.observed(flat, condition) for condition in CONDITIONS]
-        results = [function(field) for field in fields]
-        shifts = [_db(result.mean() / field.mean()) for result, field in zip(results, fields)]
-        sea, smooth = protocol.observed(np.sqrt(ships), "grd-4"), results[-1]
+    field, sea = protocol.observed(flat, "slc-1"), protocol.observed(np.sqrt(ships), "grd-4")
+    for name in (each for each in FILTERS if each not in _STEPS):
+        function = getattr(core, name)
+        shift = _db(function(field).mean() / field.mean())
         ship = _db(function(sea)[ships > 1].mean() / sea[ships > 1].mean())
-        looks = f"{smooth.mean() ** 2 / smooth.var():.0f}"
-        rows.append([name, *shifts, looks, ship, river_contrast(function, river)])
-    header = ["Filter", *CONDITIONS, "Looks after", "Ship, dB", "River, dB"]
-    publish("radiometry", header, rows)
+        score = np.mean(scores(function, "grd-4"))
+        rows.append([f"`{name}`", score, shift, ship, river_contrast(function, river)])
+    rows.sort(key=lambda row: -row[1])
+    publish("radiometry", ["Filter", "PSNR", "Bias", "Ship", "River"], rows)
 
 
-def rivers(angle: float, winding: float = 0) -> np.ndarray:
-    """A mask of rivers 3 pixels wide."""
+def rivers(angle: float) -> np.ndarray:
+    """A mask of rivers 3 pixels wide, at an angle in degrees to the grid."""
     y, x = np.mgrid[-192:192, -192:192]
-    cosine, sine = np.cos(np.radians(angle)), np.sin(np.radians(angle))
-    across = y * cosine - x * sine + winding * np.sin((x * cosine + y * sine) / 12)
-    distance = ((across + 40) % 80 - 40) / np.hypot(*np.gradient(across))
-    return np.asarray((distance >= -1.5) & (distance < 1.5))
+    across = y * np.cos(np.radians(angle)) - x * np.sin(np.radians(angle))
+    return np.asarray((across + 1.5) % 80 < 3)
 
 
 def river_contrast(function: Callable, river: np.ndarray) -> float:
@@ -107,78 +89,31 @@ def _target_changes(function: Callable, contrast: float, condition: str) -> np.n
 
 
 def features() -> None:
-    town = read(shared("data/real/s1_1look_amp_lely.tif")) ** 2
-    streets, columns = np.s_[90:170, 220:340], {}
-    for name in AUTOMATIC:
-        function, cells = OURS[name], {}
-        for angle in (0, 20, 45):
-            cells[f"River at {angle}°: contrast"] = river_contrast(function, rivers(angle))
-        cells["Winding river: contrast"] = river_contrast(function, rivers(70, 10))
-        for condition in ("grd-4", "slc-1"):
-            for contrast in (10, 15, 25, 45):
-                changes = _target_changes(function, contrast, condition)
-                cells[f"{contrast} dB targets, {condition}: mean change"] = changes.mean()
-        for condition in ("grd-4", "slc-1"):
-            flats = (protocol.speckle((768, 768), *CONDITIONS[condition], n) for n in (1, 2, 3))
-            spots = (_db(ndimage.uniform_filter(function(each), 3)) for each in flats)
-            cells[f"Worst false spot, {condition}"] = max(np.abs(each).max() for each in spots)
-        cells["Real town: mean power"] = float(
-            _db(function(town)[streets].mean() / town[streets].mean())
-        )
-        columns[name] = cells
-    rows = [[row, *(each[row] for each in columns.values())] for row in columns["`auto`"]]
-    publish("features", ["dB", *columns], rows)
-
-
-def unseen() -> None:
-    from skimage import color, data
-
-    pictures = [data.coins(), data.moon(), 255 * color.rgb2gray(data.chelsea())]
-    cleans = [protocol.truth(each.astype(np.uint8)) for each in pictures]
-    cleans.append(protocol.truth(np.sqrt(core.builtin_scene(11))))
-
-    def score(function: Callable, condition: str) -> float:
-        results = (
-            function(protocol.observed(each, condition), scale="intensity") for each in cleans
-        )
-        return float(np.mean([protocol.psnr(*pair) for pair in zip(cleans, results)]))
-
-    names = [*AUTOMATIC, "`dct`", "`spsr`", "`lee`"]
-    rows = [[name, *(score(OURS[name], each) for each in CONDITIONS)] for name in names]
-    publish("unseen", ["Filter", *CONDITIONS], rows)
+    rows = []
+    for name in ("`auto`, best", "`auto`", "`auto`, classical"):
+        function = partial(AUTOMATIC[name], scale="intensity")
+        targets = [_target_changes(function, 10, each).mean() for each in ("grd-4", "slc-1")]
+        flats = (protocol.speckle((768, 768), *CONDITIONS["grd-4"], seed) for seed in (1, 2, 3))
+        spot = max(np.abs(_db(ndimage.uniform_filter(function(each), 3))).max() for each in flats)
+        hills = (protocol.hill_speckle((512, 512), slope, 7) for slope in _SLOPES)
+        rows.append([name, *targets, spot, *(_db(function(each)).std() for each in hills)])
+    header = [
+        "Filter",
+        "Target, grd-4",
+        "Target, slc-1",
+        "False spot",
+        "Ripple, flat",
+        "Ripple, hills",
+    ]
+    publish("features", header, rows)
 
 
 def _stack(folder: str) -> np.ndarray:
     return np.stack([read(path) for path in sorted(shared(f"data/real/{folder}").glob("*.tif"))])
 
 
-def _others(stack: np.ndarray) -> np.ndarray:
-    return np.asarray((stack.sum(axis=0) - stack) / (len(stack) - 1))
-
-
 def _single_look(name: str) -> np.ndarray:
     return np.asarray(_stack(f"s1_1look_series_{name}") ** 2)
-
-
-def prediction() -> None:
-    windows = [
-        "boxcar",
-        "lee",
-        "kuan",
-        "frost",
-        "gammamap",
-        "enhancedlee",
-        "refinedlee",
-        "leesigma",
-    ]
-    functions: dict[str, Callable] = {"Unfiltered": lambda stack, scale: stack}
-    functions.update({name: OURS[name] for name in (*AUTOMATIC, *(f"`{n}`" for n in windows))})
-    stacks = [*map(_single_look, _SINGLE_LOOK), *map(_stack, _SERIES.values())]
-    rows = []
-    for name, function in functions.items():
-        errors = (_db(function(each, scale="intensity") / _others(each)) for each in stacks)
-        rows.append([name, *(np.nanvar(each, (1, 2)).mean() for each in errors)])
-    publish("prediction", ["Filter", *_SINGLE_LOOK, *_SERIES], rows)
 
 
 def _error_of_three(function: Callable, stack: np.ndarray) -> str:
@@ -196,7 +131,7 @@ def _detail(stack: np.ndarray) -> np.ndarray:
 
 
 def series() -> None:
-    stack, rows = _stack(_SERIES["VH, 10 dates"]), []
+    stack, rows = _stack("opera_rtc_vh_series"), []
     used, judge = stack[::2], _detail(stack[1::2].mean(axis=0, keepdims=True))
     functions: dict[str, Callable] = {
         "Unfiltered": np.asarray,
@@ -233,13 +168,10 @@ def estimator() -> None:
 
 PARTS = (
     psnr,
-    unseen,
-    hills,
-    floods,
-    features,
     radiometry,
-    prediction,
+    features,
     series,
+    floods,
     estimator,
     real_noise,
     matrix_error,

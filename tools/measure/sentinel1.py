@@ -1,10 +1,8 @@
-"""Time and memory of the Sentinel-1 chain, on real annotation with simulated pixels.
-
-Usage: tools/python -m measure sentinel1 [whole_band] [extent]
-"""
+"""Time and memory of the Sentinel-1 chain, on real annotation with simulated pixels."""
 
 from __future__ import annotations
 
+import math
 import shutil
 import zipfile
 from functools import cache
@@ -14,11 +12,11 @@ import numpy as np
 from osgeo import gdal, osr
 
 from .common import publish, shared
-from .jobs import FOLDER, Command, ours, scene, side_by_side, timed
+from .jobs import FOLDER, Command, measured, ours, scene
 
 _PRODUCT = "S1B_IW_GRDH_1SDV_20211223T051122_20211223T051147_030148_039993_5371.SAFE"
 LINES, PIXELS = 16705, 26102
-_TEN_KM = "EXTENT=400000,410000,4680000,4690000 [EPSG:32633]"
+SQUARE = "EXTENT=370000,410000,4650000,4690000 [EPSG:32633]"
 
 
 def annotation_copy(name: str) -> Path:
@@ -28,12 +26,10 @@ def annotation_copy(name: str) -> Path:
 
 
 @cache
-def _product(lines: int) -> Path:
+def _product() -> Path:
     """Real annotation around simulated counts, stored as ESA stores them."""
-    folder = annotation_copy(f"{lines} lines")
-    (image,), (annotation,) = folder.glob("measurement/*"), folder.glob("annotation/*.xml")
-    shutil.move(scene((lines, PIXELS), "UInt16 striped"), image)
-    annotation.write_text(annotation.read_text().replace(f"Lines>{LINES}<", f"Lines>{lines}<"))
+    folder = annotation_copy("whole")
+    shutil.move(scene((LINES, PIXELS), as_counts=True), next(folder.glob("measurement/*")))
     return folder
 
 
@@ -64,29 +60,15 @@ def job(product: Path, *settings: str) -> Command:
     return ours("sentinel1", product, *settings, role="PRODUCT")
 
 
-def whole_band() -> None:
-    """Each job runs once. It needs 10 GB of temporary space."""
-    product, dem = _zipped(_product(LINES)), f"DEM={_hills()}"
-    jobs = {
-        "Sigma0": job(product, dem),
-        "Terrain-flattened gamma0": job(product, dem, "CALIBRATION=3"),
-    }
-    costs = [timed(each) for each in jobs.values()]
-    rows = [[n, cost, f"{cost.seconds / costs[0].seconds:.2f}×"] for n, cost in zip(jobs, costs)]
-    publish("sentinel1", [f"{PIXELS}×{LINES} pixels, from a zip", "Cost", "Over sigma0"], rows)
-
-
-def extent() -> None:
-    given = _product(LINES), f"DEM={_hills()}", _TEN_KM
-    costs = side_by_side(job(*given), job(*given, "CALIBRATION=3"))
-    rows = zip(["Sigma0", "Terrain-flattened gamma0"], costs)
-    publish("sentinel1 extent", ["A 10 km square, from a folder", "Cost"], rows)
-
-
 def sentinel1() -> None:
-    """Both, as a part of the benchmark."""
-    whole_band()
-    extent()
+    """One whole band from a zip, with the default settings."""
+    (cost,) = measured(job(_zipped(_product()), f"DEM={_hills()}"))
+    publish("whole product", ["Pixels", "Seconds", "Peak MB"], [[f"{PIXELS}×{LINES}", *cost.cells]])
 
 
-PARTS = (whole_band, extent)
+def flattening() -> None:
+    """The two jobs differ by little, so each runs three times."""
+    given = _product(), f"DEM={_hills()}", SQUARE
+    costs = measured(job(*given), job(*given, "CALIBRATION=3"), enough=math.inf)
+    rows = [[n, *cost.cells] for n, cost in zip(["Sigma0", "Terrain-flattened gamma0"], costs)]
+    publish("flattening", ["A 40 km square", "Seconds", "Peak MB"], rows)

@@ -16,7 +16,7 @@ from scipy import ndimage
 from sar_despeckle.core.reading.geometry import Window
 
 from .common import publish, read, shared
-from .jobs import FOLDER, OUTPUT, Command, Cost, timed
+from .jobs import FOLDER, OUTPUT, Command, timed
 from .sentinel1 import LINES, PIXELS, annotation_copy, job
 
 # The part of the image around the DEM, which is all that gets pixels.
@@ -69,18 +69,18 @@ def _theirs(task: str, product: Path, output: Path, *rest: object) -> Command:
     return [python, "-I", script / "sarsen_job.py", task, product, output, *rest]
 
 
-def _both(task: str, product: Path, dem: Path) -> tuple[np.ndarray, np.ndarray, Cost, Cost]:
-    """Our values and sarsen's at the DEM's cells, and what each cost."""
+def _both(task: str, product: Path, dem: Path) -> tuple[np.ndarray, np.ndarray]:
+    """Our values and sarsen's at the DEM's cells."""
     output = FOLDER / "sarsen.tif"
-    their_cost = timed(_theirs(task, product, output, dem))
+    timed(_theirs(task, product, output, dem))
     calibration = f"CALIBRATION={3 if task == 'flatten' else 2}"
-    our_cost = timed(job(product, f"DEM={dem}", "DEM_HEIGHTS=2", calibration, _EXTENT, *_PLAIN))
+    timed(job(product, f"DEM={dem}", "DEM_HEIGHTS=2", calibration, _EXTENT, *_PLAIN))
     ours, theirs = gdal.Open(str(OUTPUT)), gdal.Open(str(output))
     x, y, _ = _transformed(theirs.GetProjection(), ours.GetProjection(), *_centres(theirs))
     left, size, _, top, _, _ = ours.GetGeoTransform()
     places = (top - y) / size - 0.5, (x - left) / size - 0.5
     sampled = ndimage.map_coordinates(ours.ReadAsArray(), places, order=1, cval=np.nan)
-    return sampled[_INNER], theirs.ReadAsArray()[_INNER], our_cost, their_cost
+    return sampled[_INNER], theirs.ReadAsArray()[_INNER]
 
 
 def _calibration() -> list[object]:
@@ -105,7 +105,7 @@ def _geocoding() -> list[object]:
         text = next(product.glob("*/*/calibration-*")).read_text()
         # This product's beta0 table is one constant.
         gain = float(text.partition("<betaNought")[2].partition(">")[2].split()[0])
-        ours, theirs, _, _ = _both("geocode", product, _dem())
+        ours, theirs = _both("geocode", product, _dem())
         offsets.append((ours - theirs) * gain**2)
     return ["Position, against sarsen", *(f"{e:.2f} pixel" for e in _spread(np.hypot(*offsets)))]
 
@@ -119,16 +119,15 @@ def flattening() -> None:
     """Beta0 is even, so all that varies is the illuminated area."""
     product, rows = _product("even", np.full(_ROME.shape, 150.0)), []
     for label, size in (("As it is (1″)", None), ("Resampled to 10 m", 10.0)):
-        ours, theirs, *costs = _both("flatten", product, _dem(size))
+        ours, theirs = _both("flatten", product, _dem(size))
         difference = 10 * np.log10(ours / theirs)
         side = round(_SQUARE / (size or 30))
         means = [ndimage.uniform_filter(np.nan_to_num(each), side) for each in (ours, theirs)]
         sizes = (np.nanmedian(np.abs(d)) for d in (difference, 10 * np.log10(np.divide(*means))))
         figures = f"{np.nanmedian(difference):+.2f} dB", *(f"{each:.2f} dB" for each in sizes)
-        rows.append([label, *figures, *costs])
-    medians = "Median difference", "Median of its size", f"The same, of {_SQUARE} m means"
-    header = ["DEM", *medians, "Ours", "sarsen"]
-    publish("sentinel1 flattening", header, rows)
+        rows.append([label, *figures])
+    medians = "Median difference", "Median absolute difference", f"The same, of {_SQUARE} m means"
+    publish("sentinel1 flattening", ["DEM", *medians], rows)
 
 
 def _spread(values: np.ndarray) -> np.ndarray:
