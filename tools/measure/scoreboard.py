@@ -11,7 +11,7 @@ from scipy import ndimage, special
 from sar_despeckle import core
 from sar_despeckle.core.filters.registry import FILTERS
 
-from . import peers, protocol
+from . import ground, peers, protocol
 from .common import publish, read, shared, truth
 from .floods import floods
 from .matrices import matrix_error, san_francisco
@@ -39,6 +39,11 @@ def scores(function: Callable, condition: str) -> list[float]:
 
 def _db(values: np.ndarray) -> np.ndarray:
     return np.asarray(10 * np.log10(values))
+
+
+def real_ground() -> None:
+    ground.single_images()
+    ground.series()
 
 
 def psnr() -> None:
@@ -138,7 +143,7 @@ def series() -> None:
         "`lee`": core.lee,
         "`auto`": core.auto,
         "`multitemporal`, Quegan": partial(core.multitemporal, method="quegan"),
-        "`multitemporal`, ratio": core.multitemporal,
+        "`multitemporal`": core.multitemporal,
     }
     for name, function in functions.items():
         result = function(used)
@@ -167,6 +172,7 @@ def estimator() -> None:
 
 
 PARTS = (
+    real_ground,
     psnr,
     radiometry,
     features,
