@@ -20,9 +20,9 @@ from ..noise.model import NoiseModel
 from ..parameters import choice, flag, integer, number
 from ..survey.band_survey import Survey
 from ..survey.scene_noise import LOOKS_AND_CORRELATION, SceneNoise
-from .amplitude.frame import denoise_amplitude, frame_halo
-from .amplitude.targets import TargetDetector
+from .amplitude import denoise_amplitude, frame_halo
 from .median import window_median
+from .point_targets import TargetDetector
 from .refined_lee import refine
 
 # The window in which the refined Lee filter is published (Lee 1981).

@@ -21,7 +21,7 @@ from ..parameters import integer, number
 from ..simulation.speckling import flat_speckle
 from ..survey.band_survey import Survey
 from ..survey.scene_noise import LOOKS_AND_CORRELATION, SceneNoise
-from .amplitude import targets
+from .point_targets import HALO, TargetDetector
 
 # h² over the variance of the speckle's logarithm. One stage has the paper's value. For the first
 # of two the paper has 0.15, which misses its own Table I at 20 looks; `tools/papers` repeats that
@@ -36,7 +36,7 @@ _STAND_IN_WINDOW = 9
 # Zero and below have no logarithm. They are replaced by the level that this share of speckle
 # exceeds, relative to the local mean magnitude: dark, but not an outlier in every patch near it.
 _DARK_EXCEEDED, _DARK_WINDOW = 0.999, 5
-_TARGET_HALO = targets.HALO + _STAND_IN_WINDOW // 2
+_TARGET_HALO = HALO + _STAND_IN_WINDOW // 2
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ class Spsr(Filter):
             NonLocalMeans(self.patch, self.search, first * unit, correlation),
             NonLocalMeans(self.patch, self.search, self.second_smoothing * unit),
         ][: self.stages]
-        detector = targets.TargetDetector.for_speckle(noise.looks, survey.level)
+        detector = TargetDetector.for_speckle(noise.looks, survey.level)
         dark = speckle.exceeded(noise.looks, _DARK_EXCEEDED)
         bias = 0.0 if survey.speckled is False else _log_bias(stages, noise.model)
         apply = partial(_spsr, stages, bias, dark, detector)
@@ -172,7 +172,7 @@ def _spsr(
     stages: list[NonLocalMeans],
     bias: float,
     dark: float,
-    detector: targets.TargetDetector,
+    detector: TargetDetector,
     tile: np.ndarray,
 ) -> np.ndarray:
     positive = np.where(tile <= 0, window_mean(np.abs(tile), _DARK_WINDOW) * np.float32(dark), tile)

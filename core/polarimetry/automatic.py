@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..engine.kernel import Kernel
-from ..filters.amplitude.targets import HALO, TargetDetector
 from ..filters.auto.method import Auto
+from ..filters.point_targets import HALO, TargetDetector
 from ..maths.products import warn_once_if_slow
 from ..maths.windows import TINY, cropped, middle
 from ..survey.scene_noise import LOOKS_AND_CORRELATION

@@ -14,9 +14,8 @@ from ...maths.windows import clamped, window_mean, window_reduce
 from ...noise import speckle
 from ...noise.model import NoiseModel
 from ...noise.segmentation import mean_correlation
-from ..amplitude.frame import denoise_amplitude, frame_halo
-from ..amplitude.radiometry import without_ripples
-from ..amplitude.targets import TargetDetector
+from ..amplitude import denoise_amplitude, frame_halo, without_ripples
+from ..point_targets import TargetDetector
 from . import collaborative, multiscale
 
 # No-data is filled as far as the largest block reaches.

@@ -18,8 +18,8 @@ from ...parameters import flag, integer
 from ...reading.geometry import Window, tiles
 from ...survey.band_survey import Survey
 from ...survey.scene_noise import LOOKS_AND_CORRELATION, SceneNoise
-from ..amplitude.frame import denoise_amplitude, frame_halo
-from ..amplitude.targets import TargetDetector
+from ..amplitude import denoise_amplitude, frame_halo
+from ..point_targets import TargetDetector
 from .search import search_threshold
 from .shrinkage import WaveletShrinkage
 

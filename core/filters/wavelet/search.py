@@ -13,7 +13,7 @@ from ...reading.geometry import Window, tiles
 from ...reading.scales import to_amplitude
 from ...simulation.speckling import flat_speckle
 from ...survey.band_survey import Survey
-from ..amplitude.targets import HALO, TargetDetector
+from ..point_targets import HALO, TargetDetector
 from .shrinkage import LEVEL_SIGMA, WaveletShrinkage
 
 # Candidates, in standard deviations of the noise. On pure noise the energy around a coefficient

@@ -60,6 +60,7 @@ def test_help_is_formatted_by_a_python_with_no_packages(tmp_path):
             archive.read(f"sar_despeckle/algorithms/manual/{name}.html").decode()
             for name in ("index", "docs/algorithms", "help/lee")
         )
-    assert '<img src="docs/' in index and "<table>" in reference
+    assert '<img src="docs/' in index and "<table>" in index
+    assert "<li><code>WINDOW</code>" in reference
     anchor = re.search(r"url=[^#]*#([a-z-]+)", entry)[1]
     assert f'<h3 id="{anchor}">' in reference

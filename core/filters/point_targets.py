@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...maths.windows import Shifts, offsets, window_mean, window_reduce
-from ...noise import speckle
+from ..maths.windows import Shifts, offsets, window_mean, window_reduce
+from ..noise import speckle
 
 # Side of the eight background windows around a pixel. A judgement: larger ones admit larger
 # targets, but reach into neighbouring bright objects.
