@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from .reading.scales import REAL_SCALES
 from .reading.source import ArraySource, Source
 from .simulation.landscape import builtin_scene
 from .simulation.speckling import Simulation
+from .survey.band_models import measure_band, with_other_bands
 from .survey.band_survey import Area, Survey
 from .survey.opening import band_beside
 from .survey.ratios import mark_stack
@@ -34,15 +36,15 @@ from .survey.thresholds import ThresholdEstimator, Thresholds
 def estimate_noise(
     image: Any, block: int = NoiseEstimator.block, area: Any = None, **options: Any
 ) -> NoiseModel:
-    """Measure the noise of one band from the image alone.
+    """Measure the noise of each band from the image alone.
 
     It finds flat ground in a sample of the image, and measures there the equivalent number of
     looks, the speckle's correlation, any additive noise, and any noise floor that was subtracted.
-    Any filter takes the result as its `noise_model`, which saves estimating it again.
+    Any filter takes the result as its `noise_model`, in place of estimating it.
 
     Parameters
     ----------
-    {band}
+    {image}
     {block}
     area : 2-D boolean array, optional
         A mask of the image's shape. Only the pixels where it is true are used.
@@ -51,8 +53,8 @@ def estimate_noise(
     Returns
     -------
     noise : NoiseModel
-        Among its attributes are `looks`, `correlation_x`, `correlation_y`, `additive_variance`
-        and `noise_floor`.
+        The first band's. Among its attributes are `looks`, `correlation_x`, `correlation_y`,
+        `additive_variance` and `noise_floor`. The rest are in its `other_bands`.
 
     Raises
     ------
@@ -78,10 +80,16 @@ def estimate_noise(
     >>> print(f"{noise.looks:.0f} looks, correlation {noise.correlation_x:.1f}")
     4 looks, correlation 0.6
     """
-    survey = _survey_within(image, area, options)
-    estimate = survey.estimate_noise(NoiseEstimator(block))
-    estimate.warn_if_uncertain(survey.feedback)
-    return estimate.model
+    keywords, estimator = Keywords.parse(options), NoiseEstimator(block)
+    sources = Image(image, keywords.reading).sources
+    mark_stack(sources, keywords.reading, Feedback())
+
+    def survey(source: Source) -> Survey:
+        return _within(keywords.survey(source), area)
+
+    model = measure_band(survey(sources[0]), estimator).model
+    others = (partial(survey, source) for source in sources[1:])
+    return with_other_bands(model, others, estimator, Feedback())
 
 
 @documented()
@@ -127,7 +135,7 @@ def estimate_thresholds(
     >>> print(f"{found.c_n:.1f} and {found.c_max:.1f}")
     0.5 and 0.6
     """
-    survey = _survey_within(image, area, options)
+    survey = _within(survey_array(image, **options), area)
     return ThresholdEstimator(window).estimate(survey, all_homogeneous=area is not None)
 
 
@@ -199,8 +207,8 @@ def multitemporal(
     """Despeckle each date of a time series with the help of the others.
 
     Quegan's method multiplies each date's local mean by the mean, over all dates, of their ratios
-    to their own local means. The learned method is a small neural network, which smooths in space
-    as well as in time. Both keep each date's mean backscatter.
+    to their own local means. The learned method is a small neural network, which sees each date
+    beside the means of the dates before and after it. Both keep each date's mean backscatter.
 
     Parameters
     ----------
@@ -221,9 +229,6 @@ def multitemporal(
     References
     ----------
     Quegan and Yu 2001, "Filtering of multichannel SAR images".
-
-    Zhao, Deledalle, Denis, Maître, Nicolas and Tupin 2019, "Ratio-based multitemporal SAR images
-    denoising: RABASAR".
 
     Examples
     --------
@@ -352,8 +357,7 @@ def simulate(
     return simulation.speckled(intensity, window, scale, 1)
 
 
-def _survey_within(image: Any, mask: Any, options: dict[str, Any]) -> Survey:
-    survey = survey_array(image, **options)
+def _within(survey: Survey, mask: Any) -> Survey:
     area = _area(mask, survey)
     return survey if area is None else survey.within(area)
 

@@ -137,7 +137,8 @@ _SHARED = {
     ),
     "noise_model": _entry(
         "noise_model : NoiseModel or path, optional",
-        "The noise, from `estimate_noise` or a saved file, in place of estimating it.",
+        "The noise, from `estimate_noise` or a saved file, in place of estimating it. Each band "
+        "takes its own model, if there are several.",
     ),
     # The dialogs' text speaks of QGIS's setting.
     "threads": _entry(

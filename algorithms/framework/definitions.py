@@ -118,7 +118,7 @@ def noise_model() -> Any:
         optional=True,
         fileFilter="JSON (*.json);;* (*.*)",
     )
-    help = "A file from 'Estimate noise', used for every band in place of estimating."
+    help = "A file from 'Estimate noise', in place of estimating. Each band takes its own model."
     return described(definition, help, advanced=True)
 
 

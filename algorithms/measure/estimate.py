@@ -2,32 +2,32 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, ClassVar
 
 from ...core.engine.plan import record_text
 from ...core.noise.estimator import NoiseEstimator
 from ...core.noise.storage import noise_model_json
 from ...core.options import InputOptions
-from ...core.survey.band_survey import Survey
+from ...core.reading.source import Source
+from ...core.survey.band_models import measure_band, with_other_bands
+from ...core.survey.band_survey import Area, Survey
 from ...core.survey.thresholds import ThresholdEstimator
 from ..framework import definitions
 from ..framework.areas import read_area
-from ..framework.arguments import Arguments
 from ..framework.base import Algorithm
 from ..framework.inputs import Inputs
 from ..framework.run import Run
 from ..framework.toolbox import MEASURE
+from ..raster.band_info import BandInfo
 from ..raster.outputs import write_text
 from ..reports.noise import noise_report
 from ..reports.thresholds import thresholds_report
 
 
-def _survey_of_area(arguments: Arguments, inputs: Inputs) -> tuple[Survey, str]:
-    """The chosen band's survey, within AREA if that is set, and a title for its report."""
-    raster = inputs.raster()
-    (band, source), area = inputs.band_of(raster), read_area(arguments, raster)
+def _survey_within(area: Area | None, inputs: Inputs, band: BandInfo, source: Source) -> Survey:
     survey = inputs.survey(band.label, source)
-    return survey if area is None else survey.within(area), f"{raster.spec.name}, {band.label}"
+    return survey if area is None else survey.within(area)
 
 
 class EstimateNoiseAlgorithm(Algorithm):
@@ -67,7 +67,13 @@ class EstimateNoiseAlgorithm(Algorithm):
             ),
             NoiseEstimator,
             InputOptions,
-            definitions.file_output("NOISE_MODEL", "Noise model", "For any filter to use.", "json"),
+            definitions.file_output(
+                "NOISE_MODEL",
+                "Noise model",
+                "For any filter to use. If no band is chosen, it holds a model for each, while the "
+                "numbers and the report are those of the first.",
+                "json",
+            ),
             definitions.report(
                 "The evidence: a map of the looks, the noise floor's fit, the scatter plot, the "
                 "correlation and the spectrum.",
@@ -79,14 +85,21 @@ class EstimateNoiseAlgorithm(Algorithm):
         estimator = run.arguments.settings(NoiseEstimator)
         model_file = run.results.file_output("NOISE_MODEL")
         report = run.results.file_output("REPORT")
-        survey, subject = _survey_of_area(run.arguments, run.inputs)
-        estimate = survey.estimate_noise(estimator)
-        estimate.warn_if_uncertain(survey.feedback)
+        inputs, raster = run.inputs, run.inputs.raster()
+        area = read_area(run.arguments, raster)
+        wants_all = model_file and not run.arguments.whole_numbers("BAND")
+        (band, source), *others = inputs.bands_of(raster) if wants_all else [inputs.band_of(raster)]
+        survey, subject = (
+            _survey_within(area, inputs, band, source),
+            f"{raster.spec.name}, {band.label}",
+        )
+        estimate = measure_band(survey, estimator)
         values = {name: getattr(estimate.model, name.lower()) for name in self.numbers}
-        survey.facts.update(estimate.model.record(), LOOKS_FROM=estimate.reliability.origin)
         run.feedback.debug(record_text({**estimator.values(), **values}))
         if model_file:
-            write_text(model_file, noise_model_json(estimate.model))
+            surveyors = (partial(_survey_within, area, inputs, *each) for each in others)
+            model = with_other_bands(estimate.model, surveyors, estimator, run.feedback)
+            write_text(model_file, noise_model_json(model))
         if report:
             write_text(
                 report, noise_report(self.heading(run.feedback, subject, values), estimate, survey)
@@ -124,8 +137,13 @@ class EstimateThresholdsAlgorithm(Algorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         estimator = run.arguments.settings(ThresholdEstimator)
         report = run.results.file_output("REPORT")
-        survey, subject = _survey_of_area(run.arguments, run.inputs)
-        thresholds = estimator.estimate(survey, run.arguments.raw("AREA") is not None)
+        raster = run.inputs.raster()
+        (band, source), area = run.inputs.band_of(raster), read_area(run.arguments, raster)
+        survey, subject = (
+            _survey_within(area, run.inputs, band, source),
+            f"{raster.spec.name}, {band.label}",
+        )
+        thresholds = estimator.estimate(survey, area is not None)
         values = {name: getattr(thresholds, name.lower()) for name in self.numbers}
         run.feedback.debug(record_text({**estimator.values(), **values}))
         if report:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import os
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -206,10 +207,14 @@ class Keywords:
             model = load_noise_model(model)
         return cls(InputOptions(**reading), OutputOptions(**writing), model, tile_shape, floor)
 
+    @cached_property
+    def _given(self) -> GivenNoise:
+        return GivenNoise(None, self.noise_model, self.noise_floor)
+
     def survey(
         self, source: Source, looks: float | None = None, feedback: Feedback | None = None
     ) -> Survey:
-        given = GivenNoise(LooksOption(looks).looks, self.noise_model, self.noise_floor)
+        given = dataclasses.replace(self._given, looks=LooksOption(looks).looks)
         return survey_band(source, self.reading, feedback or Feedback(), given=given)
 
 

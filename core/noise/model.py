@@ -19,6 +19,17 @@ MAX_LAG = 32
 _LEAST_SPECTRUM = 1e-3
 
 
+@dataclass(frozen=True)
+class MeasuredBand:
+    """The band that a model was measured on. Its polarisation and date are empty if unknown."""
+
+    number: int
+    polarisation: str = ""
+    date: str = ""
+    # Whether it had too little flat ground to be sure of the looks.
+    is_uncertain: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class NoiseModel:
     """The noise of one band: how strong its speckle is, and how it is correlated.
@@ -47,6 +58,9 @@ class NoiseModel:
         work, so raising it smooths dark ground more.
     looks_range : (float, float), optional
         The fewest and the most looks, if they vary over the scene.
+    band, other_bands : optional
+        `estimate_noise` sets these: which band was measured, and the models of the image's other
+        bands. A filter gives each band its own.
 
     Attributes
     ----------
@@ -84,6 +98,8 @@ class NoiseModel:
     homogeneous_fraction: float | None = None
     noise_floor: float = 0.0
     looks_range: tuple[float, float] | None = None
+    band: MeasuredBand | None = field(default=None, repr=False)
+    other_bands: tuple[NoiseModel, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "looks", LooksOption(self.looks or 0).looks)

@@ -1,8 +1,9 @@
-"""The noise model file: versioned JSON."""
+"""The noise model file: versioned JSON. docs/outputs.md describes it."""
 
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import json
 import os
 from typing import Any
@@ -11,18 +12,31 @@ import numpy as np
 
 from ..errors import InputError, ParameterError
 from ..messages import Message
-from .model import NoiseModel
+from ..reading.acquisition import POLARISATIONS
+from .model import MeasuredBand, NoiseModel
 
 FORMAT = "sar-despeckle-noise-model"
-VERSION = 2
-# The largest autocorrelation takes about 50 kB, so a longer file is something else.
-_MAX_BYTES = 1 << 20
+VERSION = 3
+# Room for 300 bands with the largest autocorrelation. A longer file is something else.
+_MAX_BYTES = 16 << 20
 
 
 def noise_model_json(model: NoiseModel) -> str:
-    entries = {
-        "format": FORMAT,
-        "version": VERSION,
+    """An item a line. The first band's items stand where versions 1 and 2 have their one band's."""
+    lines = _lines({"format": FORMAT, "version": VERSION, **_entries(model)}, "  ")
+    if model.other_bands:
+        others = ", ".join(f"{{\n{_lines(_entries(m), '    ')}\n  }}" for m in model.other_bands)
+        lines += f',\n  "other_bands": [{others}]'
+    return f"{{\n{lines}\n}}\n"
+
+
+def _lines(entries: dict[str, Any], indent: str) -> str:
+    return ",\n".join(f'{indent}"{key}": {json.dumps(value)}' for key, value in entries.items())
+
+
+def _entries(model: NoiseModel) -> dict[str, Any]:
+    return {
+        "band": model.band and dataclasses.asdict(model.band),
         "looks": model.looks,
         "looks_min": model.looks_min,
         "looks_max": model.looks_max,
@@ -39,8 +53,6 @@ def noise_model_json(model: NoiseModel) -> str:
             "dct_spectrum": model.dct_spectrum().round(4).tolist(),
         },
     }
-    lines = (f'  "{key}": {json.dumps(value)}' for key, value in entries.items())
-    return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
 def save_noise_model(model: NoiseModel, path: str | os.PathLike) -> None:
@@ -49,7 +61,7 @@ def save_noise_model(model: NoiseModel, path: str | os.PathLike) -> None:
     Parameters
     ----------
     model : NoiseModel
-        The model, usually from `estimate_noise`.
+        The model, usually from `estimate_noise`, with those of any other bands.
     path : str or path
         The file to write, in UTF-8. An existing one is replaced. Filters take it as
         `noise_model`, or as NOISE_MODEL in QGIS.
@@ -84,7 +96,7 @@ def load_noise_model(path: str | os.PathLike) -> NoiseModel:
     Returns
     -------
     NoiseModel
-        The model, to pass to a filter as `noise_model`.
+        The first band's model, which holds any others. Pass it to a filter as `noise_model`.
 
     Raises
     ------
@@ -151,6 +163,13 @@ def _tidied(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _parse(entries: dict[str, Any]) -> NoiseModel:
     if _number(entries, "version") not in range(1, VERSION + 1):
         raise ParameterError(f"There is no format version {entries['version']}.")
+    others = entries.get("other_bands") or []
+    if not isinstance(others, list) or not all(isinstance(each, dict) for each in others):
+        raise ParameterError("'other_bands' must be a list of models.")
+    return dataclasses.replace(_model(entries), other_bands=tuple(map(_model, others)))
+
+
+def _model(entries: dict[str, Any]) -> NoiseModel:
     try:
         lags = [[_as_number(lag, "lag") for lag in row] for row in entries["autocorrelation"]]
         autocorrelation = np.array(lags, float)
@@ -166,7 +185,18 @@ def _parse(entries: dict[str, Any]) -> NoiseModel:
         _optional(entries, "homogeneous_fraction"),
         _optional(entries, "noise_floor") or 0.0,
         (fewest, most) if fewest != most else None,
+        _band(entries["band"]) if entries.get("band") else None,
     )
+
+
+def _band(entries: Any) -> MeasuredBand:
+    if not isinstance(entries, dict):
+        raise ParameterError("'band' must hold the band's number, polarisation and date.")
+    polarisation, date = (_word(entries.get(key) or "").upper() for key in ("polarisation", "date"))
+    if polarisation not in ("", *POLARISATIONS):
+        raise ParameterError(f"'polarisation' must be empty or one of {', '.join(POLARISATIONS)}.")
+    is_uncertain = _word(entries.get("is_uncertain")) == "true"
+    return MeasuredBand(int(_number(entries, "number")), polarisation, date, is_uncertain)
 
 
 def _optional(entries: dict[str, Any], key: str) -> float | None:

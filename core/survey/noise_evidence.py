@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import EstimationError, NoiseWarning, NoSpeckleError, ParameterError
-from ..feedback import Feedback
+from ..feedback import Feedback, Quiet
 from ..messages import Message, parameter
 from ..noise.estimator import Known, NoiseEstimate, NoiseEstimator
 from ..noise.floor import Floor
@@ -71,8 +71,8 @@ class NoiseEvidence:
         if is_blind not in self._findings:
             self._findings[is_blind] = self._find(is_blind)
         found = self._findings[is_blind]
-        if self.given.floor is None and self.given.model is None:
-            floor = found.floor
+        if self.given.floor is None:
+            floor = found.floor or floor
         model = dataclasses.replace(found.model, noise_floor=self._in_own_units(floor))
         return SceneNoise(
             model.amplified(self.band.encoding.gain),
@@ -176,13 +176,33 @@ class NoiseEvidence:
         return found
 
     def _from_model(self, model: NoiseModel) -> _Finding:
-        """A model says that the looks vary, but only the scene in hand can say where."""
+        """A model says that the noise varies, but only the scene in hand can say where."""
+        own = self._on_its_own_scene(model)
+        if own is not None:
+            return own
         zones = None
         if model.looks_max > model.looks_min and self.given.looks is None:
             with contextlib.suppress(EstimationError):
                 zones = self.estimate(NoiseEstimator()).zones
         model = dataclasses.replace(model, looks_range=zones.looks_range if zones else None)
         return _Finding(model, "noise model", zones=zones)
+
+    def _on_its_own_scene(self, model: NoiseModel) -> _Finding | None:
+        """If this is the scene that `model` was measured on, all that was found there.
+
+        That holds what a model does not: the floor's map, the zones and the estimator's doubt.
+        """
+        given, varies = self.given, model.noise_floor or model.looks_max > model.looks_min
+        is_overruled = given.looks is not None or given.floor is not None
+        if model.band is None or is_overruled or not (varies or model.band.is_uncertain):
+            return None
+        blind = dataclasses.replace(given, model=None)
+        with contextlib.suppress(EstimationError):
+            evidence = dataclasses.replace(self, given=blind, feedback=Quiet(self.feedback))
+            found = evidence._estimated(is_blind=True)
+            if found.model.record() == model.record():
+                return dataclasses.replace(found, origin="noise model")
+        return None
 
     def _estimated(self, is_blind: bool) -> _Finding:
         try:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputWarning, ScaleWarning
-from ..feedback import Feedback, Step
+from ..feedback import Feedback, Quiet, Step
 from ..maths.blocks import Blocks
 from ..messages import Message
 from ..options import InputOptions
@@ -19,6 +19,7 @@ from ..reading.geometry import Window
 from ..reading.nodata import find_clip_level, find_fill_values, is_strewn
 from ..reading.sample import Sample, draw_sample
 from ..reading.source import Source, Traits
+from .band_models import given_for_band
 from .band_survey import Survey, typical_level
 from .detection import decide_scale, kind_of, refuse_matrix_element
 from .roughness import Texture, measure_texture
@@ -99,7 +100,10 @@ def survey_band(
     encoding = dataclasses.replace(seen.band.encoding, scale=scale, gain=_gain(texture, scale))
     band = Band(seen.band.source, encoding)
     sample = {window: band.to_intensity(part) for window, part in seen.values.items()}
-    return Survey(band, sample, feedback, texture.speckled, given or GivenNoise(), doubt=doubt)
+    # A band without speckle is mostly copied, and then it matters little which model is its own.
+    choosing = Quiet(feedback) if texture.speckled is False else feedback
+    given = given_for_band(given or GivenNoise(), traits, choosing)
+    return Survey(band, sample, feedback, texture.speckled, given, doubt=doubt)
 
 
 def sample_values(source: Source, options: InputOptions, feedback: Feedback) -> ValueSample:

@@ -208,10 +208,10 @@ def test_floor_and_zones_do_not_depend_on_tiles_chunks_or_area(method, both):
 def test_the_model_file_carries_the_floor_and_the_range(both, tmp_path):
     path, model = tmp_path / "noise.json", core.estimate_noise(both, scale="intensity")
     core.save_noise_model(model, path)
-    assert json.loads(path.read_text())["version"] == 2
+    assert json.loads(path.read_text())["version"] == 3
     assert core.load_noise_model(path).record() == model.record()
     result = core.lee(both, noise_model=path, scale="intensity")
-    assert np.nanmedian(np.abs(result / core.lee(both, scale="intensity") - 1)) < 0.01
+    assert_array_equal(result, core.lee(both, scale="intensity"))
 
 
 def test_the_model_file_may_be_typed_loosely(tmp_path):
