@@ -280,6 +280,40 @@ def compare_before_and_after(layer):
     shoot(iface.mainWindow(), "map")
 
 
+def go_from_zips_to_a_file_for_each_date():
+    """The recipe in docs/time-series.md."""
+    project, zips = QgsProject.instance(), os.environ["PRODUCTS"].split(os.pathsep)
+    folder = os.path.dirname(zips[0])
+    project.removeAllMapLayers()
+    algorithm = registry.createAlgorithmById("despeckle:sentinel1")
+    batch = BatchAlgorithmDialog(algorithm, iface.mainWindow())
+    batch.resize(1300, 500)
+    batch.show()
+    panel = batch.mainWidget()
+    panel.addRow(len(zips) - panel.batchRowCount())
+    columns = panel.parameter_to_column
+    for row, product in enumerate(zips):
+        for key, value in {"PRODUCT": product, "FILTER": 1, "CRS": "EPSG:32633"}.items():
+            panel.wrappers[row][columns[key]].setParameterValue(value, QgsProcessingContext())
+        # The table's first row holds the buttons that fill a column.
+        output = panel.tblParameters.cellWidget(row + 1, columns["OUTPUT"])
+        output.setValue(os.path.join(folder, f"scene{row + 1}.tif"))
+    panel.checkLoadLayersOnCompletion.setChecked(True)
+    shoot(batch, "series-batch")
+    batch.runButton().click()
+    wait(120, batch.runButton().isEnabled)
+    shoot(batch, "series-batch-log")
+    batch.close()
+    scenes = sorted(project.mapLayers().values(), key=lambda layer: layer.source())
+    given = {"INPUTS": [layer.id() for layer in scenes], "OUTPUT_FOLDER": f"{folder}/dates"}
+    (series,) = run_dialog("multitemporal", given)
+    bands = [series.bandName(number + 1) for number in range(series.bandCount())]
+    found["series"] = {"name": series.name(), "bands": bands, "log": logs[-1]}
+    iface.mapCanvas().zoomToFullExtent()
+    wait(0.5)
+    shoot(iface.mainWindow(), "series-map")
+
+
 def use():
     pyplugin_installer.instance().installFromZipFile(os.environ["PLUGIN_ZIP"])
     iface.mainWindow().resize(1400, 950)
@@ -296,6 +330,7 @@ def use():
     qgis.utils.loadPlugin("sar_despeckle")
     qgis.utils.startPlugin("sar_despeckle")
     found["loaded"] += [len(run_dialog("lee", {"INPUT": layer})) == 1, len(our_menus())]
+    go_from_zips_to_a_file_for_each_date()
 
 
 def main():

@@ -32,10 +32,6 @@ def tag(name, *content, **children):
     return f"<{name}>{inner}</{name}>"
 
 
-def stamp(seconds):
-    return (START + timedelta(seconds=float(seconds))).isoformat(timespec="microseconds")
-
-
 @dataclass
 class SimulatedProduct:
     """Its first pixel lies at `corner`, and the satellite flies towards `heading`."""
@@ -56,6 +52,10 @@ class SimulatedProduct:
     swath_gains: tuple = (1.0, 1.5)
     # By polarisation. The default is flat ground with speckle.
     counts: dict = field(default_factory=dict)
+    start: datetime = START
+
+    def _stamp(self, seconds):
+        return (self.start + timedelta(seconds=float(seconds))).isoformat(timespec="microseconds")
 
     @property
     def interval(self):
@@ -163,14 +163,14 @@ class SimulatedProduct:
             tag(
                 "orbit",
                 tag("position", **dict(zip("xyz", self.satellite(t + self._first[0])))),
-                time=stamp(t),
+                time=self._stamp(t),
             )
             for t in range(-60, 70, 10)
         )
         conversions = "".join(
             tag(
                 "coordinateConversion",
-                azimuthTime=stamp(t),
+                azimuthTime=self._stamp(t),
                 sr0=self._first[1],
                 srgrCoefficients=self._terms(t),
             )
@@ -182,7 +182,7 @@ class SimulatedProduct:
                 longitude, latitude = self.ground(line, pixel)
                 points += tag(
                     "geolocationGridPoint",
-                    azimuthTime=stamp(line * self.interval),
+                    azimuthTime=self._stamp(line * self.interval),
                     slantRangeTime=2 * self.seen(longitude, latitude, self.height)[2] / LIGHT,
                     line=line,
                     pixel=pixel,
@@ -193,7 +193,7 @@ class SimulatedProduct:
                 )
         image = tag(
             "imageInformation",
-            productFirstLineUtcTime=stamp(0),
+            productFirstLineUtcTime=self._stamp(0),
             rangePixelSpacing=self.spacing,
             azimuthTimeInterval=self.interval,
             numberOfSamples=self.shape[1],
@@ -241,7 +241,7 @@ class SimulatedProduct:
             productType="GRD",
             polarisation=polarisation,
             mode=self.mode,
-            startTime=stamp(0),
+            startTime=self._stamp(0),
         )
         gains = {name: self._gains(name) for name in ("sigmaNought", "betaNought", "gamma", "dn")}
         tables = self._vectors("calibrationVector", **gains)
@@ -270,7 +270,9 @@ class SimulatedProduct:
             del image
             listed += tag("transmitterReceiverPolarisation", polarisation)
             listed += f'<fileLocation href="./measurement/{file}.tiff"/>'
-        (folder / "manifest.safe").write_text(tag("XFDU", listed, productType="GRD"))
+        (folder / "manifest.safe").write_text(
+            tag("XFDU", listed, productType="GRD", relativeOrbitNumber=22)
+        )
         return folder
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -102,7 +103,8 @@ class PolarimetricAlgorithm(Algorithm):
             matrix, shape = files.matrix, files.reader.shape
             names = element_names(matrix.basis, matrix.size)
             picture = _picture_output(run.arguments, run.results)
-            folder = _folder_output(run.arguments, run.results, names)
+            path = run.results.folder_output("OUTPUT_FOLDER")
+            folder = FolderOutput(run.results.outputs, path, names) if path else None
             extent = extent_window(run.arguments, files.georeference, shape)
             if was_despeckled(matrix.sources[0].traits):
                 run.feedback.warn(
@@ -142,18 +144,11 @@ def _picture_output(arguments: Arguments, results: Results) -> PictureOutput | N
     return PictureOutput(results.outputs, results.paths["PAULI"])
 
 
-def _folder_output(arguments: Arguments, results: Results, names: list[str]) -> FolderOutput | None:
-    if arguments.raw("OUTPUT_FOLDER") is None:
-        return None
-    call = arguments.parameters, "OUTPUT_FOLDER", arguments.context
-    results.paths["OUTPUT_FOLDER"] = arguments.algorithm.parameterAsFileOutput(*call)
-    return FolderOutput(results.outputs, results.paths["OUTPUT_FOLDER"], names)
-
-
 def _output_bands(
     files: MatrixFiles, names: list[str], record: dict[str, float | str]
 ) -> list[OutputBand]:
-    record = {**record, "MATRIX": files.matrix.name}
+    acquisition = dataclasses.replace(files.matrix.sources[0].traits.acquisition, polarisation="")
+    record = {**acquisition.record, **record, "MATRIX": files.matrix.name}
     if files.matrix.polarisations:
         record["CHANNELS"] = ",".join(files.matrix.polarisations)
     of_power = {**record, "INPUT_SCALE": INTENSITY, "SCALE": INTENSITY}

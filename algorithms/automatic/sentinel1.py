@@ -17,9 +17,10 @@ from ...core.feedback import Step
 from ...core.filters.auto.method import Auto
 from ...core.messages import Message, parameter
 from ...core.options import LooksOption
+from ...core.reading.acquisition import POLARISATIONS
 from ...core.sentinel1.backscatter import Backscatter
 from ...core.sentinel1.options import BackscatterOptions, GeocodeOption, MapOptions, ResultOptions
-from ...core.sentinel1.product import POLARISATIONS, open_product
+from ...core.sentinel1.product import open_product
 from ...core.sentinel1.scene import Recipe, Scene
 from ...core.sentinel1.target import TerrainUse
 from ...core.sentinel1.terrain_layers import INCIDENCE, MASK
@@ -155,10 +156,11 @@ class Sentinel1Algorithm(Algorithm):
             outputs["OUTPUT"].write(layout, tiles, feedback)
         name = f"{scene.name} {recipe.options.calibration}"
         run.results.present_image(outputs["OUTPUT"], layout, name)
+        record = {**scene.acquisition.record, **grid.record}
         for (key, extra), step in zip(extras.items(), steps[len(channels) :]):
             tiles_of_layer = grid.target.layer(extra.layer, run.threads, step)
-            outputs[key].write(_terrain_layout(layout, extra, grid), [tiles_of_layer], feedback)
-            run.results.present(outputs[key], f"{scene.acquisition} {extra.title}", extra.style)
+            outputs[key].write(_terrain_layout(layout, extra, record), [tiles_of_layer], feedback)
+            run.results.present(outputs[key], f"{scene.title} {extra.title}", extra.style)
         grid.report(feedback)
         return {}
 
@@ -198,7 +200,9 @@ def _backscatter_layout(scene: Scene, bands: list[Backscatter], grid: ResultGrid
     return Layout(grid.target.window.shape, grid.georeference, outputs, scene.metadata)
 
 
-def _terrain_layout(backscatter: Layout, output: _TerrainOutput, grid: ResultGrid) -> Layout:
+def _terrain_layout(
+    backscatter: Layout, output: _TerrainOutput, record: dict[str, float | str]
+) -> Layout:
     is_mask = output.layer == MASK
-    band = OutputBand(BandInfo(1, output.title, unit="" if is_mask else "degree"), grid.record)
+    band = OutputBand(BandInfo(1, output.title, unit="" if is_mask else "degree"), record)
     return dataclasses.replace(backscatter, bands=[band], is_classes=is_mask, class_nodata=255)

@@ -27,6 +27,8 @@ from ...core.messages import Message
 from ...core.options import NoiseFloorOption, OutputOptions
 from ...core.reading.acquisition import POLARISATIONS
 from ...core.reading.geometry import TILE_SHAPE, Window, tiles
+from ...core.reading.labels import kind_named
+from ...core.reading.source import Source
 from ..framework import definitions
 from ..framework.areas import extent_window
 from ..framework.base import Algorithm
@@ -61,8 +63,8 @@ class MultitemporalAlgorithm(Algorithm):
         "on a single date. Where the dates' speckle is alike, as in a desert, little is gained."
     )
     source = (
-        'Quegan and Yu 2001, "Filtering of multichannel SAR images"; Zhao et al. 2019, '
-        '"Ratio-based multitemporal SAR images denoising: RABASAR"'
+        'Quegan and Yu 2001, "Filtering of multichannel SAR images"; the learned method is our own '
+        "network, which sees each date beside the means of the dates before and after it"
     )
     numbers: ClassVar = LOOKS_OUTPUT
 
@@ -105,9 +107,13 @@ class MultitemporalAlgorithm(Algorithm):
             GivenBand(union.placed(raster, source), name or band.label, channel)
             for (raster, band, source), name, channel in zip(chosen, names, channels)
         ]
+        if any(each.acquisition.polarisation for each in given):
+            for (raster, _), each in zip(origins, given):
+                _label_by_file(each.source, raster)
         _report_extents(union, run.feedback)
-        method, writing = map(run.arguments.settings, (Multitemporal, OutputOptions))
-        plans = plan_series(method, given, run.inputs.survey_to, writing.output_scale, run.feedback)
+        method = run.arguments.settings(Multitemporal)
+        scale = run.arguments.settings(OutputOptions).output_scale
+        plans = plan_series(method, given, run.inputs.survey_to, scale, run.feedback)
         for series in plans:
             _announce(series, given, run.feedback)
 
@@ -130,6 +136,13 @@ class MultitemporalAlgorithm(Algorithm):
         return {"LOOKS": next(band.record["LOOKS"] for band in bands if "LOOKS" in band.record)}
 
 
+def _label_by_file(source: Source, raster: Raster) -> None:
+    """In a download, only its file's name may tell a rough DEM or mask from the backscatter."""
+    traits, name = source.traits, raster.spec.name
+    if not traits.acquisition.polarisation and kind_named([name]):
+        source.traits = dataclasses.replace(traits, labels=(*traits.labels, ("file name", name)))
+
+
 def _short_names(origins: Sequence[tuple[Raster, BandInfo]]) -> list[str]:
     """For each band, the shortest name that no other has, such as "2024-03-11 VH"."""
     counts = Counter(raster for raster, _ in origins)
@@ -150,15 +163,23 @@ def _short_names(origins: Sequence[tuple[Raster, BandInfo]]) -> list[str]:
 
 
 def _channels(origins: Sequence[tuple[Raster, BandInfo]], feedback: Feedback) -> list[str]:
-    """The bands of a file of one date are its polarisations, even if they do not say which."""
-    counts = Counter((raster, band.traits.acquisition.date) for raster, band in origins)
+    """What tells each band from the others of its date, for those that name no polarisation.
+
+    That is its number in a file of one date, or the ending of its file's name, as in RCM's _RL.
+    """
+    dates = [band.traits.acquisition.date for _, band in origins]
+    in_file = Counter((raster, date) for (raster, _), date in zip(origins, dates))
+    endings = [raster.spec.name.rpartition("_")[2] for raster, _ in origins]
     channels = []
     undated: Counter[Raster] = Counter()
-    for raster, band in origins:
-        acquisition = band.traits.acquisition
-        is_one_of_several = acquisition.date and counts[raster, acquisition.date] > 1
-        channels.append(f"band {band.number}" if is_one_of_several else "")
-        undated[raster] += not acquisition.name
+    for (raster, band), date, ending in zip(origins, dates, endings):
+        own_dates = {each for each, other in zip(dates, endings) if other == ending}
+        other_dates = {each for each, other in zip(dates, endings) if other != ending}
+        if date and in_file[raster, date] > 1:
+            channels.append(f"band {band.number}")
+        else:
+            channels.append(ending if date and len(own_dates & other_dates) > 1 else "")
+        undated[raster] += not band.traits.acquisition.name
     if sum(count > 1 for count in undated.values()) > 1:
         feedback.warn(
             Message(
@@ -196,7 +217,7 @@ def _announce(series: SeriesPlan, given: Sequence[GivenBand], feedback: QgisFeed
     dates = f"{len(series.places)} dates{span}" if len(series.places) > 1 else "1 date"
     title = ", ".join(filter(None, (series.title, dates)))
     feedback.lead_with(title, measured[median_low(measured)].copy)
-    feedback.debug(record_text(series.plan.record))
+    feedback.debug(f"{title}: {record_text(series.plan.record)}")
 
 
 def _subject(given: Sequence[GivenBand], rasters: Sequence[Raster]) -> str:

@@ -50,7 +50,7 @@ def _layout_of_classes(filtered: Layout) -> Layout:
     """The filtered raster's grid, band names and records, less the scale, which classes lack."""
     bands = [
         OutputBand(
-            BandInfo(description=band.original.description),
+            BandInfo(description=band.original.description, traits=band.original.traits),
             {key: value for key, value in band.record.items() if key != "SCALE"},
         )
         for band in filtered.bands

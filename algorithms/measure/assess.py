@@ -86,7 +86,8 @@ class AssessAlgorithm(Algorithm):
         if ratio:
             work = partial(_ratio, survey.band, filtered)
             ratios = map_tiles(work, survey.band.tiles(), run.threads, Step(run.feedback, 1, steps))
-            bands = [OutputBand(record={"FILTER": "ratio", "SCALE": "intensity"})]
+            acquisition = band.traits.acquisition.record
+            bands = [OutputBand(record={**acquisition, "FILTER": "ratio", "SCALE": "intensity"})]
             ratio.write(Layout(raster.shape, raster.georeference, bands), [ratios], run.feedback)
             run.results.present(
                 ratio,

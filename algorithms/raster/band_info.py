@@ -11,7 +11,7 @@ import numpy as np
 from osgeo import gdal, gdal_array
 
 from ...core.options import MAX_LOOKS, MIN_LOOKS
-from ...core.reading.products import file_name, recognise
+from ...core.reading.products import SENTINEL1_GRD, file_name, recognise
 from ...core.reading.provenance import BandLabels, read_acquisitions
 from ...core.reading.source import Traits, filter_on_record, scale_on_record
 
@@ -87,13 +87,13 @@ def describe_bands(dataset: Any, layer_name: str = "") -> list[BandInfo]:
         _text(dataset.GetDescription()),
         layer_name,
     )
-    bands = [band.with_traits(acquisition=each) for band, each in zip(bands, acquisitions)]
-    # GDAL gives no names to the bands of a netCDF cube, though each has a date.
-    if len({each.date for each in acquisitions}) > 1:
-        return [
-            dataclasses.replace(band, description=band.description or each.name)
-            for band, each in zip(bands, acquisitions)
-        ]
+    is_cube = len({each.date for each in acquisitions}) > 1
+    for index, (band, acquisition) in enumerate(zip(bands, acquisitions)):
+        # GDAL names neither the dates of a netCDF cube nor a Sentinel-1 product's single image.
+        is_sentinel1 = band.traits.product and band.traits.product.name == SENTINEL1_GRD
+        name = acquisition.name if is_cube else acquisition.polarisation if is_sentinel1 else ""
+        named = dataclasses.replace(band, description=band.description or name)
+        bands[index] = named.with_traits(acquisition=acquisition)
     return bands
 
 
@@ -104,11 +104,9 @@ def describe_band(dataset: Any, number: int) -> BandInfo:
     source, unit = _text(dataset.GetDescription()), _text(band.GetUnitType())
     product = recognise(source, shared, dtype.kind in "iu", is_byte=dtype.itemsize == 1)
     description = _text(band.GetDescription())
-    if not description:
-        named = product.polarisation if product else None
-        description = (
-            metadata.get("POLARIZATION") or metadata.get("POLARIMETRIC_INTERP") or named or ""
-        )
+    description = (
+        description or metadata.get("POLARIZATION") or metadata.get("POLARIMETRIC_INTERP", "")
+    )
     texts = [
         ("unit", unit),
         ("band name", description),

@@ -8,7 +8,6 @@ from __future__ import annotations
 import dataclasses
 import re
 from dataclasses import dataclass
-from typing import Any
 
 from .band_info import BandInfo
 
@@ -57,7 +56,7 @@ def labelled_by_file(bands: list[BandInfo], source: str) -> list[BandInfo]:
     else:
         return bands
     return [
-        _with_traits(band, labels=(*band.traits.labels, ("file name", text)))
+        band.with_traits(labels=(*band.traits.labels, ("file name", text)))
         for band, text in zip(bands, texts)
     ]
 
@@ -65,12 +64,8 @@ def labelled_by_file(bands: list[BandInfo], source: str) -> list[BandInfo]:
 def noting_mask(bands: list[BandInfo]) -> list[BandInfo]:
     """`bands` of a masked GCOV term, with a hint that says so. A run logs it once."""
     return [
-        _with_traits(band, product=dataclasses.replace(band.traits.product, hint=GCOV_MASK_NOTE))
+        band.with_traits(product=dataclasses.replace(band.traits.product, hint=GCOV_MASK_NOTE))
         if band.traits.product
         else band
         for band in bands
     ]
-
-
-def _with_traits(band: BandInfo, **changes: Any) -> BandInfo:
-    return dataclasses.replace(band, traits=dataclasses.replace(band.traits, **changes))

@@ -5,8 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass
-
-import numpy as np
+from datetime import datetime
 
 # The parameter POLARISATIONS stores positions in this list.
 POLARISATIONS = ("VV", "VH", "HH", "HV")
@@ -51,6 +50,11 @@ class Acquisition:
         return Acquisition(*(next(filter(None, values), "") for values in candidates))
 
 
+def iso_date(moment: datetime) -> str:
+    """A moment in UTC as an acquisition's date. Midnight stands for a day of unknown time."""
+    return f"{moment.isoformat(timespec='seconds')}Z".replace("T00:00:00Z", "")
+
+
 def differences(acquisitions: Iterable[Acquisition]) -> str:
     """How these differ in orbit and calibration, as far as those are known. Empty if they do not.
 
@@ -75,7 +79,7 @@ def _passes(acquisitions: list[Acquisition]) -> list[str]:
     passes: dict[str, float] = {}
     for each in acquisitions:
         if "T" in each.date:
-            seconds = float(np.datetime64(each.date.rstrip("Z"), "s").astype(np.int64))
+            seconds = (datetime.fromisoformat(each.date.rstrip("Z")) - datetime.min).seconds
             gaps = [(seconds - other) % _DAY_SECONDS for other in passes.values()]
             if all(min(gap, _DAY_SECONDS - gap) > _SAME_TRACK_SECONDS for gap in gaps):
                 passes[f"{each.date[11:16]} UTC"] = seconds

@@ -17,11 +17,11 @@ class ProductType:
     nominal_looks: float | None = None
     # The despeckling that its maker applied.
     filter: str | None = None
-    polarisation: str | None = None
     # A better way to process it.
     hint: str | None = None
 
 
+SENTINEL1_GRD = "a Sentinel-1 GRD product"
 _SENTINEL1_HINT = (
     "This is a raw Sentinel-1 product, so the result is neither calibrated nor placed on a map. "
     "The algorithm for Sentinel-1 (despeckle:sentinel1) does both, and despeckles in between."
@@ -38,10 +38,12 @@ SENTINEL1_LOOKS = {
 }
 _SENTINEL1_FOLDER = re.compile(r"S1[A-D]_(IW|EW|S[1-6])_GRD([FHM])_")
 _SENTINEL1_TAG = re.compile(r"Sentinel-1[A-D] (IW|EW|S[1-6M]) GRD ([FHM])R")
-_SENTINEL1_FILE = re.compile(r"(?:s1[a-d]-\w\w-grd|iw|ew)-([hv]{2})(?:-.*)?\.tiff$")
+_SENTINEL1_FILE = re.compile(r"(?:s1[a-d]-\w\w-grd|iw|ew)-[hv]{2}(?:-.*)?\.tiff$")
 _HYP3 = re.compile(r"_RTC\d+_[A-Z]_[gs]([pad])[a-z]([nf])[a-z]{2}_[0-9A-F]{4}_[HV]{2}")
 _HYP3_SCALES = {"p": INTENSITY, "a": AMPLITUDE, "d": DB}
 _OPERA = re.compile(r"OPERA_L2_RTC-S1_.*_[HV]{2}(?![A-Za-z])")
+# CEOS's specification for polarimetric analysis-ready data requires a speckle filter.
+_RCM_ANALYSIS_READY = re.compile(r"RCM[123]_OK.*_(RR|RL|RRRL)(?![A-Za-z])")
 _NISAR = re.compile(r"/GCOV/grids/frequency[AB]/([HVR][HV])\1$")
 # A download from Copernicus Browser or EO Browser. It holds -20 to 0 dB as 0 to 1, or to 255.
 _SENTINEL_HUB_DECIBEL = re.compile(r"Sentinel-1.*[HV]{2}[-_ ]+decibel[-_ ]gamma0")
@@ -80,6 +82,10 @@ def recognise(
         )
         return _sentinel1(source, metadata) or next(known, None)
     hyp3, opera = _HYP3.search(name), _OPERA.search(name)
+    if _RCM_ANALYSIS_READY.search(name):
+        return ProductType(
+            "an RCM analysis-ready product", INTENSITY, filter="RCM's speckle filter"
+        )
     found = hyp3 or opera
     if found and scale_named(name[found.end() :]):
         # Someone converted it, and said so.
@@ -105,9 +111,8 @@ def _sentinel1(source: str, metadata: Mapping[str, str]) -> ProductType | None:
     if kind:
         looks = SENTINEL1_LOOKS.get(re.sub(r"S\d", "SM", kind.group(1)) + kind.group(2))
     return ProductType(
-        "a Sentinel-1 GRD product",
+        SENTINEL1_GRD,
         AMPLITUDE,
         looks,
-        polarisation=measurement.group(1).upper() if measurement else None,
         hint=_SENTINEL1_HINT if measurement or is_safe else None,
     )

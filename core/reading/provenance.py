@@ -9,24 +9,25 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from . import labels
-from .acquisition import Acquisition
+from .acquisition import Acquisition, iso_date
 
 # The items that state each part, most telling first, in lower case and without punctuation.
 # TIFFTAG_DATETIME and the like are absent: they tell when the file was processed.
 _ITEMS = {
-    "date": "zerodopplerstarttime acquisitionstarttime acquisitiondate acquisitiontime "
-    "firstlinetime sensingtime startdatetime datetime starttime time t date",
+    "date": "zerodopplerstarttime acquisitionstarttime acquisitiondatetime acquisitiondate "
+    "acquisitiontime firstlinetime sensingtime startdatetime datetime starttime time t date",
     "polarisation": "polarisation polarization polarimetricinterp sarpolarizations",
     "orbit_direction": "orbitdirection orbitpassdirection satorbitstate orbitpropertiespass pass",
     "relative_orbit": "relativeorbit relativeorbitnumber satrelativeorbit tracknumber "
     "relativeorbitnumberstart",
     "calibration": "calibration",
 }
+_DIRECTIONS = {"ascending": {"ascending", "asc"}, "descending": {"descending", "desc"}}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 # 20240311, 2024-03-11 or 2024_03_11, perhaps with a time and its offset from UTC; or SNAP's
 # 11Mar2024 and 11-MAR-2024.
 _DATE = re.compile(
-    r"(?<!\d)(?:(?P<year>(?:19[7-9]|20\d)\d)(?P<gap>[-_./]?)(?P<month>\d\d)(?P=gap)(?P<day>\d\d)"
+    r"(?<!\d)(?:(?P<year>(?:19[7-9]|20\d)\d)(?P<gap>[-_./:]?)(?P<month>\d\d)(?P=gap)(?P<day>\d\d)"
     rf"|(?P<snap_day>\d\d)-?(?P<snap_month>{'|'.join(_MONTHS)})-?(?P<snap_year>\d{{4}}))"
     r"(?:(?:[T ]|_(?=\d{6}(?:\D|$))|(?=\d{6}(?:\D|$)))"
     r"(?P<hour>[01]\d|2[0-3])[-:_]?(?P<minute>[0-5]\d)[-:_]?(?P<second>[0-5]\d)"
@@ -48,6 +49,7 @@ _SENTINEL1_PRODUCT = re.compile(
     r"S1([A-D])_\w\w_\w{4}_1S[SDHV][HV]_(\d{8}T\d{6})_\d{8}T\d{6}_(\d{6})_[0-9A-F]{6}", re.I
 )
 # The absolute orbit at which a satellite flew track 1. Its tracks repeat after 175 orbits.
+# Sentinel-1C's has not stayed the same, so the later satellites are left to their metadata.
 _FIRST_TRACK, _TRACKS = {"A": 73, "B": 27}, 175
 _OPERA = re.compile(r"OPERA_L2_RTC-S1_T(\d{3})-")
 _HYP3 = re.compile(r"_RTC\d+_[A-Z]_([gs])[pad][a-z]{4}_[0-9A-F]{4}")
@@ -176,7 +178,9 @@ def _time_axis(band: Mapping[str, str], shared: Mapping[str, str]) -> str:
         if unit:
             try:
                 epoch = datetime(*(int(each or 0) for each in unit.groups()[1:]))  # type: ignore[arg-type]
-                return _iso(epoch + timedelta(**{f"{unit[1]}s": float(value)}))
+                elapsed = timedelta(**{f"{unit[1]}s": float(value)})
+                # A fraction of a day is seldom exact, and must not fall short of its second.
+                return iso_date(epoch + elapsed + timedelta(milliseconds=1))
             except (ValueError, OverflowError):
                 continue
     return ""
@@ -200,14 +204,8 @@ def _date(text: str) -> str:
         except ValueError:
             continue
         if not _PROCESSING_WORD.search(text[: found.start()]):
-            dates.append(_iso(moment - offset))
+            dates.append(iso_date(moment - offset))
     return dates[0] if dates and ("T" in dates[0] or len({d[:10] for d in dates}) == 1) else ""
-
-
-def _iso(moment: datetime) -> str:
-    """Midnight stands for a day whose time is not known."""
-    rounded = moment + timedelta(seconds=0.5)
-    return f"{rounded.isoformat(timespec='seconds')}Z".replace("T00:00:00Z", "")
 
 
 def _polarisation(texts: Iterable[str]) -> str:
@@ -221,7 +219,7 @@ def _polarisation(texts: Iterable[str]) -> str:
 
 def _direction(text: str) -> str:
     words = labels.words(text)
-    found = [each for each in ("ascending", "descending") if words & {each, each[:-6]}]
+    found = [direction for direction, names in _DIRECTIONS.items() if words & names]
     return found[0] if len(found) == 1 else ""
 
 

@@ -12,11 +12,10 @@ from dataclasses import dataclass
 from ..errors import InputError, InputWarning, ParameterError
 from ..feedback import Feedback
 from ..messages import Message
+from ..reading.acquisition import POLARISATIONS
 from .package import MANIFEST, Package, leaves_product, open_package
 from .xml_tree import Element, damaged
 
-# POLARISATIONS stores positions in this list.
-POLARISATIONS = ("VV", "VH", "HH", "HV")
 _PLACES = {
     "image": r"measurement/[^/.][^/]*\.tiff?",
     "annotation": r"annotation/[^/.][^/]*\.xml",
@@ -75,6 +74,8 @@ class SafeProduct:
     channels: tuple[Channel, ...]
     # Polarisations that the product mentions, but has no image of.
     lacking: tuple[str, ...]
+    # The track's number. It is empty for a copy that has no manifest.
+    relative_orbit: str
 
     def chosen(self, wanted: Sequence[str], feedback: Feedback) -> list[Channel]:
         """Those of `wanted` that it holds, so that VV with HH means the co-polar one."""
@@ -103,7 +104,7 @@ class SafeProduct:
 
 def open_product(location: str) -> SafeProduct:
     package = open_package(location)
-    stated = _read_manifest(package) if MANIFEST in package.files else []
+    stated, track = _read_manifest(package) if MANIFEST in package.files else ([], "")
     channels = [Channel(package, name) for name in POLARISATIONS]
     for file in package.files:
         if re.fullmatch(_PLACES["annotation"], file) and re.search(r"-slc-|/[ie]w\d-", file):
@@ -115,7 +116,9 @@ def open_product(location: str) -> SafeProduct:
             "product again."
         )
     mentioned = (each for each in channels if each.has("annotation") or each.polarisation in stated)
-    return SafeProduct(package, held, tuple(c.polarisation for c in mentioned if c not in held))
+    return SafeProduct(
+        package, held, tuple(c.polarisation for c in mentioned if c not in held), track
+    )
 
 
 def require_grd(kind: str, name: str) -> None:
@@ -127,9 +130,9 @@ def require_grd(kind: str, name: str) -> None:
         )
 
 
-def _read_manifest(package: Package) -> list[str]:
-    """The polarisations that it states. None of its links is followed."""
-    stated = []
+def _read_manifest(package: Package) -> tuple[list[str], str]:
+    """The polarisations and the track that it states. None of its links is followed."""
+    stated, track = [], ""
     for element in package.xml(MANIFEST).descendants():
         text = "".join(element.pieces).strip()
         if element.tag == "fileLocation" and leaves_product(element.attributes.get("href", "")):
@@ -138,4 +141,6 @@ def _read_manifest(package: Package) -> list[str]:
             require_grd(text, package.name)
         if element.tag == "transmitterReceiverPolarisation":
             stated.append(text)
-    return stated
+        if element.tag == "relativeOrbitNumber" and re.fullmatch("[0-9]{1,3}", text):
+            track = track or text
+    return stated, track

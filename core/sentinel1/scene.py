@@ -16,6 +16,7 @@ from ..errors import InputWarning, NoiseWarning
 from ..feedback import Feedback, Step
 from ..messages import Message
 from ..options import InputOptions
+from ..reading.acquisition import Acquisition, iso_date
 from ..reading.band import Band
 from ..reading.geometry import Shape
 from ..reading.scales import INTENSITY
@@ -123,11 +124,20 @@ class Scene:
     def name(self) -> str:
         """Such as "S1B 2021-12-23 05:11 VV+VH"."""
         polarisations = "+".join(each.polarisation for each in self.channels)
-        return f"{self.acquisition} {polarisations}"
+        return f"{self.title} {polarisations}"
 
     @property
-    def acquisition(self) -> str:
+    def title(self) -> str:
         return f"{self.annotation.mission} {self.annotation.start:%Y-%m-%d %H:%M}"
+
+    @property
+    def acquisition(self) -> Acquisition:
+        """What all its results share: the date and the orbit."""
+        return Acquisition(
+            iso_date(self.annotation.start),
+            orbit_direction=self.annotation.direction.lower(),
+            relative_orbit=self._product.relative_orbit,
+        )
 
     @property
     def metadata(self) -> dict[str, str]:
@@ -156,7 +166,8 @@ class Scene:
         if plan is not None:
             plan = dataclasses.replace(plan, bands=[Band(power, plan.bands[0].encoding)])
         band = Backscatter(power, noise, plan, recipe.scale)
-        band.record["CALIBRATION"] = recipe.options.calibration
+        own = Acquisition(polarisation=channel.polarisation, calibration=recipe.options.calibration)
+        band.record.update(own.completed_by(self.acquisition).record)
         return band
 
     def passes(

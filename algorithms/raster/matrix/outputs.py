@@ -33,10 +33,6 @@ class FolderOutput:
 
     def __init__(self, outputs: Outputs, destination: str, elements: Sequence[str]) -> None:
         names = [f"{name}.bin" for name in (*elements, MASK)]
-        if os.path.isfile(destination):
-            raise OutputError(
-                Message("{OUTPUT_FOLDER} '{path}' is a file.", "choose a folder", path=destination)
-            )
         _refuse_other_matrices(destination, names)
         self._config = outputs.stage(os.path.join(destination, config.NAME))
         # Each header is published with its file.
@@ -99,13 +95,13 @@ class PictureOutput(RasterOutput):
         self, tiles: Tiles, layout: Layout, colours: PauliColours
     ) -> Generator[tuple[Window, Sequence[np.ndarray]], None, None]:
         """Pass on the tiles of elements. The picture is whole once they run out."""
-        writing = partial(gdal_errors, partial(unwritable, self._path))
+        writing = partial(gdal_errors, partial(unwritable, self.staged))
         # The list lets the file be closed even while a traceback holds this frame.
         handle: list[Any] = []
         try:
             with writing() as log:
                 size, driver = layout.shape[::-1], gdal.GetDriverByName("GTiff")
-                handle.append(driver.Create(str(self._path), *size, 3, gdal.GDT_Byte, _OPTIONS))
+                handle.append(driver.Create(str(self.staged), *size, 3, gdal.GDT_Byte, _OPTIONS))
                 log.require(handle[0])
                 layout.georeference.write_to(handle[0])
                 for number, name in enumerate(colours.names, start=1):

@@ -220,7 +220,7 @@ def _each_once(feedback: Feedback) -> Iterator[_Digest]:
             names = list(dict.fromkeys(each.prefix[:-2] for each in (first, *others)))
             if len(names) > 1:
                 # The figures in the message are those of the band that is named first.
-                first.prefix = f"{names[0]}, and likewise {_listed(names[1:])}: "
+                first.prefix = f"{names[0]} and {len(names) - 1} more: "
             if kind is None:
                 feedback.info(first)
             else:

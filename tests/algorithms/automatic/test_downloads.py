@@ -76,10 +76,10 @@ def test_masks_and_angles_are_copied_and_stay_out_of_the_folder(run, tmp_path):
     angle = np.float32(np.tile(np.linspace(30, 40, SHAPE[1]), (SHAPE[0], 1)))
     layers = [opera(tmp_path, day, "mask", values=mask, edit=coloured) for day in range(2)]
     layers += [opera(tmp_path, day, "VV") for day in range(2)]
-    layers.append(write(tmp_path / "inc_map.tif", angle))
+    layers += write(tmp_path / "inc_map.tif", angle), write(tmp_path / "a_dem.tif", image(9))
     results = run("multitemporal", INPUTS=layers, OUTPUT_FOLDER=str(tmp_path / "d"), **QUEGAN)
     assert not run.log.warnings and "copied" in run.said
-    assert_array_equal(read(results["OUTPUT"])[[0, 1, 4]], [mask, mask, angle])
+    assert_array_equal(read(results["OUTPUT"])[[0, 1, 4, 5]], [mask, mask, angle, image(9)])
     assert names(results["OUTPUT"])[0].endswith("_mask")
     assert files(tmp_path / "d") == {f"{day}.tif": [f"{day} VV"] for day in DAYS[:2]}
 
@@ -94,6 +94,18 @@ def test_unnamed_bands_of_dated_files_are_told_apart_by_their_place(run, tmp_pat
     undated = [write(tmp_path / f"{name}.tif", each) for name, each in zip("ab", stacks)]
     run("multitemporal", INPUTS=undated, **QUEGAN)
     assert len(run.log.warnings) == 1 and "BANDS" in run.log.warnings[0]
+
+
+def test_files_of_one_date_are_told_apart_by_their_endings(run, tmp_path):
+    stacks = {"RL": [image(0), image(1)], "RR": [image(0, "VH"), image(1, "VH")]}
+    layers = [
+        write(tmp_path / f"{DAYS[day]}_{ending}.tif", stacks[ending][day])
+        for day in range(2)
+        for ending in stacks
+    ]
+    output = run("multitemporal", INPUTS=layers, **QUEGAN)["OUTPUT"]
+    assert not run.log.warnings
+    assert_allclose(read(output)[1::2], core.multitemporal(stacks["RR"], "quegan", 4), rtol=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -154,7 +166,7 @@ def test_the_log_does_not_grow_with_the_dates(run, tmp_path):
     assert len(logs[0]) == len(logs[1]) < 8
     assert logs[1][0].startswith(f"VH, 20 dates from 2024-03-11 to {DAYS[19]}: 4 looks")
     (warning,) = run.log.warnings
-    assert "already despeckled" in warning and "17 more" in warning
+    assert "already despeckled" in warning and "19 more" in warning
 
 
 def test_real_dates_in_the_order_of_the_layers_panel(run):

@@ -5,10 +5,13 @@ import os
 import re
 import shutil
 import subprocess
+from datetime import timedelta
 from pathlib import Path
 
+import numpy as np
 import pytest
-from support import ROOT, scene, write
+from sentinel1_products import START, SimulatedProduct, zipped
+from support import ROOT, db, fields, read, record, scene, speckle, write
 
 
 def installation():
@@ -22,6 +25,24 @@ def installation():
         "PATH": f"{prefix}/bin:/usr/bin:/bin",
         "PYTHONPATH": f"{prefix}/share/qgis/python",
     }
+
+
+def three_products(folder):
+    """Zips of one track, out of order, whose slices start at different lines."""
+    ground, paths = fields((200, 200), size=40), []
+    for repeat in (1, 2, 0):
+        product = SimulatedProduct(
+            shape=(160, 200),
+            first_line=15 * repeat,
+            polarisations=("VV", "VH"),
+            start=START + timedelta(12 * repeat),
+        )
+        for darker, name in enumerate(product.polarisations):
+            sigma0 = ground[product.first_line :][:160] / (1 + 4 * darker)
+            noise = speckle(product.shape, 4, 1.1, seed=2 * repeat + darker)
+            product.counts[name] = product.observe(sigma0, noise)
+        paths.append(str(zipped(product.write(folder, f"S1A_{repeat}.SAFE"))))
+    return os.pathsep.join(paths)
 
 
 def session(plugin_zip, tmp_path):
@@ -47,6 +68,7 @@ def session(plugin_zip, tmp_path):
         "PLUGIN_ZIP": str(plugin_zip),
         "RASTER": write(tmp_path / "flood.tif", image),
         "TINY_RASTER": write(tmp_path / "tiny.tif", image[:6, :6]),
+        "PRODUCTS": three_products(tmp_path),
         "FINDINGS": str(tmp_path / "findings.json"),
         "SCREENSHOTS": os.environ.get("SCREENSHOTS", str(tmp_path)),
     }
@@ -129,6 +151,28 @@ def check_dialogs_speak_of_their_own_fields(found):
     assert [label for label in found["labels"] if "not set" in label] == []
 
 
+def check_zips_become_a_file_for_each_date(series, folder):
+    days = "2024-05-18", "2024-05-30", "2024-05-06"
+    names = [f"{day} {polarisation}" for day in days for polarisation in ("VV", "VH")]
+    assert [band.split(": ")[-1] for band in series["bands"]] == names
+    assert series["name"] == "Despeckle a time series – 2024-05-06 to 2024-05-30"
+    assert "VH, 3 dates from 2024-05-06 to 2024-05-30: about" in series["log"]
+    files = sorted((folder / "dates").iterdir())
+    assert [file.name for file in files] == [f"{day}.tif" for day in sorted(days)]
+    expected = {
+        "DATE": "2024-05-06T07:08:09Z",
+        "POLARISATION": "VH",
+        "ORBIT_DIRECTION": "descending",
+        "RELATIVE_ORBIT": "22",
+        "CALIBRATION": "sigma0",
+    }
+    assert expected.items() <= record(files[0], 2).items()
+    # The ground did not change, so the dates agree where they lie on each other.
+    first, _, last = map(read, files)
+    assert np.nanmedian(np.abs(first - last)) < 0.7
+    assert np.nanmedian(first[0] - first[1]) == pytest.approx(db(5), abs=0.5)
+
+
 @pytest.mark.skipif(not shutil.which("xvfb-run"), reason="Xvfb is not installed")
 def test_first_ten_minutes(plugin_zip, tmp_path):
     """One test, so that QGIS starts once however the tests are shared out."""
@@ -138,3 +182,4 @@ def test_first_ten_minutes(plugin_zip, tmp_path):
     check_preview_follows_the_view_and_replaces_the_last(found)
     check_before_and_after_look_alike_and_are_named_apart(found)
     check_dialogs_speak_of_their_own_fields(found)
+    check_zips_become_a_file_for_each_date(found["series"], tmp_path)

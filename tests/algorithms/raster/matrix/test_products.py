@@ -96,7 +96,16 @@ def test_rcm_elements_form_c2(rcm, run):
         output = averaged(run, source)
         assert_is_boxcar_of(output, matrices)
         assert {"MATRIX": "C2", "CHANNELS": "RR,RL"}.items() <= record(output).items()
-        assert gdal.Open(output).GetGeoTransform() == TRANSFORM and not run.log.warnings
+        assert gdal.Open(output).GetGeoTransform() == TRANSFORM
+        assert record(output)["DATE"] == "2025-04-12T22:52:06Z"
+        (warning,) = run.log.warnings
+        assert "already despeckled" in warning
+
+
+def test_rcm_is_known_to_be_filtered(rcm, run):
+    run("boxcar", INPUT=str(rcm[0] / f"{RCM}_RL.tif"))
+    (warning,) = run.log.warnings
+    assert "already despeckled" in warning
 
 
 @pytest.mark.parametrize("name", ["RL", "RRRL"])
