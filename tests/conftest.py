@@ -1,7 +1,9 @@
+import importlib.util
 import os
 import subprocess
 import sys
 import tempfile
+import types
 import zipfile
 from pathlib import Path
 
@@ -17,8 +19,25 @@ Path(_LINKS.name, "sar_despeckle").symlink_to(ROOT)
 sys.path[:0] = [_LINKS.name, str(ROOT / "tools")]
 
 
+class _NeedsQgis(Exception):
+    """Stands for every name in QGIS, so that a file's other tests run where there is no QGIS."""
+
+    def __init__(self, *arguments, **keywords):
+        pytest.skip(NO_QGIS)
+
+
+NO_QGIS = "QGIS is not installed"
+HAS_QGIS = sys.platform != "win32" or importlib.util.find_spec("qgis") is not None
+if not HAS_QGIS:
+    # As under tools/test-windows. On Linux, a missing QGIS is a fault, and fails the tests.
+    sys.modules["qgis"] = sys.modules["qgis.core"] = types.ModuleType("qgis")
+    sys.modules["qgis"].__getattr__ = lambda name: (
+        _NeedsQgis if name[0].isupper() else getattr(object, name)
+    )
+
+
 def pytest_terminal_summary(terminalreporter):
-    """Give all the tests that lack data one reason, which pytest then prints on one line."""
+    """Give the tests that lack data, or QGIS, one reason, which pytest prints on one line."""
     skipped = terminalreporter.stats.get("skipped", [])
     if not skipped:
         return
@@ -30,12 +49,15 @@ def pytest_terminal_summary(terminalreporter):
         f"the checks on real scenes and benchmarks ({', '.join(topics)}), since {NO_DATA}. "
         "test_every_algorithm.py runs each algorithm on data of its own."
     )
-    for each in lacking:
-        each.longrepr = (str(ROOT / "tests"), None, reason)
+    for each in skipped:
+        if each in lacking or each.longrepr[2].endswith(NO_QGIS):
+            each.longrepr = (str(ROOT / "tests"), None, reason if each in lacking else NO_QGIS)
 
 
 @pytest.fixture(scope="session")
 def provider():
+    if not HAS_QGIS:
+        pytest.skip(NO_QGIS)
     import headless
 
     return headless.provider()
@@ -51,6 +73,8 @@ def run(provider, tmp_path):
 
 @pytest.fixture(scope="session")
 def plugin_zip(tmp_path_factory):
+    if not HAS_QGIS:
+        pytest.skip(NO_QGIS)
     command = [sys.executable, ROOT / "tools/package", tmp_path_factory.mktemp("dist")]
     return Path(subprocess.check_output(command, text=True).strip())
 

@@ -86,12 +86,12 @@ def polygons(crs, *outlines):
     return layer
 
 
-def virtual_raster(source, formula='"a@1"', provider="gdal"):
+def virtual_raster(source, formula='"a@1"', provider="gdal", side=None):
     """A layer that QGIS computes from another as it is read."""
     base = QgsRasterLayer(source, "a", provider)
     virtual = QgsRasterDataProvider.VirtualRasterParameters()
     virtual.crs, virtual.extent, virtual.formula = base.crs(), base.extent(), formula
-    virtual.width, virtual.height = base.width(), base.height()
+    virtual.width, virtual.height = side or base.width(), side or base.height()
     entry = QgsRasterDataProvider.VirtualRasterInputLayers()
     entry.name, entry.uri, entry.provider = "a", source, provider
     virtual.rInputLayers = [entry]

@@ -14,6 +14,9 @@ from .gdal_errors import gdal_errors
 from .georeference import Georeference
 
 _LAYOUT = {"TILED": "YES", "INTERLEAVE": "BAND", "BIGTIFF": "IF_SAFER"}
+# On closing a file, GDAL writes every block that is still missing, which after a cancel is most of
+# them. The first option stops that, and the second still writes the empty blocks that it is given.
+_NO_FILL_ON_CLOSING = {"SPARSE_OK": "YES", "@WRITE_EMPTY_TILES_SYNCHRONOUSLY": "YES"}
 # Options that change the layout are applied in a second pass, which writes each block once.
 _LAYOUT_KEYS = {"TILED", "INTERLEAVE", "BLOCKXSIZE", "BLOCKYSIZE", "COPY_SRC_OVERVIEWS"}
 
@@ -34,7 +37,14 @@ class FileFormat:
 
     @property
     def first_pass_options(self) -> dict[str, str]:
-        return {**_LAYOUT, **(self.options if self.is_one_pass else {})}
+        own = self.options if self.is_one_pass else {}
+        is_sparse = own.get("SPARSE_OK", "NO").upper() not in ("NO", "FALSE", "OFF", "0")
+        return {**_LAYOUT, **own, **({} if is_sparse else _NO_FILL_ON_CLOSING)}
+
+    @property
+    def starts_at_full_size(self) -> bool:
+        """Whether the first pass takes a known room on the disk, since nothing packs it."""
+        return not (self.is_one_pass and {"COMPRESS", "SPARSE_OK"} & self.options.keys())
 
     def final_options(self, is_classes: bool = False) -> list[str]:
         # GDAL's default for overviews, cubic, rings around bright targets and gives negative power.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -38,6 +39,8 @@ def gdal_errors(explain: Callable[[str], DespeckleError], strict: bool = True) -
     try:
         yield log
     except RuntimeError as error:
+        # GDAL's frames hold the datasets that it was given, and Windows cannot remove an open file.
+        traceback.clear_frames(error.__traceback__)
         raise explain(_first_line([*log.errors, str(error)])) from None
     finally:
         gdal.PopErrorHandler()

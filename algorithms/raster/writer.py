@@ -78,7 +78,7 @@ class RasterOutput:
     ) -> None:
         """Each of `passes` covers the scene, for the next band or bands of the layout's `order`."""
         path, options = self._first_pass, self._format.first_pass_options
-        if not {"COMPRESS", "SPARSE_OK"} & options.keys():
+        if self._format.starts_at_full_size:
             self._check_room(layout)
         self._check_neighbours(layout.georeference)
         self.samples = [[] for _ in layout.bands]
@@ -195,7 +195,8 @@ class RasterOutput:
             try:
                 feedback.check_cancelled()
             except CancelledError as error:
-                stopped.append(error)
+                # Its traceback would hold GDAL's frame, and so keep the first pass's file open.
+                stopped.append(error.with_traceback(None))
             return 0 if stopped else 1
 
         def explain(reason: str) -> DespeckleError:

@@ -1,7 +1,6 @@
 """Output formats, and failures that must harm nothing."""
 
 import os
-import resource
 import signal
 import subprocess
 import time
@@ -129,6 +128,8 @@ def test_damaged_or_newer_noise_model(text, message, run, source, earlier, tmp_p
 
 @pytest.mark.parametrize("options", ["", "COMPRESS=DEFLATE", "FORMAT=COG"])
 def test_disk_that_fills_up(options, qgis_process, source, earlier):
+    resource = pytest.importorskip("resource")
+
     def limit_file_size():
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
         resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, 1_000_000))

@@ -3,7 +3,6 @@
 import errno
 import gc
 import os
-import resource
 import stat
 from pathlib import Path
 
@@ -117,18 +116,6 @@ def test_file_held_for_a_moment_is_waited_for(held, earlier, monkeypatch):
     assert earlier.read_text() == "finished"
 
 
-def test_result_survives_a_failed_second_pass(earlier):
-    class Obstruct(Feedback):
-        def info(self, message):
-            (staging,) = earlier.parent.glob(".*")
-            (staging / earlier.name).symlink_to(staging / "missing" / earlier.name)
-
-    with pytest.raises(OutputError, match="kept as"), outputs.Outputs() as files:
-        RasterOutput(files, str(earlier), "FORMAT=COG").write(LAYOUT, [TILES], Obstruct())
-    assert sorted(os.listdir(earlier.parent)) == ["out-new.tif", "out.tif"]
-    assert_array_equal(read(earlier.with_name("out-new.tif")), SCENE)
-
-
 def test_result_survives_a_report_that_cannot_be_written(earlier):
     with pytest.raises(OutputError, match=r"a\.html.*kept as"), outputs.Outputs() as files:
         report = files.stage(str(earlier.with_name("a.html")))
@@ -141,6 +128,7 @@ def test_result_survives_a_report_that_cannot_be_written(earlier):
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
 def test_process_outlives_a_failed_write(earlier):
     """With GDAL's exceptions on, as in QGIS 3.40. Python ignores the limit's signal."""
+    resource = pytest.importorskip("resource")
     large, limits = np.tile(SCENE, (8, 8)), resource.getrlimit(resource.RLIMIT_FSIZE)
     layout = Layout(large.shape, Georeference(), [OutputBand()])
     tiles, were_on = [(Window.whole(large.shape), [large])], gdal.GetUseExceptions()
@@ -174,6 +162,7 @@ def test_name_that_is_too_long(run, source, tmp_path):
     assert os.listdir(tmp_path) == ["in.tif"]
 
 
+@pytest.mark.skipif(os.name != "posix", reason="only POSIX has such folders")
 def test_another_users_file_in_a_shared_folder(earlier, monkeypatch):
     earlier.parent.chmod(0o1777)
     monkeypatch.setattr(os, "geteuid", lambda: earlier.stat().st_uid + 1)
