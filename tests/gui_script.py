@@ -314,9 +314,41 @@ def go_from_zips_to_a_file_for_each_date():
     shoot(iface.mainWindow(), "series-map")
 
 
-def use():
-    pyplugin_installer.instance().installFromZipFile(os.environ["PLUGIN_ZIP"])
-    iface.mainWindow().resize(1400, 950)
+def run_batch(name, inputs, outputs):
+    """Fill one row of the batch dialog with these values alone, and return its log."""
+    batch = BatchAlgorithmDialog(
+        registry.createAlgorithmById(f"despeckle:{name}"), iface.mainWindow()
+    )
+    panel = batch.mainWidget()
+    for key, value in inputs.items():
+        wrapper = panel.wrappers[0][panel.parameter_to_column[key]]
+        wrapper.setParameterValue(value, QgsProcessingContext())
+    for key, path in outputs.items():
+        panel.tblParameters.cellWidget(1, panel.parameter_to_column[key]).setValue(path)
+    batch.show()
+    # A batch runs on this thread, so it is over when the click returns.
+    batch.runButton().click()
+    wait(0.05)
+    log = batch.findChild(QTextEdit, "txtLog").toPlainText()
+    batch.close()
+    return log
+
+
+def batches_and_terrain():
+    rows = json.loads(os.environ["BATCH_ROWS"])
+    found["batch_logs"] = {name: run_batch(name, *row) for name, row in rows.items()}
+    QgsProject.instance().clear()
+    run_dialog("sentinel1", json.loads(os.environ["TERRAIN"]))
+    wait(0.1)
+    nodes = QgsProject.instance().layerTreeRoot().findLayers()
+    found["shown"] = [each.name() for each in nodes if each.isVisible()]
+    found["hidden"] = [each.name() for each in nodes if not each.isVisible()]
+    iface.mapCanvas().zoomToFullExtent()
+    wait(0.5)
+    shoot(iface.mainWindow(), "terrain-map")
+
+
+def first_ten_minutes():
     layer = iface.addRasterLayer(os.environ["RASTER"], "flood")
     be_found()
     use_the_controls(layer)
@@ -339,7 +371,9 @@ def main():
         "".join(traceback.format_exception(*error))
     )
     try:
-        use()
+        pyplugin_installer.instance().installFromZipFile(os.environ["PLUGIN_ZIP"])
+        iface.mainWindow().resize(1400, 950)
+        globals()[os.environ["TRIAL"]]()
     except Exception:
         found["errors"].append(traceback.format_exc())
     with open(os.environ["FINDINGS"], "w") as file:

@@ -80,6 +80,9 @@ class Raster:
 
     def __exit__(self, *exception: object) -> None:
         with self._lock:
+            for dataset in self._dataset, self._uncached:
+                # A traceback may still hold it, and Windows would keep its file locked.
+                getattr(dataset, "Close", bool)()
             self._dataset = self._uncached = None
             if self._mask:
                 self._mask[0].__exit__()

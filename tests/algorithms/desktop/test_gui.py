@@ -10,8 +10,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from own_inputs import own_input
 from sentinel1_products import START, SimulatedProduct, zipped
+from sentinel1_terrain import Ground, mountains
 from support import ROOT, db, fields, read, record, scene, speckle, write
+
+pytestmark = pytest.mark.skipif(not shutil.which("xvfb-run"), reason="Xvfb is not installed")
 
 
 def installation():
@@ -45,10 +49,8 @@ def three_products(folder):
     return os.pathsep.join(paths)
 
 
-def session(plugin_zip, tmp_path):
-    """Install the zip in a fresh profile, use it, and return what was found."""
-    image = scene((300, 400), 4, 1.1)
-    image[50:52, 50:52] = 500
+def session(plugin_zip, tmp_path, trial, **given):
+    """Install the zip in a fresh profile, and return what that function of gui_script finds."""
     settings = tmp_path / "profiles/default/QGIS/QGIS3.ini"
     settings.parent.mkdir(parents=True)
     # Keeps QGIS from fetching its news feed, the plugin list and fonts.
@@ -66,9 +68,8 @@ def session(plugin_zip, tmp_path):
         "LANG": "C.UTF-8",
         "QT_QPA_PLATFORM": "xcb",
         "PLUGIN_ZIP": str(plugin_zip),
-        "RASTER": write(tmp_path / "flood.tif", image),
-        "TINY_RASTER": write(tmp_path / "tiny.tif", image[:6, :6]),
-        "PRODUCTS": three_products(tmp_path),
+        "TRIAL": trial,
+        **given,
         "FINDINGS": str(tmp_path / "findings.json"),
         "SCREENSHOTS": os.environ.get("SCREENSHOTS", str(tmp_path)),
     }
@@ -131,7 +132,7 @@ def check_before_and_after_look_alike_and_are_named_apart(found):
 
 
 def check_dialogs_speak_of_their_own_fields(found):
-    assert re.search(r"\}\s+Band 1: about [34](\.\d)? looks, correlated speckle", found["log"])
+    assert re.search(r"In effect.*\s+Band 1: about [34](\.\d)? looks, correlated", found["log"])
     assert "already despeckled" in found["second_log"]
     assert not re.search(
         "LOOKS|multilook", found["second_log"].partition("already")[2].partition("In effect")[0]
@@ -173,13 +174,60 @@ def check_zips_become_a_file_for_each_date(series, folder):
     assert np.nanmedian(first[0] - first[1]) == pytest.approx(db(5), abs=0.5)
 
 
-@pytest.mark.skipif(not shutil.which("xvfb-run"), reason="Xvfb is not installed")
 def test_first_ten_minutes(plugin_zip, tmp_path):
     """One test, so that QGIS starts once however the tests are shared out."""
-    found = session(plugin_zip, tmp_path)
+    image = scene((300, 400), 4, 1.1)
+    image[50:52, 50:52] = 500
+    found = session(
+        plugin_zip,
+        tmp_path,
+        "first_ten_minutes",
+        RASTER=write(tmp_path / "flood.tif", image),
+        TINY_RASTER=write(tmp_path / "tiny.tif", image[:6, :6]),
+        PRODUCTS=three_products(tmp_path),
+    )
     check_every_dialog_opens_and_the_plugin_reloads(found)
     check_it_is_found(found)
     check_preview_follows_the_view_and_replaces_the_last(found)
     check_before_and_after_look_alike_and_are_named_apart(found)
     check_dialogs_speak_of_their_own_fields(found)
     check_zips_become_a_file_for_each_date(found["series"], tmp_path)
+
+
+def required_fields(algorithm, folder):
+    """The inputs and outputs without which the batch dialog refuses a row."""
+    folder.mkdir()
+    inputs, outputs = {}, {}
+    for each in algorithm.parameterDefinitions():
+        name, is_optional = each.name(), each.flags() & each.Flag.FlagOptional
+        if each.isDestination() and not is_optional:
+            outputs[name] = f"{folder}/out{len(outputs)}.{each.defaultFileExtension()}"
+        elif not is_optional and each.defaultValue() is None:
+            inputs[name] = own_input(algorithm.name(), name, folder)
+    return inputs, outputs
+
+
+def test_every_algorithm_in_the_batch_dialog_and_the_layers_of_terrain(
+    plugin_zip, provider, tmp_path
+):
+    rows = {
+        each.name(): required_fields(each, tmp_path / each.name()) for each in provider.algorithms()
+    }
+    product = SimulatedProduct(shape=(100, 200), height=900)
+    terrain = {
+        "PRODUCT": str(product.write(tmp_path)),
+        "DEM": Ground(product).dem(tmp_path / "dem.tif", mountains, 30),
+        **{key: str(tmp_path / f"{key}.tif") for key in ("MASK", "INCIDENCE_ANGLE")},
+    }
+    given = {"BATCH_ROWS": json.dumps(rows), "TERRAIN": json.dumps(terrain)}
+    found = session(plugin_zip, tmp_path, "batches_and_terrain", **given)
+    # QGIS 3.22's own batch dialog fails to list any algorithm's HTML page, once that is written.
+    errors = [each for each in found["errors"] if "addResult() missing 1 required" not in each]
+    assert errors == [] and len(rows) > 30
+    for name, (_, outputs) in rows.items():
+        assert "correctly executed" in found["batch_logs"][name], (name, found["batch_logs"][name])
+        assert all(map(os.path.exists, outputs.values())), name
+    # The mask is transparent where the ground is seen.
+    mask, backscatter = found["shown"]
+    assert mask.endswith("shadow and layover") and backscatter.endswith("VV sigma0")
+    assert [name.endswith("local incidence angle") for name in found["hidden"]] == [True]
