@@ -11,8 +11,7 @@ from .docstrings import documented
 from .engine.arrays import Image, Keywords, survey_array
 from .errors import InputError
 from .feedback import Feedback
-from .filters.multilook import Multilook
-from .filters.multilook_stack import multilooked_array, multilooked_lazily, plan_multilook
+from .filters.multilook import Multilook, multilooked_array, multilooked_lazily, plan_multilook
 from .filters.multitemporal.grouping import GivenBand, plan_series
 from .filters.multitemporal.method import Multitemporal
 from .measures.quality import Assessment, PeakOption, Quality
@@ -73,8 +72,6 @@ def estimate_noise(
 
     Examples
     --------
-    >>> import numpy as np
-    >>> from sar_despeckle import core
     >>> speckled = core.simulate(np.ones((256, 256)), looks=4, correlation=0.6)
     >>> noise = core.estimate_noise(speckled)
     >>> print(f"{noise.looks:.0f} looks, correlation {noise.correlation_x:.1f}")
@@ -128,8 +125,6 @@ def estimate_thresholds(
 
     Examples
     --------
-    >>> import numpy as np
-    >>> from sar_despeckle import core
     >>> speckled = core.simulate(np.ones((256, 256)), looks=1, correlation=0)
     >>> found = core.estimate_thresholds(speckled)
     >>> print(f"{found.c_n:.1f} and {found.c_max:.1f}")
@@ -179,8 +174,6 @@ def assess(
 
     Examples
     --------
-    >>> import numpy as np
-    >>> from sar_despeckle import core
     >>> clean = np.ones((128, 128))
     >>> speckled = core.simulate(clean, looks=4, correlation=0)
     >>> quality = core.assess(speckled, core.boxcar(speckled, window=3), reference=clean)
@@ -232,8 +225,6 @@ def multitemporal(
 
     Examples
     --------
-    >>> import numpy as np
-    >>> from sar_despeckle import core
     >>> dates = np.stack([core.simulate(np.ones((128, 128)), 4, seed=n) for n in range(6)])
     >>> filtered = core.multitemporal(dates, method="quegan")
     >>> print(filtered.shape, f"deviation {dates.std():.1f} -> {filtered.std():.1f}")
@@ -285,8 +276,6 @@ def multilook(
 
     Examples
     --------
-    >>> import numpy as np
-    >>> from sar_despeckle import core
     >>> image = np.array([[1.0, 3.0, 5.0, 7.0], [1.0, 3.0, 5.0, 7.0]])
     >>> print(core.multilook(image, looks_x=2, looks_y=2, scale="intensity"))
     [[2. 6.]]
@@ -338,8 +327,6 @@ def simulate(
 
     Examples
     --------
-    >>> import numpy as np
-    >>> from sar_despeckle import core
     >>> speckled = core.simulate(np.ones((256, 256)), looks=4)
     >>> print(f"mean {speckled.mean():.1f}, {1 / speckled.var():.0f} looks")
     mean 1.0, 4 looks

@@ -15,10 +15,13 @@ function's signature. These are always known: `looks`, `scale`, `zeros`, `nodata
     {reading_options}     `**options` of a function that only reads an image
     {filtered}            what a filter returns
 
-A filter can also have whole sections made for it:
+A filter also has these:
 
+    {bias}                the sentence on its class's `bias`
     {parameters}          Parameters, in the order of its signature, and Returns
     {example}             Examples, with a call that smooths a flat field and keeps its mean
+
+The imports of numpy and `core` are put before the first example.
 """
 
 from __future__ import annotations
@@ -37,10 +40,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _PLACEHOLDER = re.compile(r"^( *)\{([a-z_]+)\}$", re.MULTILINE)
 # With the indents of a docstring, an entry and a nested entry, a line fits 88 columns.
 _WIDTH = 76
+_FIRST_PROMPT = re.compile(r"^( *)>>> ", re.MULTILINE)
+_IMPORTS = r"\1>>> import numpy as np\n\1>>> from sar_despeckle import core\n\g<0>"
 _EXAMPLE = """Examples
 --------
->>> import numpy as np
->>> from sar_despeckle import core
 >>> speckled = core.simulate(np.ones((128, 128)), looks=4)
 >>> filtered = core.{}(speckled)
 >>> print(filtered.std() < speckled.std() / 2, f"mean {{filtered.mean():.1f}}")
@@ -66,15 +69,18 @@ def documented(*groups: type[Settings], **arrays: str) -> Callable[[Function], F
 
     def fill(function: Function) -> Function:
         def text(name: str) -> str:
+            if name == "bias":
+                return f"A flat field drops by {groups[0].bias}."  # type: ignore[attr-defined]
             if name == "parameters":
                 return _filter_sections(list(inspect.signature(function).parameters), entries)
             return _EXAMPLE.format(function.__name__) if name == "example" else entries[name]
 
         # `python -OO` strips docstrings.
         if function.__doc__:
-            function.__doc__ = _PLACEHOLDER.sub(
+            filled = _PLACEHOLDER.sub(
                 lambda line: textwrap.indent(text(line[2]), line[1]), function.__doc__
             )
+            function.__doc__ = _FIRST_PROMPT.sub(_IMPORTS, filled, count=1)
         return function
 
     return fill

@@ -24,7 +24,7 @@ def test_each_filter_has_an_algorithm_and_a_function_with_its_defaults():
 
 def test_help_explains_every_parameter_and_states_any_bias(provider):
     for algorithm in FILTER_ALGORITHMS:
-        assert ("biased by definition" in algorithm.limits) != algorithm.method.keeps_mean
+        assert ("biased by definition" in algorithm.limits) == bool(algorithm.method.bias)
     for algorithm in provider.algorithms():
         if isinstance(algorithm, Algorithm):
             assert all(each.help() for each in algorithm.parameterDefinitions()), algorithm.name()

@@ -26,10 +26,7 @@ class MedianAlgorithm(FilterAlgorithm):
     method = Median
     title, section, keywords = "Median", CLASSIC, "rank,outliers"
     summary = "Takes the median of a window. It keeps straight edges and removes bright outliers."
-    limits = (
-        "It erases ships and narrow rivers. It is biased by definition: a flat field drops by "
-        "1.5 dB at one look and 0.4 dB at four."
-    )
+    limits = "It erases ships and narrow rivers."
 
 
 class LeeAlgorithm(FilterAlgorithm):
@@ -74,10 +71,7 @@ class GammaMapAlgorithm(FilterAlgorithm):
         "Finds the most probable backscatter of textured ground, such as forest. It keeps strong "
         "targets, and equals Orfeo ToolBox's Gamma MAP filter."
     )
-    limits = (
-        "It leaves edges unfiltered. It is biased by definition: a flat field drops by 0.2 dB at "
-        "one look and 0.1 dB at four."
-    )
+    limits = "It leaves edges unfiltered."
 
 
 class EnhancedLeeAlgorithm(FilterAlgorithm):
@@ -101,10 +95,7 @@ class RefinedLeeAlgorithm(FilterAlgorithm):
         "Filters with the half of the window that lies on the pixel's side of an edge. It keeps "
         "field borders and shores sharp."
     )
-    limits = (
-        "Flat areas look patchy. It is biased by definition: a flat field drops by up to 0.2 dB "
-        "at one look and 0.1 dB at four."
-    )
+    limits = "Flat areas look patchy."
 
 
 class LeeSigmaAlgorithm(FilterAlgorithm):
@@ -115,7 +106,4 @@ class LeeSigmaAlgorithm(FilterAlgorithm):
         "speckle does. It keeps edges, lines and clusters of bright pixels, for any number of "
         "looks. SNAP's sigma and target window are among the advanced parameters."
     )
-    limits = (
-        "It smooths correlated speckle little. It is biased by definition: a flat field drops by "
-        "up to 0.1 dB at one look, and less at four."
-    )
+    limits = "It smooths correlated speckle little."

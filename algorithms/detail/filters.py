@@ -54,10 +54,7 @@ class DirectionalAlgorithm(FilterAlgorithm):
     method = Directional
     title, section, keywords = "Directional smoothing", DETAIL, "lines,roads"
     summary = "Smooths along whichever of four lines best matches the pixel. It keeps thin lines."
-    limits = (
-        "It removes little speckle by itself. It is biased by definition: a flat field drops by "
-        "0.4 dB at one look and 0.1 dB at four."
-    )
+    limits = "It removes little speckle by itself."
 
 
 class SradAlgorithm(FilterAlgorithm):
@@ -76,7 +73,4 @@ class IdanAlgorithm(FilterAlgorithm):
     summary = (
         "Filters each pixel with a connected region of similar ones. It follows edges of any shape."
     )
-    limits = (
-        "It is slow. It is biased by definition: a flat field drops by 1.8 dB at one look and "
-        "0.5 dB at four."
-    )
+    limits = "It is slow."

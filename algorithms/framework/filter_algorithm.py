@@ -84,6 +84,8 @@ class FilterAlgorithm(Algorithm):
 
     def __init_subclass__(cls) -> None:
         cls.key = cls.method.id
+        if cls.method.bias:
+            cls.limits += f" It is biased by definition: a flat field drops by {cls.method.bias}."
         cls.source = cls.source or "; ".join(references_of(getattr(core, cls.key)))
         cls.numbers = {**(LOOKS_OUTPUT if cls.method.needs.looks else {}), **cls.recorded}
 

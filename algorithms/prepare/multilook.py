@@ -6,8 +6,7 @@ from typing import Any
 
 from ...core.engine.plan import record_text
 from ...core.feedback import Step
-from ...core.filters.multilook import Multilook
-from ...core.filters.multilook_stack import multilooked_tiles, plan_multilook
+from ...core.filters.multilook import Multilook, multilooked_tiles, plan_multilook
 from ...core.options import OutputOptions
 from ..framework import definitions
 from ..framework.areas import extent_window

@@ -14,10 +14,7 @@ class RegionGrowingAlgorithm(FilterAlgorithm):
         "Replaces each pixel by the mean of a region of similar neighbours. It narrows the range "
         "of the speckle and keeps edges; use the result as Gamma MAP's input or guide."
     )
-    limits = (
-        "It is slow, and does not smooth by itself. It is biased by definition: a flat field drops "
-        "by 1.1 dB at one look and 0.3 dB at four."
-    )
+    limits = "It is slow, and does not smooth by itself."
 
 
 class ExtremumReductionAlgorithm(FilterAlgorithm):
@@ -27,7 +24,4 @@ class ExtremumReductionAlgorithm(FilterAlgorithm):
         "Levels the speckle's small peaks and pits. Gamma MAP then smooths fields better; use the "
         "result as its input or guide."
     )
-    limits = (
-        "It erases targets smaller than its region. It is biased by definition: a flat field "
-        "drops by 1.0 dB at one look and 0.3 dB at four."
-    )
+    limits = "It erases targets smaller than its region."

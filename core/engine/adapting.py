@@ -42,14 +42,14 @@ def keeps_negatives(survey: Survey, scale: str | None) -> bool:
 
 def zoned_kernel(method: Filter, survey: Survey, noise: SceneNoise) -> Kernel:
     """One kernel that serves all zones. It expects tiles with the noise floor added."""
-    lifted, zones = survey.above_floor(noise.floor), noise.zones
-    kernel = method.prepare(lifted, noise)
+    with_floor, zones = survey.above_floor(noise.floor), noise.zones
+    kernel = method.prepare(with_floor, noise)
     if zones is None:
         return kernel
     # The call above has written the log for the whole scene. The zones' surveys are silent.
     kernels = [
         method.prepare(
-            lifted.of_windows(patches),
+            with_floor.of_windows(patches),
             noise.with_model(dataclasses.replace(model, scale=noise.model.scale)),
         )
         for model, patches in zip(zones.models, zones.patches)
@@ -75,8 +75,8 @@ def _above_floors(
     window: Window,
     *tiles: np.ndarray,
 ) -> np.ndarray:
-    lifted = [tile + floor.at(window) if floor else tile for tile, floor in zip(tiles, floors)]
-    results = np.array(kernel.run(window, lifted), np.float32)
+    with_floor = [tile + floor.at(window) if floor else tile for tile, floor in zip(tiles, floors)]
+    results = np.array(kernel.run(window, with_floor), np.float32)
     inner = window.grown((results.shape[-2] - window.shape[0]) // 2)
     for result, floor in zip(results if results.ndim == 3 else [results], floors):
         if floor:

@@ -54,10 +54,10 @@ class Filter(Settings):
     """Subclasses declare their parameters as fields, and implement `prepare`."""
 
     id: ClassVar[str]
-    # What `prepare` is told of the noise. If that is the looks, it takes LOOKS and NOISE_MODEL.
+    # What `prepare` is given of the noise. If that is the looks, it takes LOOKS and NOISE_MODEL.
     needs: ClassVar[NoiseNeeds] = LOOKS_ONLY
-    # False for a formula that is biased by definition, and stays as published.
-    keeps_mean: ClassVar[bool] = True
+    # How far a flat field drops, for a formula that is biased by definition and stays as published.
+    bias: ClassVar[str] = ""
     # A pre-filter records the looks of its input, as they cannot be measured on its output.
     is_prefilter: ClassVar[bool] = False
 

@@ -24,7 +24,7 @@ _DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))
 class Directional(Filter):
     id = "directional"
     needs = NO_NOISE
-    keeps_mean = False
+    bias = "0.4 dB at one look and 0.1 dB at four"
 
     # The smallest of the paper's three masks.
     window: int = window_size(3)
@@ -38,9 +38,9 @@ def directional(image: Any, window: int = Directional.window, **options: Any) ->
     """Smooth along the direction that best matches each pixel.
 
     Of the mean intensities along the row, the column and the two diagonals through a pixel, the
-    result is the one nearest to the pixel's own. It keeps thin lines, and removes little speckle
-    by itself. A flat field drops by 0.4 dB at one look and 0.1 dB at four. The image's border is
-    replicated.
+    result is the one nearest to the pixel's own. It keeps thin lines, and removes little speckle by
+    itself. The image's border is replicated.
+    {bias}
 
     {parameters}
 
@@ -50,8 +50,6 @@ def directional(image: Any, window: int = Directional.window, **options: Any) ->
 
     Examples
     --------
-    >>> import numpy as np
-    >>> from sar_despeckle import core
     >>> road = np.ones((9, 9))
     >>> road[:, 4] = 0.25
     >>> print(core.directional(road, scale="intensity")[4, 3:6].tolist())

@@ -69,8 +69,6 @@ def enhancedlee(
 
     Examples
     --------
-    >>> import numpy as np
-    >>> from sar_despeckle import core
     >>> speckled = core.simulate(np.ones((128, 128)), looks=4)
     >>> speckled[64, 64] = 100  # A point target keeps its value.
     >>> print(f"{core.enhancedlee(speckled, looks=4)[64, 64]:.1f}")

@@ -20,7 +20,7 @@ from ..survey.scene_noise import SceneNoise
 @dataclass(frozen=True)
 class GammaMap(Filter):
     id = "gammamap"
-    keeps_mean = False
+    bias = "0.2 dB at one look and 0.1 dB at four"
 
     window: int = window_size()
 
@@ -46,8 +46,8 @@ def gammamap(
     It gives the most probable backscatter, if both the texture and the speckle follow Gamma
     distributions. Where a window's coefficient of variation Ci is at most pure speckle's, Cu =
     1/√looks, that is the window's mean. From √2·Cu the pixel is kept, so edges keep their speckle.
-    A flat field drops by 0.2 dB at one look and 0.1 dB at four. The image's border is replicated.
-    The result equals Orfeo ToolBox's.
+    The image's border is replicated. The result equals Orfeo ToolBox's.
+    {bias}
 
     {parameters}
 
@@ -60,8 +60,6 @@ def gammamap(
 
     Examples
     --------
-    >>> import numpy as np
-    >>> from sar_despeckle import core
     >>> speckled = core.simulate(np.ones((128, 128)), looks=4)
     >>> guide = core.extremumreduction(speckled)
     >>> filtered = core.gammamap(speckled, looks=4, guide=guide)

@@ -31,7 +31,7 @@ _VALUES_AT_ONCE = 1 << 21
 @dataclass(frozen=True)
 class Idan(Filter):
     id = "idan"
-    keeps_mean = False
+    bias = "1.8 dB at one look and 0.5 dB at four"
 
     # The default is SNAP's.
     size: int = integer(
@@ -60,8 +60,8 @@ def idan(image: Any, size: int = Idan.size, looks: float | None = None, **option
     median, where Cu = 1/√looks. Bordering pixels that were rejected then join if they are within
     2Cu of the region's mean. The result is Kuan's estimate from the region.
 
-    It follows edges of any shape, and is slow. A flat field drops by 1.8 dB at one look and 0.5 dB
-    at four.
+    It follows edges of any shape, and is slow.
+    {bias}
 
     {parameters}
 
@@ -72,8 +72,6 @@ def idan(image: Any, size: int = Idan.size, looks: float | None = None, **option
 
     Examples
     --------
-    >>> import numpy as np
-    >>> from sar_despeckle import core
     >>> speckled = core.simulate(np.ones((128, 128)), looks=4)
     >>> filtered = core.idan(speckled, looks=4)
     >>> print(f"deviation {speckled.std():.1f} -> {filtered.std():.1f}, mean {filtered.mean():.1f}")

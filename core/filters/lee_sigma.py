@@ -37,7 +37,7 @@ _CLUSTER = 5
 @dataclass(frozen=True)
 class LeeSigma(Filter):
     id = "leesigma"
-    keeps_mean = False
+    bias = "up to 0.1 dB at one look, and less at four"
 
     # The defaults are SNAP's.
     window: int = window_size(maximum=31)
@@ -87,8 +87,8 @@ def leesigma(
     that lie within the range. Clusters of five or more pixels above the scene's 98th percentile
     are kept as point targets. The image's border is replicated.
 
-    It keeps edges and lines, and smooths correlated speckle little. A flat field drops by up to
-    0.1 dB at one look, and less at four.
+    It keeps edges and lines, and smooths correlated speckle little.
+    {bias}
 
     {parameters}
 
@@ -99,8 +99,6 @@ def leesigma(
 
     Examples
     --------
-    >>> import numpy as np
-    >>> from sar_despeckle import core
     >>> speckled = core.simulate(np.ones((128, 128)), looks=4, correlation=0)
     >>> for sigma in (0.5, 0.9):
     ...     print(f"deviation {core.leesigma(speckled, looks=4, sigma=sigma).std():.1f}")

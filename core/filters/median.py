@@ -25,7 +25,7 @@ _VALUES_AT_ONCE = 1 << 20
 class Median(Filter):
     id = "median"
     needs = NO_NOISE
-    keeps_mean = False
+    bias = "1.5 dB at one look and 0.4 dB at four"
 
     window: int = window_size(maximum=51)
 
@@ -40,16 +40,14 @@ class Median(Filter):
 def median(image: Any, window: int = Median.window, **options: Any) -> Any:
     """Despeckle with the median intensity of a square window.
 
-    It keeps straight edges, and erases anything that fills less than half the window. The median
-    of speckle is below its mean, so a flat field drops by 1.5 dB at one look and 0.4 dB at four.
-    The image's border is replicated.
+    It keeps straight edges, and erases anything that fills less than half the window. The median of
+    speckle is below its mean. The image's border is replicated.
+    {bias}
 
     {parameters}
 
     Examples
     --------
-    >>> import numpy as np
-    >>> from sar_despeckle import core
     >>> speckled = core.simulate(np.ones((128, 128)), looks=4)
     >>> filtered = core.median(speckled)
     >>> print(f"deviation {speckled.std():.1f} -> {filtered.std():.1f}, mean {filtered.mean():.1f}")

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..engine.dask_arrays import run_plans
-from ..engine.plan import Plan
+from ..engine.plan import Plan, resolve_scale, scale_record
 from ..engine.pool import map_tiles
+from ..engine.ratio_plan import RatioPlan, plan_ratio
+from ..engine.stack import is_ancillary
 from ..errors import ParameterError
 from ..feedback import Feedback
 from ..messages import Message
@@ -18,6 +20,7 @@ from ..parameters import Settings, integer
 from ..reading import scales
 from ..reading.band import Band
 from ..reading.geometry import Shape, Window, tiles
+from ..survey.band_survey import Survey
 
 # Limits the input of one tile to about 4 MB, whatever the size of the cells.
 _PIXELS_AT_ONCE = 1 << 20
@@ -82,24 +85,74 @@ class Multilook(Settings):
         return map_tiles(compute, windows, threads, feedback)
 
 
-def multilook_lazily(
-    method: Multilook, bands: Sequence[Band], output_scales: Sequence[str | None]
-) -> Any:
-    """A lazy stack of the multilooked bands. With no scale the stored values are averaged."""
+def plan_multilook(method: Multilook, surveys: Sequence[Survey], output_scale: str) -> list[Plan]:
+    """Each band's scale and record. A ratio band is formed anew from its multilooked operands."""
+    plans, settings = [], {"FILTER": "multilook", **method.values()}
+    for survey in surveys:
+        if survey.band.source.traits.ratio or is_ancillary(survey, surveys):
+            plans.append(Plan([survey.band], None, [None], settings))
+        else:
+            scale = resolve_scale(output_scale, survey.band)
+            record = {**settings, **scale_record(survey.band, scale)}
+            plans.append(Plan([survey.band], None, [scale], record))
+    for index, survey in enumerate(surveys):
+        ratio = survey.band.source.traits.ratio
+        if ratio:
+            operands = plans[ratio.top], plans[ratio.bottom]
+            plans[index] = plan_ratio(survey, ratio, operands, output_scale)
+    return plans
+
+
+def multilooked_tiles(
+    method: Multilook,
+    plan: Plan,
+    threads: int | None,
+    feedback: Feedback,
+    area: Window | None = None,
+) -> Iterator[tuple[Window, list[np.ndarray]]]:
+    if not isinstance(plan, RatioPlan):
+        yield from method.run(plan.bands[0], plan.output_scales[0], threads, feedback, area)
+        return
+    operands = (
+        multilooked_tiles(method, each, threads, Feedback(), area) for each in plan.operands
+    )
+    own = method.run(plan.bands[0], None, threads, feedback, area)
+    for (window, (values,)), (_, (top,)), (_, (bottom,)) in zip(own, *operands):
+        yield window, [plan.combine(values, top, bottom)]
+
+
+def multilooked_array(method: Multilook, plans: Sequence[Plan], threads: int | None) -> np.ndarray:
+    result = np.empty((len(plans), *method.shape(plans[0].bands[0].shape)), np.float32)
+    for plane, plan in zip(result, plans):
+        for window, (values,) in multilooked_tiles(method, plan, threads, Feedback()):
+            plane[window.slices] = values
+    return result
+
+
+def multilooked_lazily(method: Multilook, plans: Sequence[Plan]) -> Any:
+    """As `multilooked_array`, for Dask arrays."""
     import dask.array as da
 
-    method.shape(bands[0].shape)
-    cell, results = {0: method.looks_y, 1: method.looks_x}, []
-    for band, scale in zip(bands, output_scales):
+    method.shape(plans[0].bands[0].shape)
+    cell = {0: method.looks_y, 1: method.looks_x}
+
+    def averaged(band: Band, scale: str | None) -> Any:
         power = run_plans([Plan([band], None, [scale and scales.INTENSITY])])[0]
         total, count = (
             da.coarsen(np.sum, each, cell, trim_excess=True)
             for each in (da.nan_to_num(power), da.isfinite(power).astype(np.float32))
         )
         mean, gain = total / da.where(count > 0, count, np.float32("nan")), band.encoding.gain
-        if scale:
-            mean = (mean * np.float32(gain)).map_blocks(
-                scales.from_intensity, scale, gain, dtype=np.float32
-            )
-        results.append(mean)
-    return da.stack(results)
+        if not scale:
+            return mean
+        mean = mean * np.float32(gain)
+        return mean.map_blocks(scales.from_intensity, scale, gain, dtype=np.float32)
+
+    def lazily(plan: Plan) -> Any:
+        if not isinstance(plan, RatioPlan):
+            return averaged(plan.bands[0], plan.output_scales[0])
+        own = averaged(plan.bands[0], None)
+        operands = (lazily(each).rechunk(own.chunks) for each in plan.operands)
+        return da.map_blocks(plan.combine, own, *operands, meta=np.empty((0, 0), np.float32))
+
+    return da.stack([lazily(plan) for plan in plans])

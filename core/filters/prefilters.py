@@ -31,7 +31,7 @@ Cost = Callable[[np.ndarray, np.ndarray], np.ndarray]
 class RegionGrowing(Filter):
     id = "regiongrowing"
     needs = NO_NOISE
-    keeps_mean = False
+    bias = "1.1 dB at one look and 0.3 dB at four"
     is_prefilter = True
 
     # The default is that of the paper's figure 4.
@@ -55,9 +55,10 @@ def regiongrowing(image: Any, size: int = RegionGrowing.size, **options: Any) ->
     From each pixel a region grows by the 4-neighbour whose intensity is nearest to that pixel's,
     until it has `size` pixels. The result is the region's mean.
 
-    It narrows the range of the speckle and keeps edges, but does not smooth by itself, and is
-    slow. A flat field drops by 1.1 dB at one look and 0.3 dB at four. Pass the result to
-    `gammamap` as its `guide`; or filter the result itself, with the original's `looks`.
+    It narrows the range of the speckle and keeps edges, but does not smooth by itself, and is slow.
+    Pass the result to `gammamap` as its `guide`; or filter the result itself, with the original's
+    `looks`.
+    {bias}
 
     {parameters}
 
@@ -67,8 +68,6 @@ def regiongrowing(image: Any, size: int = RegionGrowing.size, **options: Any) ->
 
     Examples
     --------
-    >>> import numpy as np
-    >>> from sar_despeckle import core
     >>> speckled = core.simulate(np.ones((128, 128)), looks=4)
     >>> filtered = core.regiongrowing(speckled)
     >>> print(f"deviation {speckled.std():.1f} -> {filtered.std():.1f}")
@@ -92,7 +91,7 @@ def _region_means(tile: np.ndarray, size: int) -> np.ndarray:
 class ExtremumReduction(Filter):
     id = "extremumreduction"
     needs = NO_NOISE
-    keeps_mean = False
+    bias = "1.0 dB at one look and 0.3 dB at four"
     is_prefilter = True
 
     size: int = integer(
@@ -118,9 +117,9 @@ def extremumreduction(image: Any, size: int = ExtremumReduction.size, **options:
     regions of one kind takes the strongest change, and one in regions of both kinds takes the mean
     of the two.
 
-    Targets smaller than the region are erased. A flat field drops by 1.0 dB at one look and 0.3 dB
-    at four. Pass the result to `gammamap` as its `guide`; or filter the result itself, with the
-    original's `looks`.
+    Targets smaller than the region are erased. Pass the result to `gammamap` as its `guide`; or
+    filter the result itself, with the original's `looks`.
+    {bias}
 
     {parameters}
 
@@ -130,8 +129,6 @@ def extremumreduction(image: Any, size: int = ExtremumReduction.size, **options:
 
     Examples
     --------
-    >>> import numpy as np
-    >>> from sar_despeckle import core
     >>> image = np.ones((9, 9))
     >>> image[4, 3:6] = 2, 8, 4
     >>> print(core.extremumreduction(image, size=2, scale="intensity")[4, 3:6].round(2))

@@ -31,7 +31,7 @@ _NORMALS = ((0, 1), (1, 0), (1, 1), (1, -1))
 @dataclass(frozen=True)
 class RefinedLee(Filter):
     id = "refinedlee"
-    keeps_mean = False
+    bias = "up to 0.2 dB at one look and 0.1 dB at four"
 
     window: int = window_size(maximum=31)
 
@@ -47,8 +47,8 @@ def refinedlee(
 
     The means of nine blocks in the window give four gradients, and the largest marks an edge.
     Kuan's estimate is then taken from the half of the window on the pixel's side of that edge.
-    Edges stay sharp, and flat areas look patchy. A flat field drops by up to 0.2 dB at one look
-    and 0.1 dB at four. The image's border is replicated.
+    Edges stay sharp, and flat areas look patchy. The image's border is replicated.
+    {bias}
 
     {parameters}
 
@@ -58,8 +58,6 @@ def refinedlee(
 
     Examples
     --------
-    >>> import numpy as np
-    >>> from sar_despeckle import core
     >>> edge = np.where(np.arange(16) < 8, 1.0, 9.0) * np.ones((16, 1))
     >>> print(core.refinedlee(edge, looks=4, scale="intensity")[8, 6:10].round(2))
     [1. 1. 9. 9.]

@@ -128,8 +128,6 @@ def threeclass(
 
     Examples
     --------
-    >>> import numpy as np
-    >>> from sar_despeckle import core
     >>> speckled = core.simulate(np.ones((128, 128)), looks=4)
     >>> filtered = core.threeclass(speckled, c_n=0.3, c_max=0.4)
     >>> print(f"deviation {speckled.std():.1f} -> {filtered.std():.1f}, mean {filtered.mean():.1f}")

@@ -126,14 +126,14 @@ def _risk(
     change, inner = np.zeros(outer.shape, np.float32), crop.within(outer).slices
     change[inner] = probe(noise.model, crop.shape)
     floor = np.broadcast_to(noise.floor.at(outer) if noise.floor else np.float32(0), outer.shape)
-    lifted = survey.band.read(outer) + floor
-    if not (lifted[inner] > 0).any():
+    with_floor = survey.band.read(outer) + floor
+    if not (with_floor[inner] > 0).any():
         return None
-    source = ArraySource(lifted * np.exp(change) - floor, part=outer, shape=shape)
+    source = ArraySource(with_floor * np.exp(change) - floor, part=outer, shape=shape)
     band = Band(source, Encoding(scales.INTENSITY, zeros="data"))
     probed = _timed(Plan([band], kernel, [scales.INTENSITY]), crop, feedback)[0]
     return estimated_risk(
-        lifted[inner], result + floor[inner], probed + floor[inner], change[inner]
+        with_floor[inner], result + floor[inner], probed + floor[inner], change[inner]
     )
 
 

@@ -81,8 +81,6 @@ def polarimetric(
     --------
     Two single-look channels with a coherence of 0.6:
 
-    >>> import numpy as np
-    >>> from sar_despeckle import core
     >>> real, imaginary = np.random.RandomState(0).randn(2, 2, 64, 64)
     >>> vv, other = real + 1j * imaginary
     >>> vh = 0.6 * vv + 0.8 * other

@@ -137,20 +137,7 @@ def auto(
     strongly upsampled images, and on strong additive noise. Given `looks`, the noise floor is still
     measured.
 
-    Parameters
-    ----------
-    {image}
-    {quality}
-    {strength}
-    {looks}
-    {method}
-    {texture_kept}
-    {noise_read_by}
-    {options}
-
-    Returns
-    -------
-    {filtered}
+    {parameters}
 
     References
     ----------
@@ -159,8 +146,6 @@ def auto(
 
     Examples
     --------
-    >>> import numpy as np
-    >>> from sar_despeckle import core
     >>> speckled = core.simulate(np.full((128, 128), 0.1), looks=4, correlation=0.6)
     >>> filtered = core.auto(speckled, scale="intensity")
     >>> print(f"deviation {speckled.std():.2f} -> {filtered.std():.2f}, mean {filtered.mean():.1f}")

@@ -54,7 +54,7 @@ def test_backscatter_is_kept(method, condition):
     result = filter_array(method, field)
     assert enl(result) > enl(field)
     shift = db(result.mean() / field.mean())
-    assert abs(shift) <= 0.1 if method.keeps_mean else -2 < shift < 0.1
+    assert -2 < shift < 0.1 if method.bias else abs(shift) <= 0.1
 
 
 @every_method
