@@ -1,4 +1,4 @@
-"""Measures of a filter's result, gathered a tile at a time."""
+"""Measures of a filter's result, from named sums that are added up over the tiles."""
 
 from __future__ import annotations
 
@@ -12,14 +12,13 @@ from ..engine.pool import map_tiles
 from ..errors import InputError
 from ..feedback import Feedback
 from ..maths.blocks import coarse_variance
-from ..maths.windows import cropped, window_mean
+from ..maths.windows import Shifts, cropped, window_mean
 from ..messages import Message
 from ..parameters import Settings, number
 from ..reading import scales
 from ..reading.band import Band
 from ..reading.geometry import Window, tiles
 from ..survey.band_survey import Area, Survey
-from .sums import against_reference, mean_and_variance, moments, reference_sums, sobel
 
 # The edge measure reads three pixels across an edge, and four along it.
 _HALO = 4
@@ -145,7 +144,7 @@ class Assessment:
             totals = {key: np.float64(value) for key, value in sums.items()}
             measures = self._blind(totals)
             if self._reference is not None:
-                measures.update(against_reference(totals, PeakOption(peak).peak or highest))
+                measures.update(_against_reference(totals, PeakOption(peak).peak or highest))
         return Quality(**{k: float(v) if np.isfinite(v) else None for k, v in measures.items()})
 
     def _flat_blocks(self) -> tuple[np.ndarray, np.ndarray]:
@@ -183,10 +182,10 @@ class Assessment:
             ratio = ratio_image(before, after)
             sums = {
                 "count": float(inside.sum()),
-                **moments("before", counted(before)),
-                **moments("after", counted(after)),
-                **moments("ratio", counted(ratio)),
-                **moments("local", counted(_local_ratio(ratio))),
+                **_moments("before", counted(before)),
+                **_moments("after", counted(after)),
+                **_moments("ratio", counted(ratio)),
+                **_moments("local", counted(_local_ratio(ratio))),
                 **self._edge_sums(before, after, inside.ravel()),
             }
             if self._reference is not None:
@@ -195,8 +194,8 @@ class Assessment:
                     scales.from_intensity(each.astype(np.float64), self._linear_scale, gain)
                     for each in (after, self._reference.read(outer, "nodata"))
                 )
-                slopes = [counted(sobel(each)) for each in (result, clean)]
-                sums.update(reference_sums(counted(result), counted(clean), *slopes))
+                slopes = [counted(_sobel(each)) for each in (result, clean)]
+                sums.update(_reference_sums(counted(result), counted(clean), *slopes))
         return sums
 
     def _edge_sums(self, before: np.ndarray, after: np.ndarray, inside: np.ndarray) -> Counter:
@@ -215,13 +214,13 @@ class Assessment:
         """The measures that need no reference."""
         looks = {}
         for name, blocks in (("before", self._flat_before), ("after", self._flat_after)):
-            mean, variance = mean_and_variance(sums, name)
+            mean, variance = _mean_and_variance(sums, name)
             looks[f"enl_{name}"] = mean**2 / variance
             if self._area is None and len(blocks):
                 # A block's border is left out, as the filter blurs nearby edges into it.
                 blocks = blocks[:, _HALO:-_HALO, _HALO:-_HALO].astype(np.float64)
                 looks[f"enl_{name}"] = np.median(blocks.mean((1, 2)) ** 2 / blocks.var((1, 2)))
-        ratio_mean, ratio_variance = mean_and_variance(sums, "ratio")
+        ratio_mean, ratio_variance = _mean_and_variance(sums, "ratio")
         flat_ratios = map(ratio_image, self._flat_before, self._flat_after)
         on_flat = [cropped(_local_ratio(each), _STRUCTURE_WINDOW // 2) for each in flat_ratios]
         flat_variance = np.var(on_flat) if on_flat else math.nan
@@ -231,7 +230,7 @@ class Assessment:
             "mean_shift": 10 * np.log10(sums["after_sum"] / sums["before_sum"]),
             "ratio_mean": ratio_mean,
             "ratio_variance": ratio_variance,
-            "ratio_structure": mean_and_variance(sums, "local")[1] / flat_variance - 1,
+            "ratio_structure": _mean_and_variance(sums, "local")[1] / flat_variance - 1,
             "edge_preservation": sums["edge_after"] / sums["edge_before"]
             if has_edges
             else math.nan,
@@ -246,3 +245,53 @@ def _edge_evidence(steps: np.ndarray, axis: int) -> np.ndarray:
 
 def _local_ratio(ratio: np.ndarray) -> np.ndarray:
     return window_mean(np.minimum(ratio, _MOST_RATIO), _STRUCTURE_WINDOW)
+
+
+def _moments(name: str, values: np.ndarray) -> dict[str, float]:
+    """The count, sum and sum of squares of the finite values, under keys that start with `name`."""
+    values = values[np.isfinite(values)]
+    sums = {"count": values.size, "sum": values.sum(), "squares": (values * values).sum()}
+    return {f"{name}_{key}": value for key, value in sums.items()}
+
+
+def _mean_and_variance(sums: dict[str, np.float64], name: str) -> tuple[np.float64, np.float64]:
+    mean = sums[f"{name}_sum"] / sums[f"{name}_count"]
+    return mean, np.maximum(sums[f"{name}_squares"] / sums[f"{name}_count"] - mean**2, 0)
+
+
+def _sobel(tile: np.ndarray) -> np.ndarray:
+    """The magnitude of the Sobel gradient."""
+    at, sides = Shifts(tile, 1), ((-1, 1), (0, 2), (1, 1))
+    across = sum(weight * (at(tile, k, 1) - at(tile, k, -1)) for k, weight in sides)
+    down = sum(weight * (at(tile, 1, k) - at(tile, -1, k)) for k, weight in sides)
+    return at.as_tile(np.hypot(across, down))
+
+
+def _reference_sums(
+    result: np.ndarray, clean: np.ndarray, slope: np.ndarray, clean_slope: np.ndarray
+) -> dict[str, float]:
+    """One tile's sums. The slopes are the two images' `_sobel`."""
+    both = np.isfinite(slope + clean_slope)
+    return {
+        "peak": float(np.fmax.reduce(clean, initial=0)),
+        **_moments("error", result - clean),
+        **_moments("clean", clean),
+        **_moments("slope", slope[both]),
+        **_moments("clean_slope", clean_slope[both]),
+        "slope_product": (slope[both] * clean_slope[both]).sum(),
+    }
+
+
+def _against_reference(sums: dict[str, np.float64], peak: float) -> dict[str, float]:
+    """The measures, from the `_reference_sums` of all tiles."""
+    mse = sums["error_squares"] / sums["error_count"]
+    (mean, variance), (clean_mean, clean_variance) = (
+        _mean_and_variance(sums, name) for name in ("slope", "clean_slope")
+    )
+    covariance = sums["slope_product"] / sums["slope_count"] - mean * clean_mean
+    return {
+        "mse": mse,
+        "psnr": 10 * np.log10(peak**2 / mse),
+        "smse": 10 * np.log10(sums["clean_squares"] / sums["error_squares"]),
+        "ecc": covariance / np.sqrt(variance * clean_variance),
+    }

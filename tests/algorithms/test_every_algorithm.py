@@ -1,6 +1,6 @@
 """Every algorithm in the toolbox runs with its defaults, on data that is made here.
 
-So a clone without ../shared still tests each one, and a new one cannot be left out.
+So a clone without the test data still tests each one, and a new one cannot be left out.
 """
 
 import math

@@ -64,7 +64,7 @@ def hill_speckle(shape: Sequence[int], slope: float, seed: int = 1) -> np.ndarra
 
 def _heights(shape: Sequence[int], slope: float, seed: int) -> np.ndarray:
     """Random relief, in units of a pixel's side."""
-    squares = np.add.outer(np.fft.fftfreq(shape[0]) ** 2, np.fft.rfftfreq(shape[1]) ** 2)
+    squares = np.add.outer(np.fft.fftfreq(shape[0], 1) ** 2, np.fft.rfftfreq(shape[1], 1) ** 2)
     gains = np.exp(-squares / _FINEST_HILL**2) / (squares + _BROADEST_HILL**2)
     relief = np.fft.irfft2(gains * np.fft.rfft2(np.random.RandomState(seed).randn(*shape)), shape)
     return np.asarray(relief * np.tan(np.radians(slope)) / np.gradient(relief, axis=1).std())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import ndimage, special
@@ -57,7 +58,8 @@ def psnr() -> None:
 
 
 def radiometry() -> None:
-    rows, flat, river = [], np.ones((512, 512)), rivers(20)
+    rows: list[list[Any]] = []
+    flat, river = np.ones((512, 512)), rivers(20)
     ships = flat.copy()
     for y, x in np.ndindex(2, 2):
         ships[32 + y :: 64, 32 + x :: 64] = 10**2.5

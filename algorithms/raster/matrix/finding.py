@@ -22,11 +22,10 @@ from ..reader import Raster
 from ..spec import RasterSpec
 from . import config, stacks
 from .assembly import Member, assemble, require_same_grid
-from .biomass import biomass_channels
 from .flat_files import HeaderlessSource, require_whole
 from .folders import Folder, picked_file
-from .gcov import Gcov, find_gcov
 from .names import CHANNEL, Role, role_of
+from .products import Gcov, biomass_channels, find_gcov
 
 # GDAL would cache a band of whole rows for each file, which for a wide scene is a gigabyte.
 _UNCACHED = {"GTIFF_DIRECT_IO": "YES", "GDAL_ONE_BIG_READ": "YES"}
