@@ -45,9 +45,7 @@ class DespeckleProvider(QgsProcessingProvider):
     # QGIS 4 asks these two in place of the two above.
 
     def supportedOutputRasterLayerFormatAndExtensions(self) -> list[Any]:
-        # A class of its own replaced the plain pair during the 4.x series.
-        pair = getattr(qgis.core, "QgsProcessingFormatExtensionPair", lambda *parts: parts)
-        return [pair(name, ending) for name in ("GTiff", "COG") for ending in RASTER_EXTENSIONS]
+        return [(name, ending) for name in ("GTiff", "COG") for ending in RASTER_EXTENSIONS]
 
     def defaultRasterFileFormat(self) -> str:
         return "GTiff"

@@ -326,12 +326,12 @@ def run_batch(name, inputs, outputs):
     for key, path in outputs.items():
         panel.tblParameters.cellWidget(1, panel.parameter_to_column[key]).setValue(path)
     batch.show()
-    # A batch runs on this thread, so it is over when the click returns.
     batch.runButton().click()
-    wait(0.05)
-    log = batch.findChild(QTextEdit, "txtLog").toPlainText()
+    log = batch.findChild(QTextEdit, "txtLog").toPlainText
+    wait(30, lambda: "Batch execution completed" in log())
+    text = log()
     batch.close()
-    return log
+    return text
 
 
 def batches_and_terrain():

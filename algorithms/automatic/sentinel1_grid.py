@@ -12,11 +12,10 @@ from ...core.reading.geometry import Window
 from ...core.sentinel1.annotation import Annotation
 from ...core.sentinel1.map_grid import Extent, MapGrid, default_epsg
 from ...core.sentinel1.options import GeocodeOption, MapOptions
-from ...core.sentinel1.placing import place, warn_without_dem
 from ...core.sentinel1.profiles import Profiles
 from ...core.sentinel1.range_doppler import RangeDoppler
 from ...core.sentinel1.sea import Sea
-from ...core.sentinel1.target import MapTarget, Target, TerrainUse
+from ...core.sentinel1.target import MapTarget, Target, TerrainUse, place, warn_without_dem
 from ...core.sentinel1.terrain import Terrain
 from ..framework.areas import extent_box
 from ..framework.arguments import Arguments
@@ -68,21 +67,21 @@ def result_grid(
         datum = "geoid" if dem.is_above_geoid else "ellipsoid"
         record = {"DEM": heights.spec.name, "DEM_HEIGHTS": datum}
     # Without geocoding, this still finds the extent's pixels, and refuses a DEM of another place.
-    placement = place(model, grid, _extent(arguments, crs), terrain, feedback)
+    mapping, lookup = place(model, grid, _extent(arguments, crs), terrain, feedback)
     if terrain and needs_profiles:
         use = dataclasses.replace(use, profiles=Profiles(model, terrain.dem, terrain.sea))
     if not is_geocoded:
-        window = placement.radar_window.clipped(annotation.shape) if has_extent else window
+        window = lookup.source_window.clipped(annotation.shape) if has_extent else window
         record = {"GEOCODING": "none", **(record if needs_profiles else {})}
         return ResultGrid(Target(window, use), _points(annotation, window), record, sea)
 
     if terrain is None:
         warn_without_dem(annotation, feedback)
-    height, width = placement.window.shape
+    height, width = lookup.window.shape
     feedback.info(f"The map has {width}×{height} pixels of {size:g} m, in {crs.name}.")
-    georeference = Georeference(grid.geotransform(placement.window), crs.wkt)
+    georeference = Georeference(grid.geotransform(lookup.window), crs.wkt)
     record = {"GEOCODING": "range-doppler", "PIXEL_SIZE": size, **record}
-    return ResultGrid(MapTarget(placement, use), georeference, record, sea)
+    return ResultGrid(MapTarget(mapping, lookup, use), georeference, record, sea)
 
 
 def _points(annotation: Annotation, window: Window) -> Georeference:

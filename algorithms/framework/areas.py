@@ -19,7 +19,7 @@ from ...core.errors import InputError
 from ...core.messages import Message, parameter
 from ...core.reading.geometry import Shape, Window
 from ...core.survey.band_survey import Area
-from ..raster.area import bounds, footprint, polygon_area
+from ..raster.area import bounds, polygon_area
 from ..raster.georeference import Georeference
 from ..raster.reader import Raster
 from .arguments import Arguments
@@ -85,7 +85,7 @@ def extent_window(arguments: Arguments, place: Georeference, shape: Shape) -> Wi
     if arguments.raw("EXTENT") is None:
         return None
     box, crs = extent_box(arguments)
-    own, around = _crs_of(place), footprint(place, shape)
+    own, around = _crs_of(place), place.footprint(shape)
     if around is not None:
         # Clip to the raster's footprint first: far from it, its CRS and its GCPs are not valid.
         with suppress(InputError):

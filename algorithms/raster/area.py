@@ -5,45 +5,21 @@ from __future__ import annotations
 import json
 import math
 import threading
-from contextlib import suppress
 
 import numpy as np
 from osgeo import gdal, ogr, osr
 
-from ...core.errors import InputError
 from ...core.reading.geometry import Shape, Window
 from ...core.survey.band_survey import Area
-from .gdal_errors import gdal_errors
-from .georeference import Georeference
 
 # Rings of (column, row); the first is the outline and the rest are holes.
 Polygon = list[np.ndarray]
-# Margin around the footprint, as a share of a side. With GCPs, the transforms to and from the map
-# are separate fits, which disagree slightly.
-_SPARE = 0.05
 
 
 def bounds(points: np.ndarray, shape: Shape) -> Window:
     (left, top), (right, bottom) = points.min(axis=0).round(6), points.max(axis=0).round(6)
     window = Window(math.floor(top), math.floor(left), math.ceil(bottom), math.ceil(right))
     return window.clipped(shape)
-
-
-def footprint(place: Georeference, shape: Shape) -> np.ndarray | None:
-    """Points (x, y) around the raster with room to spare, or None if it has no place on a map."""
-    if not (place.transform or place.gcps or place.rpcs):
-        return None
-    steps = np.linspace(-_SPARE, 1 + _SPARE, 9)
-    pixels = [(across * shape[1], down * shape[0]) for across in steps for down in steps]
-    with suppress(InputError), gdal_errors(InputError) as log:
-        dataset = gdal.GetDriverByName("VRT").Create("", shape[1], shape[0], 1)
-        place.write_to(dataset)
-        transformer = gdal.Transformer(dataset, None, [])
-        log.require(transformer)
-        points, succeeded = transformer.TransformPoints(0, pixels)
-        log.require(all(succeeded))
-        return np.array(points)[:, :2]
-    return None
 
 
 def polygon_area(polygons: list[Polygon], shape: Shape) -> Area:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,11 +14,14 @@ from ...core import messages
 from ...core.errors import InputError
 from ...core.messages import Message
 from ...core.reading.geometry import Shape
-from .gdal_errors import gdal_errors
+from .gdal_errors import GdalLog, gdal_errors
 
 _IDENTITY = (0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 # Grids that differ by less than this are one: room for rounding in stored geotransforms.
 _SAME_GRID_PIXELS = 0.01
+# Margin around the footprint, as a share of a side. With GCPs, the transforms to and from the map
+# are separate fits, which disagree slightly.
+_SPARE = 0.05
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 
 
@@ -109,13 +113,25 @@ class Georeference:
             return InputError(Message(text, field=messages.parameter(parameter), reason=reason))
 
         with gdal_errors(explain) as log:
-            dataset = gdal.GetDriverByName("VRT").Create("", shape[1], shape[0], 1)
-            self.write_to(dataset)
-            transformer = gdal.Transformer(dataset, None, [])
-            log.require(transformer)
-            pixels, succeeded = transformer.TransformPoints(1, points.tolist())
-            log.require(all(succeeded))
-        return np.array(pixels)[:, :2]
+            return self._transformed(points.tolist(), shape, True, log)
+
+    def footprint(self, shape: Shape) -> np.ndarray | None:
+        """Points (x, y) around the raster with room to spare, or None if it is not on a map."""
+        steps = np.linspace(-_SPARE, 1 + _SPARE, 9)
+        pixels = [(across * shape[1], down * shape[0]) for across in steps for down in steps]
+        if self.transform or self.gcps or self.rpcs:
+            with suppress(InputError), gdal_errors(InputError) as log:
+                return self._transformed(pixels, shape, False, log)
+        return None
+
+    def _transformed(self, points: list, shape: Shape, to_pixels: bool, log: GdalLog) -> np.ndarray:
+        dataset = gdal.GetDriverByName("VRT").Create("", shape[1], shape[0], 1)
+        self.write_to(dataset)
+        transformer = gdal.Transformer(dataset, None, [])
+        log.require(transformer)
+        results, succeeded = transformer.TransformPoints(int(to_pixels), points)
+        log.require(all(succeeded))
+        return np.array(results)[:, :2]
 
     @property
     def map_crs_wkt(self) -> str:

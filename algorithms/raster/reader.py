@@ -17,6 +17,7 @@ from ...core.reading.source import PairSource, Source, as_stored
 from .band_info import BandInfo, describe_bands
 from .datasets import (
     has_thread_options,
+    input_files,
     is_plain_strips,
     is_tiled,
     open_dataset,
@@ -25,7 +26,6 @@ from .datasets import (
 )
 from .gdal_errors import gdal_errors
 from .georeference import Georeference
-from .input_files import input_files
 from .product_layers import labelled_by_file, noting_mask, product_mask
 from .redaction import secrets_in, without
 from .spec import RasterSpec

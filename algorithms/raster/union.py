@@ -32,11 +32,10 @@ class Union:
             max(each.right for each in windows),
         )
         if whole.size > _SPARSEST * sum(each.size for each in windows):
-            distances = [abs(each.top) + abs(each.left) for each in windows]
+            far = rasters[int(np.argmax([abs(each.top) + abs(each.left) for each in windows]))]
             raise InputError(
-                f"'{rasters[np.argmax(distances)].spec.name}' lies far from "
-                f"'{rasters[0].spec.name}': a result of {whole.shape[1]:,} × {whole.shape[0]:,} "
-                "pixels would be nearly all empty. Pick dates of one place."
+                f"'{far.spec.name}' lies far from '{rasters[0].spec.name}', so the result would be "
+                "nearly all empty. Pick dates of one place."
             )
         self.shape = whole.shape
         self.georeference = cropped_georeference(rasters[0].georeference, whole)

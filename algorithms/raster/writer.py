@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import shutil
-from collections.abc import Iterable, Sequence
-from contextlib import AbstractContextManager, suppress
+import uuid
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -13,16 +14,22 @@ from typing import Any
 import numpy as np
 from osgeo import gdal, gdal_array
 
-from ...core.errors import CancelledError, DespeckleError, OutputError
+from ...core.errors import CancelledError, DespeckleError, OutputError, ParameterError
 from ...core.feedback import Feedback
+from ...core.messages import Message
 from ...core.reading.geometry import Shape, Window
 from .band_info import RECORD_PREFIX, RECORD_VERSION, BandInfo, lasting_metadata
-from .file_format import FileFormat, listed, memory_folder
 from .gdal_errors import GdalLog, gdal_errors
 from .georeference import Georeference
 from .outputs import Outputs, final_place, require_geotiff
 from .write_errors import failed_write, unwritable
 
+_LAYOUT = {"TILED": "YES", "INTERLEAVE": "BAND", "BIGTIFF": "IF_SAFER"}
+# On closing a file, GDAL writes every block that is still missing, which after a cancel is most of
+# them. The first option stops that, and the second still writes the empty blocks that it is given.
+_NO_FILL_ON_CLOSING = {"SPARSE_OK": "YES", "@WRITE_EMPTY_TILES_SYNCHRONOUSLY": "YES"}
+# Options that change the layout are applied in a second pass, which writes each block once.
+_LAYOUT_KEYS = {"TILED", "INTERLEAVE", "BLOCKXSIZE", "BLOCKYSIZE", "COPY_SRC_OVERVIEWS"}
 # GDAL's default side of a tiled GeoTIFF's blocks.
 _BLOCK = 256
 # Values kept of each band to set its layer's stretch: 800 of them lie beyond a 2% cut.
@@ -64,7 +71,7 @@ class RasterOutput:
         """`format` is the GDAL driver chosen in the dialog, which QGIS 4 offers."""
         require_geotiff(destination)
         self.destination, self._outputs = destination, outputs
-        self._format = FileFormat(destination, creation_options, format)
+        self._format = _FileFormat(destination, creation_options, format)
         self.staged = outputs.stage(destination)
         self._place = final_place(self.staged)
         self._first_pass = (
@@ -159,7 +166,7 @@ class RasterOutput:
         inherited = self._outputs.inherited(self._place)
         if not inherited and not self._format.options:
             return
-        with memory_folder() as folder, gdal_errors(partial(unwritable, self.staged), False):
+        with _memory_folder() as folder, gdal_errors(partial(unwritable, self.staged), False):
             trial = f"{folder}/{self._place.name}"
             self._format.write_trial(trial, georeference)
             made = gdal.ReadDir(folder) or []
@@ -213,6 +220,86 @@ class RasterOutput:
             gdal.GetDriverByName("GTiff").Delete(str(plain))
 
 
+class _FileFormat:
+    """The GDAL driver and its creation options, tried in memory before the work starts."""
+
+    def __init__(self, destination: str, creation_options: str, chosen_driver: str) -> None:
+        self.options = _parsed(creation_options)
+        is_named_cog = destination.lower().endswith((".cog.tif", ".cog.tiff"))
+        default = "COG" if is_named_cog or chosen_driver.upper() == "COG" else "GTIFF"
+        self.driver = self.options.pop("FORMAT", default).upper()
+        if self.driver not in ("GTIFF", "COG"):
+            raise ParameterError(Message("FORMAT in {CREATION_OPTIONS} must be GTiff or COG."))
+        self.is_one_pass = self.driver == "GTIFF" and not _LAYOUT_KEYS & self.options.keys()
+        if self.options:
+            self._try_options()
+
+    @property
+    def first_pass_options(self) -> dict[str, str]:
+        own = self.options if self.is_one_pass else {}
+        is_sparse = own.get("SPARSE_OK", "NO").upper() not in ("NO", "FALSE", "OFF", "0")
+        return {**_LAYOUT, **own, **({} if is_sparse else _NO_FILL_ON_CLOSING)}
+
+    @property
+    def starts_at_full_size(self) -> bool:
+        """Whether the first pass takes a known room on the disk, since nothing packs it."""
+        return not (self.is_one_pass and {"COMPRESS", "SPARSE_OK"} & self.options.keys())
+
+    def final_options(self, is_classes: bool = False) -> list[str]:
+        # GDAL's default for overviews, cubic, rings around bright targets and gives negative power.
+        cog = {"BIGTIFF": "IF_SAFER", "RESAMPLING": "NEAREST" if is_classes else "AVERAGE"}
+        return _listed({**(_LAYOUT if self.driver == "GTIFF" else cog), **self.options})
+
+    def write_trial(self, path: str, georeference: Georeference) -> bool:
+        """Write a tiny raster in this format, and return whether that worked."""
+        trial = gdal.GetDriverByName("MEM").Create("", 16, 16, 1, gdal.GDT_Float32)
+        trial.GetRasterBand(1).Fill(1)
+        georeference.write_to(trial)
+        driver = gdal.GetDriverByName(self.driver)
+        return driver.CreateCopy(path, trial, 1, self.final_options()) is not None
+
+    def _try_options(self) -> None:
+        def explain(reason: str) -> ParameterError:
+            text = "{CREATION_OPTIONS} cannot be used: {reason}."
+            return ParameterError(Message(text, "correct or remove them", reason=reason))
+
+        with _memory_folder() as folder, gdal_errors(explain) as log:
+            log.require(self.write_trial(f"{folder}/trial.tif", Georeference()))
+        if log.warnings:
+            raise explain(log.warnings[0].rstrip("."))
+
+
+@contextmanager
+def _memory_folder() -> Iterator[str]:
+    folder = f"/vsimem/{uuid.uuid4().hex}"
+    try:
+        yield folder
+    finally:
+        for name in gdal.ReadDir(folder) or []:
+            gdal.Unlink(f"{folder}/{name}")
+
+
+def _listed(options: dict[str, str]) -> list[str]:
+    return [f"{key}={value}" for key, value in options.items()]
+
+
+def _parsed(text: str) -> dict[str, str]:
+    options = {}
+    for item in text.replace("|", " ").split():
+        key, equals, value = item.partition("=")
+        if not equals or key.upper() in ("NBITS", "DISCARD_LSB"):
+            raise ParameterError(
+                Message(
+                    "{CREATION_OPTIONS} cannot hold '{item}'.",
+                    "write options that keep float32 values as NAME=VALUE, with | between them, "
+                    "such as COMPRESS=DEFLATE|PREDICTOR=3",
+                    item=item,
+                )
+            )
+        options[key.upper()] = value
+    return options
+
+
 def _palette(layout: Layout) -> Any:
     palette = gdal.ColorTable()
     for value, (_, colour) in enumerate(layout.legend):
@@ -223,7 +310,7 @@ def _palette(layout: Layout) -> Any:
 def _create(path: Path, layout: Layout, options: dict[str, str]) -> Any:
     height, width = layout.shape
     data_type = gdal.GDT_Byte if layout.is_classes else gdal.GDT_Float32
-    creation = listed({"PHOTOMETRIC": "MINISBLACK", **options})
+    creation = _listed({"PHOTOMETRIC": "MINISBLACK", **options})
     dataset = gdal.GetDriverByName("GTiff").Create(
         str(path), width, height, len(layout.bands), data_type, creation
     )

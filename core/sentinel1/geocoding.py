@@ -48,6 +48,12 @@ class Lookup:
     # The side of the squares of the image's pixels that are averaged, for a coarser map.
     factor: int
 
+    @property
+    def source_window(self) -> Window:
+        """The pixels of the image that the map is made from."""
+        # Averaged pixels are whole squares, and the next square is interpolated with.
+        return bounding(self.footprints.values()).grown(2 * self.factor * (self.factor > 1))
+
 
 @dataclass(frozen=True)
 class _Job:

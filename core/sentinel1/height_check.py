@@ -67,7 +67,7 @@ def check_heights(dem: Dem, annotation: Annotation, part: Window, feedback: Feed
     if filled:
         text = "The DEM is 0 in places where the product puts the ground at about {expected:.0f} m."
         remedy = "if that is not sea, fetch the DEM's missing tile"
-        _warn(text, remedy, 0, np.mean(filled), grid, feedback)
+        _warn(text, remedy, 0, float(np.mean(filled)), grid, feedback)
     elif is_local and heights.size and _disagree(heights, expected.mean(), reliefs.mean(), area):
         text = "The DEM's mean height is {found:.0f} m, but the product's own is {expected:.0f} m."
         remedy = "check its unit (if it is in feet, multiply it by 0.3048)"

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from functools import partial
 
 import numpy as np
@@ -21,8 +24,9 @@ from .illumination import (
 )
 from .lattice import Lattice
 from .profiles import Profiles
-from .strips import STRIP_ROWS, Strips
 
+# For an IW scene, a strip then takes about 20 MB to compute and 3 MB to keep.
+STRIP_ROWS = 64
 MASK, INCIDENCE = "mask", "incidence"
 # Of a pixel's area in the slant plane; level ground has 1 to 1.8 in IW. A judgement: it limits the
 # gain to 13 dB, at a local incidence of 87°. Less would keep more ground, as amplified noise.
@@ -33,6 +37,53 @@ _LEAST_AREA = 0.05
 _BLUR, _BLUR_HALO = 0.7, 2
 # Samples that are worked on at once, which then stay in the processor's cache.
 _SAMPLES_AT_ONCE = 60_000
+
+
+class Strips:
+    """An image that `compute` can give only in whole rows, read in windows by several threads.
+
+    Strips for two rows of windows are kept, as float16. Beyond `window`, the image is NaN.
+    """
+
+    def __init__(self, window: Window, compute: Callable[[Window], np.ndarray]) -> None:
+        self._window, self._compute, self._lock = window, compute, threading.Lock()
+        self._held: OrderedDict[Window, Future[np.ndarray]] = OrderedDict()
+        self._capacity = 0
+
+    def read(self, window: Window) -> np.ndarray:
+        values, inside = np.full(window.shape, np.nan, np.float32), window.overlap(self._window)
+        if not inside.size:
+            return values
+        tops = range(inside.top // STRIP_ROWS * STRIP_ROWS, inside.bottom, STRIP_ROWS)
+        left, right = self._window.left, self._window.right
+        strips = [Window(top, left, top + STRIP_ROWS, right).overlap(self._window) for top in tops]
+        # Start all that no other thread has, and only then wait: so threads share the work.
+        futures = [self._started(strip, len(strips)) for strip in strips]
+        for strip, future in zip(strips, futures):
+            part = strip.overlap(inside)
+            values[part.within(window).slices] = future.result()[part.within(strip).slices]
+        return values
+
+    def release(self) -> None:
+        with self._lock:
+            self._held.clear()
+
+    def _started(self, strip: Window, needed: int) -> Future[np.ndarray]:
+        with self._lock:
+            self._capacity = max(self._capacity, 2 * needed)
+            if strip in self._held:
+                self._held.move_to_end(strip)
+                return self._held[strip]
+            future = self._held[strip] = Future()
+            if len(self._held) > self._capacity:
+                self._held.popitem(last=False)
+        try:
+            with np.errstate(all="ignore"):
+                future.set_result(self._compute(strip).astype(np.float16, copy=False))
+        except BaseException as error:
+            future.set_exception(error)
+            raise
+        return future
 
 
 class IlluminatedArea:

@@ -40,8 +40,6 @@ class ThermalNoise:
     # For whatever no block covers.
     ranges: Table
     blocks: Sequence[Block] = ()
-    # Whether it is from before IPF 2.9, whose products have noise along their borders too.
-    is_old: bool = False
     factor: float = 1.0
 
     def read(self, window: Window) -> np.ndarray:
@@ -76,6 +74,7 @@ class ThermalNoise:
 
 
 def is_old_format(root: Element) -> bool:
+    """Whether it is from before IPF 2.9, whose products have noise along their borders too."""
     return bool(root.all("noiseVectorList/noiseVector"))
 
 
@@ -96,7 +95,7 @@ def read_noise(root: Element, calibration: Element, annotation: Annotation) -> T
     elements = root.all("noiseAzimuthVectorList/noiseAzimuthVector")
     if len(elements) > _MOST_BLOCKS:
         raise damaged(root.file, "it has more noise blocks than any real product")
-    noise = ThermalNoise(ranges, [_block(each, ranges, shape) for each in elements], is_old)
+    noise = ThermalNoise(ranges, [_block(each, ranges, shape) for each in elements])
     level = noise.typical / calibration_table(calibration, "sigma0").typical ** 2
     if not is_old:
         if level > 1:

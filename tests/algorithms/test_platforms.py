@@ -5,11 +5,9 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections import namedtuple
 from pathlib import Path
 
 import pytest
-import qgis.core
 from numpy.testing import assert_allclose
 from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsRasterLayer
@@ -41,14 +39,10 @@ def test_credentials_on_gdal_3_3(gdal_3_3, run, tmp_path):
         run("boxcar", INPUT=f"{tmp_path}/missing.tif|credential:KEY=value")
 
 
-@pytest.mark.parametrize("pair", [None, namedtuple("Pair", "format extension")])
-def test_formats_that_qgis_4_asks_for(pair, provider, monkeypatch):
-    if pair:
-        monkeypatch.setattr(qgis.core, "QgsProcessingFormatExtensionPair", pair, raising=False)
+def test_formats_that_qgis_4_asks_for(provider):
     formats = provider.supportedOutputRasterLayerFormatAndExtensions()
     assert formats[0] == (provider.defaultRasterFileFormat(), "tif") and ("COG", "tif") in formats
     assert all(gdal.GetDriverByName(name) for name, _ in formats)
-    assert type(formats[0]) is (pair or tuple)
 
 
 @pytest.mark.parametrize(
