@@ -30,8 +30,7 @@ from .filters.enhanced import enhancedfrost, enhancedlee
 from .filters.frost import frost
 from .filters.gamma_map import gammamap
 from .filters.idan import idan
-from .filters.kuan import kuan
-from .filters.lee import lee
+from .filters.lee import kuan, lee
 from .filters.lee_sigma import leesigma
 from .filters.median import median
 from .filters.prefilters import extremumreduction, regiongrowing

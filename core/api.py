@@ -15,7 +15,7 @@ from .filters.multilook import Multilook, multilooked_array, multilooked_lazily,
 from .filters.multitemporal.grouping import GivenBand, plan_series
 from .filters.multitemporal.method import Multitemporal
 from .measures.quality import Assessment, PeakOption, Quality
-from .messages import Message, parameter
+from .messages import parameter
 from .noise.estimator import NoiseEstimator
 from .noise.model import NoiseModel
 from .reading.band import Band, Encoding
@@ -336,7 +336,7 @@ def simulate(
         raise InputError(f"Pass a 2-D image, not one of shape {clean.shape}.")
     if scale not in REAL_SCALES:
         text = "{SCALE} must be one of {known}, not {scale!r}."
-        raise InputError(Message(text, known=", ".join(REAL_SCALES), scale=scale))
+        raise InputError(text, known=", ".join(REAL_SCALES), scale=scale)
     window = Window.whole((clean.shape[0], clean.shape[1]))
     encoding = Encoding("intensity" if image is None else scale, zeros="data")
     intensity = Band(ArraySource(clean), encoding).read(window)
@@ -360,10 +360,8 @@ def _check_shape(other: Any, survey: Survey, role: str) -> None:
     shape = np.shape(other)
     if shape[-2:] != survey.band.shape or np.prod(shape[:-2]) != 1:
         raise InputError(
-            Message(
-                "{other} has shape {shape} and the image {own}. They must be on the same grid.",
-                other=parameter(role.upper()),
-                shape=shape,
-                own=survey.band.shape,
-            )
+            "{other} has shape {shape} and the image {own}. They must be on the same grid.",
+            other=parameter(role.upper()),
+            shape=shape,
+            own=survey.band.shape,
         )

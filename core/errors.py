@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from .messages import Message, Text
 
 
 class _WithMessage(Exception):
-    def __init__(self, message: Text = "") -> None:
+    def __init__(self, message: Text = "", *remedies: str, **values: Any) -> None:
+        """With `remedies` or `values`, these are the arguments of a `Message`."""
+        if remedies or values:
+            message = Message(str(message), *remedies, **values)
         super().__init__(str(message))
         self.message = Message.of(message)
 

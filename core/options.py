@@ -6,13 +6,13 @@ import math
 from dataclasses import dataclass
 
 from .errors import ParameterError
-from .messages import Message, parameter
+from .messages import parameter
 from .parameters import Settings, choice, integer, number
 
 # Well beyond what products have: from 1 look to the 398 of Sentinel-1's smoothest GRD.
 MIN_LOOKS, MAX_LOOKS = 0.1, 10_000.0
 
-_SCALES = {"intensity": "Intensity (power)", "amplitude": "Amplitude", "db": "Decibels"}
+SCALE_CAPTIONS = {"intensity": "Intensity (power)", "amplitude": "Amplitude", "db": "Decibels"}
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class InputOptions(Settings):
     """How to read the stored values."""
 
     scale: str = choice(
-        {"detect": "Detect", **_SCALES, "iq": "Pairs of I and Q bands"},
+        {"detect": "Detect", **SCALE_CAPTIONS, "iq": "Pairs of I and Q bands"},
         "Input scale",
         "What the pixel values are. Complex data needs no setting.",
         advanced=True,
@@ -58,15 +58,11 @@ class InputOptions(Settings):
         for key, value in (("VALUE_SCALE", self.value_scale), ("VALUE_OFFSET", self.value_offset)):
             if value is not None and not math.isfinite(value):
                 raise ParameterError(
-                    Message(
-                        "{name} must be a finite number, not {value}.",
-                        name=parameter(key),
-                        value=value,
-                    )
+                    "{name} must be a finite number, not {value}.", name=parameter(key), value=value
                 )
         if self.value_scale == 0:
             raise ParameterError(
-                Message("{VALUE_SCALE} cannot be 0.", "leave it unset to use the file's own")
+                "{VALUE_SCALE} cannot be 0.", "leave it unset to use the file's own"
             )
 
 
@@ -113,7 +109,7 @@ class OutputOptions(ThreadsOption):
     """How to make the result."""
 
     output_scale: str = choice(
-        {"input": "As the input", **_SCALES},
+        {"input": "As the input", **SCALE_CAPTIONS},
         "Output scale",
         "Scale of the result. Complex input gives intensity unless another is chosen.",
         advanced=True,

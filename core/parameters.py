@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .errors import ParameterError
-from .messages import Message, parameter
+from .messages import parameter
 
 # A bound against slips of the keyboard: 101 pixels are a kilometre of Sentinel-1 GRD.
 MAX_WINDOW = 101
@@ -74,7 +74,7 @@ class Parameter:
             return self.kind(value)
         text = "{key} must be {expected}, not {value}."
         raise ParameterError(
-            Message(text, key=parameter(self.key), expected=self.expectation, value=repr(value))
+            text, key=parameter(self.key), expected=self.expectation, value=repr(value)
         )
 
     def _in_range(self, value: float) -> bool:

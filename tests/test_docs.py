@@ -9,9 +9,12 @@ import strings
 from support import ROOT, read, scene, write
 
 from sar_despeckle import core
-from sar_despeckle.algorithms.catalogue import FILTER_ALGORITHMS
 from sar_despeckle.algorithms.framework.base import Algorithm
+from sar_despeckle.algorithms.framework.filter_algorithm import FilterAlgorithm
+from sar_despeckle.algorithms.provider import algorithm_classes
 from sar_despeckle.core.filters.registry import FILTERS
+
+FILTER_ALGORITHMS = [each for each in algorithm_classes() if issubclass(each, FilterAlgorithm)]
 
 
 def test_each_filter_has_an_algorithm_and_a_function_with_its_defaults():

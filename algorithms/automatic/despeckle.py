@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from ...core.filters.auto.method import Auto
 from ..framework.filter_algorithm import FilterAlgorithm
-from ..framework.toolbox import AUTOMATIC, AUTOMATIC_TITLE
+from ..framework.toolbox import AUTOMATIC
 
 
 class AutoAlgorithm(FilterAlgorithm):
-    method = Auto
-    title, section = AUTOMATIC_TITLE, AUTOMATIC
-    keywords = "auto,best,denoise,ships,neural,network"
+    method, section, keywords = Auto, AUTOMATIC, "auto,best,denoise,ships,neural,network"
     summary = (
         "Measures the speckle and removes it, with no settings. Start here. It keeps the mean "
         "backscatter, edges, narrow rivers and ships, also where the speckle is correlated."

@@ -7,8 +7,6 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from qgis.core import QgsProcessingParameterFolderDestination
-
 from ...core.errors import InputWarning
 from ...core.options import InputOptions, ThreadsOption
 from ...core.parameters import Settings, choice
@@ -78,9 +76,6 @@ class PolarimetricAlgorithm(Algorithm):
 
     def declare(self) -> list[Any]:
         reading = [each for each in InputOptions.parameters() if each.key in ("ZEROS", "NODATA")]
-        folder = QgsProcessingParameterFolderDestination(
-            "OUTPUT_FOLDER", tr("PolSARpro folder"), None, True, False
-        )
         return [
             definitions.raster("INPUT", "Matrix element or stack", _INPUT_HELP),
             Polarimetric,
@@ -92,7 +87,7 @@ class PolarimetricAlgorithm(Algorithm):
             definitions.creation_options(),
             definitions.result(),
             definitions.raster_output("PAULI", "Pauli colour picture", _PAULI_HELP, optional=True),
-            definitions.described(folder, _FOLDER_HELP),
+            definitions.folder_output("PolSARpro folder", _FOLDER_HELP),
         ]
 
     def execute(self, run: Run) -> dict[str, Any]:

@@ -4,37 +4,46 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Collection
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from qgis.core import (
-    QgsProcessingParameterCrs,
-    QgsProcessingParameterEnum,
-    QgsProcessingParameterFile,
-)
+from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterEnum
 
 from ...core.errors import InputError, ParameterError
-from ...core.feedback import Step
+from ...core.feedback import Feedback, Step
 from ...core.filters.auto.method import Auto
 from ...core.messages import Message, parameter
 from ...core.options import LooksOption
 from ...core.reading.acquisition import POLARISATIONS
+from ...core.reading.geometry import Window
+from ...core.sentinel1.annotation import Annotation
 from ...core.sentinel1.backscatter import Backscatter
+from ...core.sentinel1.map_grid import Extent, MapGrid, default_epsg
 from ...core.sentinel1.options import BackscatterOptions, GeocodeOption, MapOptions, ResultOptions
 from ...core.sentinel1.product import open_product
+from ...core.sentinel1.profiles import Profiles
+from ...core.sentinel1.range_doppler import RangeDoppler
 from ...core.sentinel1.scene import Recipe, Scene
-from ...core.sentinel1.target import TerrainUse
+from ...core.sentinel1.target import MapTarget, Target, TerrainUse, place, warn_without_dem
+from ...core.sentinel1.terrain import Sea, Terrain
 from ...core.sentinel1.terrain_layers import INCIDENCE, MASK
 from ..framework import definitions
+from ..framework.areas import extent_box
 from ..framework.arguments import Arguments
 from ..framework.base import Algorithm
+from ..framework.layers import crs_wkt
 from ..framework.run import Run
 from ..framework.styles import Style, incidence_colours, mask_colours
 from ..framework.toolbox import AUTOMATIC
 from ..framework.translation import tr
 from ..raster.band_info import BandInfo
+from ..raster.crop import cropped_georeference
+from ..raster.dem import open_dem
+from ..raster.georeference import Georeference, epsg_wkt
 from ..raster.measurements import Measurements
+from ..raster.projection import Crs
+from ..raster.reader import Raster
 from ..raster.writer import Layout, OutputBand
-from .sentinel1_grid import ResultGrid, result_grid
 
 
 class _TerrainOutput(NamedTuple):
@@ -72,11 +81,8 @@ class Sentinel1Algorithm(Algorithm):
     )
 
     def declare(self) -> list[Any]:
-        product = QgsProcessingParameterFile(
-            "PRODUCT",
-            tr("Sentinel-1 product"),
-            QgsProcessingParameterFile.Behavior.File,
-            fileFilter="Sentinel-1 (*.zip *.safe);;* (*.*)",
+        product = definitions.file_input(
+            "PRODUCT", "Sentinel-1 product", "Sentinel-1 (*.zip *.safe)"
         )
         polarisations = QgsProcessingParameterEnum(
             "POLARISATIONS", tr("Polarisations (all, if none is selected)"), POLARISATIONS, True
@@ -132,7 +138,7 @@ class Sentinel1Algorithm(Algorithm):
         arguments, feedback, recipe = run.arguments, run.feedback, _recipe(run.arguments)
         if arguments.raw("PRODUCT") is None:
             raise InputError(
-                Message("{PRODUCT} is not set.", "pick a Sentinel-1 zip, folder or manifest.safe")
+                "{PRODUCT} is not set.", "pick a Sentinel-1 zip, folder or manifest.safe"
             )
         extras = {k: v for k, v in _TERRAIN_OUTPUTS.items() if arguments.raw(k) is not None}
         dem = next(iter(run.inputs.rasters("DEM")), None)
@@ -174,10 +180,10 @@ def _recipe(arguments: Arguments) -> Recipe:
 def _refuse_what_needs_a_dem(options: BackscatterOptions, outputs: Collection[str]) -> None:
     if options.flattens:
         text = "Terrain-flattened gamma0 needs a DEM."
-        raise ParameterError(Message(text, "set {DEM}", "choose another {CALIBRATION}"))
+        raise ParameterError(text, "set {DEM}", "choose another {CALIBRATION}")
     for key in outputs:
         text = "{output} needs a DEM."
-        raise ParameterError(Message(text, "set {DEM}", "skip that output", output=parameter(key)))
+        raise ParameterError(text, "set {DEM}", "skip that output", output=parameter(key))
 
 
 def _wanted(arguments: Arguments) -> list[str]:
@@ -206,3 +212,86 @@ def _terrain_layout(
     is_mask = output.layer == MASK
     band = OutputBand(BandInfo(1, output.title, unit="" if is_mask else "degree"), record)
     return dataclasses.replace(backscatter, bands=[band], is_classes=is_mask, class_nodata=255)
+
+
+@dataclass(frozen=True)
+class ResultGrid:
+    target: Target
+    georeference: Georeference
+    record: dict[str, float | str]
+    sea: Sea | None = None
+
+    def report(self, feedback: Feedback) -> None:
+        """Say what was made of the DEM's no-data. Call it once the tiles are made."""
+        if self.sea and self.sea.is_used:
+            feedback.info("Where the DEM's no-data lies along a shore, it is taken as sea level.")
+        self.target.warn_of_gaps(feedback)
+
+
+def result_grid(
+    arguments: Arguments,
+    annotation: Annotation,
+    heights: Raster | None,
+    use: TerrainUse,
+    feedback: Feedback,
+) -> ResultGrid:
+    """`use` says what the DEM `heights` is wanted for. Its profiles are made here."""
+    options, is_geocoded = arguments.settings(MapOptions), arguments.settings(GeocodeOption).geocode
+    has_extent, needs_profiles = arguments.raw("EXTENT") is not None, use.flattens or use.layers
+    window = Window.whole(annotation.shape)
+    if not (is_geocoded or has_extent or needs_profiles):
+        return ResultGrid(Target(window, use), _points(annotation, window), {"GEOCODING": "none"})
+
+    crs, size = _crs(arguments, annotation), options.pixel_size or annotation.pixel_size
+    grid = MapGrid(crs, size / crs.metres_per_unit, annotation.grid.middle)
+    model, terrain, sea = RangeDoppler(annotation), None, None
+    model.check(feedback)
+    record: dict[str, float | str] = {"DEM": "none"}
+    if heights is not None:
+        dem = open_dem(heights, options.dem_heights, feedback)
+        sea = Sea(dem, annotation.grid, feedback)
+        terrain = Terrain(dem, sea, grid.middle_pixels())
+        datum = "geoid" if dem.is_above_geoid else "ellipsoid"
+        record = {"DEM": heights.spec.name, "DEM_HEIGHTS": datum}
+    # Without geocoding, this still finds the extent's pixels, and refuses a DEM of another place.
+    mapping, lookup = place(model, grid, _extent(arguments, crs), terrain, feedback)
+    if terrain and needs_profiles:
+        use = dataclasses.replace(use, profiles=Profiles(model, terrain.dem, terrain.sea))
+    if not is_geocoded:
+        window = lookup.source_window.clipped(annotation.shape) if has_extent else window
+        record = {"GEOCODING": "none", **(record if needs_profiles else {})}
+        return ResultGrid(Target(window, use), _points(annotation, window), record, sea)
+
+    if terrain is None:
+        warn_without_dem(annotation, feedback)
+    height, width = lookup.window.shape
+    feedback.info(f"The map has {width}×{height} pixels of {size:g} m, in {crs.name}.")
+    georeference = Georeference(grid.geotransform(lookup.window), crs.wkt)
+    record = {"GEOCODING": "range-doppler", "PIXEL_SIZE": size, **record}
+    return ResultGrid(MapTarget(mapping, lookup, use), georeference, record, sea)
+
+
+def _points(annotation: Annotation, window: Window) -> Georeference:
+    numbered = enumerate(annotation.grid.control_points(), start=1)
+    points = tuple((*point, "", str(number)) for number, point in numbered)
+    return cropped_georeference(Georeference(None, epsg_wkt(4326), points), window)
+
+
+def _crs(arguments: Arguments, annotation: Annotation) -> Crs:
+    definition = f"EPSG:{default_epsg(*annotation.grid.middle)}"
+    if arguments.raw("CRS") is not None:
+        given = arguments.algorithm.parameterAsCrs(arguments.parameters, "CRS", arguments.context)
+        if given.isValid():
+            definition = crs_wkt(given)
+        elif isinstance(arguments.raw("CRS"), (str, int)):
+            raise ParameterError("{CRS} is unknown.", "give it as EPSG:code", "leave it unset")
+    return Crs(definition, "the result")
+
+
+def _extent(arguments: Arguments, output: Crs) -> Extent | None:
+    if arguments.raw("EXTENT") is None:
+        return None
+    box, given = extent_box(arguments)
+    crs = Crs(crs_wkt(given), parameter("EXTENT")) if given.isValid() else output
+    bounds = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
+    return Extent(bounds, None if crs.wkt == output.wkt else crs)

@@ -13,7 +13,6 @@ from typing import Any, ClassVar
 
 from qgis.core import (
     QgsProcessing,
-    QgsProcessingParameterFolderDestination,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterString,
 )
@@ -72,9 +71,6 @@ class MultitemporalAlgorithm(Algorithm):
         kind = QgsProcessing.SourceType.TypeRaster
         dates = QgsProcessingParameterMultipleLayers("INPUTS", tr("Dates"), kind)
         bands = QgsProcessingParameterString("BANDS", tr("Bands"), optional=True)
-        folder = QgsProcessingParameterFolderDestination(
-            "OUTPUT_FOLDER", tr("Folder with a file for each date"), None, True, False
-        )
         return [
             definitions.described(dates, "Several layers, or one with a band for each date."),
             Multitemporal,
@@ -85,8 +81,9 @@ class MultitemporalAlgorithm(Algorithm):
                 bands, "Which bands of each layer, such as 1 or 1,3. All if not set.", True
             ),
             *writing_parameters(),
-            definitions.described(
-                folder, "Each file is named after its date, and has a band for each polarisation."
+            definitions.folder_output(
+                "Folder with a file for each date",
+                "Each file is named after its date, and has a band for each polarisation.",
             ),
         ]
 

@@ -15,8 +15,7 @@ from ..framework.toolbox import DETAIL
 
 
 class DctAlgorithm(FilterAlgorithm):
-    method = Dct
-    title, section, keywords = "Frequency filter (adaptive DCT)", DETAIL, "dct,correlated,texture"
+    method, section, keywords = Dct, DETAIL, "dct,correlated,texture"
     summary = (
         "Removes from each small block the frequencies that noise alone explains. It is fast, "
         "follows the speckle's measured spectrum, and keeps regular texture."
@@ -25,8 +24,7 @@ class DctAlgorithm(FilterAlgorithm):
 
 
 class SpsrAlgorithm(FilterAlgorithm):
-    method = Spsr
-    title, section, keywords = "Non-local means (SPSR)", DETAIL, "spsr,nlm,patches,structure"
+    method, section, keywords = Spsr, DETAIL, "spsr,nlm,patches,structure"
     summary = (
         "Averages pixels whose surroundings look alike. It gives very smooth fields, and keeps "
         "long edges, repeating patterns and strong targets."
@@ -35,8 +33,7 @@ class SpsrAlgorithm(FilterAlgorithm):
 
 
 class RationalWaveletAlgorithm(FilterAlgorithm):
-    method = RationalWaveletFilter
-    title, section, keywords = "Wavelet filter (rational dilation)", DETAIL, "multiscale,threshold"
+    method, section, keywords = RationalWaveletFilter, DETAIL, "multiscale,threshold"
     companion = (
         "REFERENCE",
         "Speckle-free reference",
@@ -51,15 +48,13 @@ class RationalWaveletAlgorithm(FilterAlgorithm):
 
 
 class DirectionalAlgorithm(FilterAlgorithm):
-    method = Directional
-    title, section, keywords = "Directional smoothing", DETAIL, "lines,roads"
+    method, section, keywords = Directional, DETAIL, "lines,roads"
     summary = "Smooths along whichever of four lines best matches the pixel. It keeps thin lines."
     limits = "It removes little speckle by itself."
 
 
 class SradAlgorithm(FilterAlgorithm):
-    method = Srad
-    title, section, keywords = "Anisotropic diffusion (SRAD)", DETAIL, "srad,segmentation"
+    method, section, keywords = Srad, DETAIL, "srad,segmentation"
     summary = (
         "Diffuses intensity within regions but not across their edges. It gives flat regions with "
         "sharp borders, which suit segmentation."
@@ -68,8 +63,7 @@ class SradAlgorithm(FilterAlgorithm):
 
 
 class IdanAlgorithm(FilterAlgorithm):
-    method = Idan
-    title, section, keywords = "Adaptive neighbourhood (IDAN)", DETAIL, "idan,region,snap"
+    method, section, keywords = Idan, DETAIL, "idan,region,snap"
     summary = (
         "Filters each pixel with a connected region of similar ones. It follows edges of any shape."
     )

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import json
+import math
+import threading
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from osgeo import gdal, ogr, osr
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
@@ -16,10 +20,9 @@ from qgis.core import (
 )
 
 from ...core.errors import InputError
-from ...core.messages import Message, parameter
+from ...core.messages import parameter
 from ...core.reading.geometry import Shape, Window
 from ...core.survey.band_survey import Area
-from ..raster.area import bounds, polygon_area
 from ..raster.georeference import Georeference
 from ..raster.reader import Raster
 from .arguments import Arguments
@@ -27,6 +30,8 @@ from .arguments import Arguments
 # A straight side becomes a curve in another CRS or through GCPs, so points are added along it.
 # The error of a chord falls with the square of its length: 8 more points leave 1/81 of it.
 _POINTS_PER_SIDE = 8
+# Rings of (column, row); the first is the outline and the rest are holes.
+Polygon = list[np.ndarray]
 
 
 class OutsideRasterError(InputError):
@@ -39,9 +44,7 @@ def read_area(arguments: Arguments, raster: Raster) -> Area | None:
         return None
     source = arguments.algorithm.parameterAsSource(arguments.parameters, "AREA", arguments.context)
     if source is None:
-        raise InputError(
-            Message("{AREA} cannot be opened.", "pick a polygon layer", "leave it unset")
-        )
+        raise InputError("{AREA} cannot be opened.", "pick a polygon layer", "leave it unset")
     rings, own = [], _crs_of(raster.georeference)
     for feature in source.getFeatures(QgsFeatureRequest().setNoAttributes()):
         geometry = feature.geometry()
@@ -51,9 +54,7 @@ def read_area(arguments: Arguments, raster: Raster) -> Area | None:
             geometry.convertToMultiType()
             rings += [[_points(ring) for ring in polygon] for polygon in geometry.asMultiPolygon()]
     if not rings:
-        raise InputError(
-            Message("{AREA} holds no polygon.", "draw one over the scene", "leave it unset")
-        )
+        raise InputError("{AREA} holds no polygon.", "draw one over the scene", "leave it unset")
     flat = [ring for polygon in rings for ring in polygon]
     pixels = raster.georeference.to_pixels(np.concatenate(flat), raster.shape, "AREA")
     placed = iter(np.split(pixels, np.cumsum([len(ring) for ring in flat])))
@@ -71,11 +72,9 @@ def extent_box(arguments: Arguments) -> tuple[Any, Any]:
     box = arguments.algorithm.parameterAsExtent(*call)
     if box.isEmpty():
         raise InputError(
-            Message(
-                "{EXTENT} is empty or cannot be read.",
-                "give it as xmin,xmax,ymin,ymax [EPSG:code]",
-                "leave it unset",
-            )
+            "{EXTENT} is empty or cannot be read.",
+            "give it as xmin,xmax,ymin,ymax [EPSG:code]",
+            "leave it unset",
         )
     return box, arguments.algorithm.parameterAsExtentCrs(*call)
 
@@ -98,7 +97,7 @@ def extent_window(arguments: Arguments, place: Georeference, shape: Shape) -> Wi
         if window.size:
             return window
     raise OutsideRasterError(
-        Message("{EXTENT} lies outside the raster.", "move it", "check its CRS", "leave it unset")
+        "{EXTENT} lies outside the raster.", "move it", "check its CRS", "leave it unset"
     )
 
 
@@ -115,9 +114,46 @@ def _transformed(geometry: Any, source: Any, target: Any, arguments: Arguments, 
             )
         except QgsCsException:
             text = "{field} cannot be transformed to the raster's CRS."
-            raise InputError(Message(text, "check both CRSs", field=parameter(name))) from None
+            raise InputError(text, "check both CRSs", field=parameter(name)) from None
     return geometry
 
 
 def _points(vertices: Any) -> np.ndarray:
     return np.array([(vertex.x(), vertex.y()) for vertex in vertices])
+
+
+def bounds(points: np.ndarray, shape: Shape) -> Window:
+    (left, top), (right, bottom) = points.min(axis=0).round(6), points.max(axis=0).round(6)
+    window = Window(math.floor(top), math.floor(left), math.ceil(bottom), math.ceil(right))
+    return window.clipped(shape)
+
+
+def polygon_area(polygons: list[Polygon], shape: Shape) -> Area:
+    regions = [bounds(polygon[0], shape) for polygon in polygons]
+    return Area([region for region in regions if region.size], _Mask(polygons))
+
+
+class _Mask:
+    """Which pixels have their middle inside a polygon."""
+
+    def __init__(self, polygons: list[Polygon]) -> None:
+        self._lock = threading.Lock()
+        self._crs = osr.SpatialReference('LOCAL_CS["pixels"]')
+        # GDAL 3.11 gave vectors to MEM, and deprecated Memory.
+        holds_vectors = gdal.GetDriverByName("MEM").GetMetadataItem(gdal.DCAP_VECTOR)
+        driver = gdal.GetDriverByName("MEM" if holds_vectors else "Memory")
+        self._store = driver.Create("", 0, 0, 0, gdal.GDT_Unknown)
+        self._layer = self._store.CreateLayer("area", self._crs)
+        for polygon in polygons:
+            shape = {"type": "Polygon", "coordinates": [ring.tolist() for ring in polygon]}
+            feature = ogr.Feature(self._layer.GetLayerDefn())
+            feature.SetGeometry(ogr.CreateGeometryFromJson(json.dumps(shape)))
+            self._layer.CreateFeature(feature)
+
+    def __call__(self, window: Window) -> np.ndarray:
+        with self._lock:
+            canvas = gdal.GetDriverByName("MEM").Create("", window.shape[1], window.shape[0])
+            canvas.SetGeoTransform((window.left, 1, 0, window.top, 0, 1))
+            canvas.SetSpatialRef(self._crs)
+            gdal.RasterizeLayer(canvas, [1], self._layer, burn_values=[1])
+            return np.asarray(canvas.ReadAsArray(), bool)

@@ -18,7 +18,7 @@ from qgis.core import (
 )
 
 from ...core.errors import ParameterError
-from ...core.messages import Message, parameter
+from ...core.messages import parameter
 from ...core.parameters import Parameter, Settings
 
 SomeSettings = TypeVar("SomeSettings", bound=Settings)
@@ -85,7 +85,7 @@ class Arguments:
         words = [word for item in items for word in re.findall(r"[^\s,;\[\]]+", str(item))]
         if not all(re.fullmatch(r"-?[0-9]{1,9}(\.0)?", word) for word in words):
             text = "{key} must be whole numbers, not {value!r}."
-            raise ParameterError(Message(text, key=parameter(name), value=value))
+            raise ParameterError(text, key=parameter(name), value=value)
         # A band that is not set reaches us as -1 from the batch dialog.
         return [int(float(word)) for word in words if word != "-1"]
 

@@ -14,6 +14,7 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterFolderDestination,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
@@ -109,15 +110,14 @@ def extent(
     return described(QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True), help)
 
 
-def noise_model() -> Any:
-    behavior = QgsProcessingParameterFile.Behavior.File
-    definition = QgsProcessingParameterFile(
-        "NOISE_MODEL",
-        tr("Noise model"),
-        behavior,
-        optional=True,
-        fileFilter="JSON (*.json);;* (*.*)",
+def file_input(name: str, label: str, kinds: str, optional: bool = False) -> Any:
+    return QgsProcessingParameterFile(
+        name, tr(label), optional=optional, fileFilter=f"{kinds};;* (*.*)"
     )
+
+
+def noise_model() -> Any:
+    definition = file_input("NOISE_MODEL", "Noise model", "JSON (*.json)", optional=True)
     help = "A file from 'Estimate noise', in place of estimating. Each band takes its own model."
     return described(definition, help, advanced=True)
 
@@ -149,6 +149,11 @@ def file_output(name: str, label: str, help: str, kind: str, optional: bool = Tr
     file_filter = f"{kind.upper()} files (*.{kind})"
     definition = QgsProcessingParameterFileDestination(name, tr(label), file_filter, None, optional)
     return described(definition, help)
+
+
+def folder_output(label: str, help: str) -> Any:
+    folder = QgsProcessingParameterFolderDestination("OUTPUT_FOLDER", tr(label), None, True, False)
+    return described(folder, help)
 
 
 def report(help: str, optional: bool = True, label: str = "Report") -> Any:

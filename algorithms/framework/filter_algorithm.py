@@ -12,6 +12,7 @@ from ...core.engine.kernel import Filter
 from ...core.engine.plan import Plan
 from ...core.engine.stack import plan_bands
 from ...core.feedback import Feedback, Step
+from ...core.filters.registry import TITLES
 from ...core.options import InputOptions, LooksOption, NoiseFloorOption, OutputOptions
 from ...core.reading.geometry import Window
 from ...core.survey.band_survey import Survey
@@ -74,7 +75,7 @@ class PlannedRaster:
 
 
 class FilterAlgorithm(Algorithm):
-    """A subclass names its `method`, from which its id, parameters, outputs and source follow."""
+    """A subclass's id, title, parameters, outputs and source follow from its `method`."""
 
     method: ClassVar[type[Filter]]
     # The optional second raster, a guide or a reference: its name, label and help.
@@ -83,7 +84,7 @@ class FilterAlgorithm(Algorithm):
     recorded: ClassVar[dict[str, str]] = {}
 
     def __init_subclass__(cls) -> None:
-        cls.key = cls.method.id
+        cls.key, cls.title = cls.method.id, TITLES[cls.method]
         if cls.method.bias:
             cls.limits += f" It is biased by definition: a flat field drops by {cls.method.bias}."
         cls.source = cls.source or "; ".join(references_of(getattr(core, cls.key)))

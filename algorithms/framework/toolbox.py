@@ -6,11 +6,11 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from ...core.filters.auto.method import Auto
+from ...core.filters.registry import TITLES
 from .translation import tr
 
 ICONS = Path(__file__).resolve().parents[2] / "icons"
-# The filter that a search for any speckle filter should offer first.
-AUTOMATIC_TITLE = "Despeckle (automatic)"
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,9 @@ def search_tags(title: str, keywords: str, section: Group) -> list[str]:
     # "Non-local means (SPSR)" is found as "non-local means filter" and as "spsr filter".
     names = (each.strip() for each in re.split(r"[()]", title.lower()))
     tags += [tr("{} filter").format(each) for each in names if each]
-    # A title that sorts before the automatic filter's would take its place at the top.
-    if title.lower() >= tr(AUTOMATIC_TITLE).lower():
+    # A search for any speckle filter should offer the automatic one first. A title that sorts
+    # before its title would take that place.
+    if title.lower() >= tr(TITLES[Auto]).lower():
         phrases = tr(
             "sar speckle filtering,radar speckle filter,despeckle filter,despeckling filter,"
             "sar filter,radar filter,speckle reduction,speckle removal,remove speckle,speckle noise"

@@ -13,7 +13,6 @@ from ...core.engine.pool import map_tiles
 from ...core.errors import EstimationError, InputError
 from ...core.feedback import Step
 from ...core.measures.quality import Assessment, PeakOption, ratio_image
-from ...core.messages import Message
 from ...core.options import InputOptions, ThreadsOption
 from ...core.reading.band import Band
 from ...core.reading.geometry import Window
@@ -73,7 +72,7 @@ class AssessAlgorithm(Algorithm):
                     survey, matching_source(other, band, 0, 1, role), run.inputs.reading, role
                 )
         if "FILTERED" not in others:
-            raise InputError(Message("{FILTERED} is not set.", "pick the filter's result"))
+            raise InputError("{FILTERED} is not set.", "pick the filter's result")
         filtered, steps = others["FILTERED"], 2 if ratio else 1
         assessment = Assessment(
             survey, filtered, others.get("REFERENCE"), read_area(run.arguments, raster)

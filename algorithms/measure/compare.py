@@ -12,7 +12,7 @@ from ...core.engine.kernel import Filter
 from ...core.engine.plan import record_text
 from ...core.errors import InputWarning, ParameterError
 from ...core.filters.auto.method import Auto
-from ...core.filters.registry import FILTERS
+from ...core.filters.registry import FILTERS, TITLES
 from ...core.measures.comparison import (
     MAX_CROP_SIDE,
     centred_crop,
@@ -21,7 +21,6 @@ from ...core.measures.comparison import (
 )
 from ...core.messages import Message
 from ...core.options import InputOptions, NoiseFloorOption, ThreadsOption
-from ..catalogue import FILTER_ALGORITHMS
 from ..framework import definitions
 from ..framework.areas import read_extent
 from ..framework.arguments import Arguments
@@ -43,7 +42,7 @@ _NOISE = ("LOOKS", "NOISE_MODEL")
 
 
 def _title(method: Filter) -> str:
-    title = tr(next(each.title for each in FILTER_ALGORITHMS if each.key == method.id))
+    title = tr(TITLES[type(method)])
     return f"{title}, {tr('best quality')}" if method is _BEST else title
 
 
@@ -81,7 +80,7 @@ class CompareAlgorithm(Algorithm):
         chosen = list(dict.fromkeys(run.arguments.whole_numbers("FILTERS"))) or _DEFAULTS
         if not all(0 <= index < len(_METHODS) for index in chosen):
             text = "{FILTERS} must be numbers from 0 to {last}."
-            raise ParameterError(Message(text, last=len(_METHODS) - 1))
+            raise ParameterError(text, last=len(_METHODS) - 1)
         report, raster = run.results.file_output("REPORT"), run.inputs.raster()
         (band, source), crop = run.inputs.band_of(raster), read_extent(run.arguments, raster)
         survey = run.inputs.survey(band.label, source)
@@ -112,24 +111,18 @@ class CompareAlgorithm(Algorithm):
 def _filter_command(arguments: Arguments, source: str, method: Filter) -> str:
     """The command line that runs `method` on the whole raster."""
     passed_on = (*_SHARED, *(_NOISE if method.needs.looks else ()))
-    values: dict[str, Any] = {"INPUT": source, **{name: arguments.raw(name) for name in passed_on}}
-    values.update(QUALITY=1 if method is _BEST else None, OUTPUT=f"{method.id}.tif")
-    return _command(method.id, values)
+    own = {"QUALITY": 1 if method is _BEST else None, "OUTPUT": f"{method.id}.tif"}
+    return _command(method.id, source, {name: arguments.raw(name) for name in passed_on} | own)
 
 
 def _compare_command(arguments: Arguments, source: str, chosen: list[int]) -> str:
     """The command line that repeats this comparison."""
-    passed_on = (*_SHARED, *_NOISE, "BAND")
-    values: dict[str, Any] = {"INPUT": source, **{name: arguments.raw(name) for name in passed_on}}
-    extent = arguments.raw("EXTENT")
-    values.update(
-        FILTERS=",".join(map(str, chosen)),
-        EXTENT=extent if isinstance(extent, str) else None,
-        REPORT="comparison.html",
-    )
-    return _command("compare", values)
+    values = {name: arguments.raw(name) for name in (*_SHARED, *_NOISE, "BAND")}
+    values["FILTERS"], extent = ",".join(map(str, chosen)), arguments.raw("EXTENT")
+    values.update(EXTENT=extent if isinstance(extent, str) else None, REPORT="comparison.html")
+    return _command("compare", source, values)
 
 
-def _command(key: str, values: Mapping[str, Any]) -> str:
+def _command(key: str, source: str, values: Mapping[str, Any]) -> str:
     words = (f"{name}={value}" for name, value in values.items() if value is not None)
-    return shlex.join(["qgis_process", "run", f"despeckle:{key}", "--", *words])
+    return shlex.join(["qgis_process", "run", f"despeckle:{key}", "--", f"INPUT={source}", *words])

@@ -21,8 +21,7 @@ from ..framework.run import Run
 from ..framework.toolbox import MEASURE
 from ..raster.band_info import BandInfo
 from ..raster.outputs import write_text
-from ..reports.noise import noise_report
-from ..reports.thresholds import thresholds_report
+from ..reports.noise import noise_report, thresholds_report
 
 
 def _survey_within(area: Area | None, inputs: Inputs, band: BandInfo, source: Source) -> Survey:
@@ -89,10 +88,7 @@ class EstimateNoiseAlgorithm(Algorithm):
         area = read_area(run.arguments, raster)
         wants_all = model_file and not run.arguments.whole_numbers("BAND")
         (band, source), *others = inputs.bands_of(raster) if wants_all else [inputs.band_of(raster)]
-        survey, subject = (
-            _survey_within(area, inputs, band, source),
-            f"{raster.spec.name}, {band.label}",
-        )
+        survey = _survey_within(area, inputs, band, source)
         estimate = measure_band(survey, estimator)
         values = {name: getattr(estimate.model, name.lower()) for name in self.numbers}
         run.feedback.debug(record_text({**estimator.values(), **values}))
@@ -101,9 +97,8 @@ class EstimateNoiseAlgorithm(Algorithm):
             model = with_other_bands(estimate.model, surveyors, estimator, run.feedback)
             write_text(model_file, noise_model_json(model))
         if report:
-            write_text(
-                report, noise_report(self.heading(run.feedback, subject, values), estimate, survey)
-            )
+            heading = self.heading(run.feedback, f"{raster.spec.name}, {band.label}", values)
+            write_text(report, noise_report(heading, estimate, survey))
         return values
 
 
@@ -139,15 +134,11 @@ class EstimateThresholdsAlgorithm(Algorithm):
         report = run.results.file_output("REPORT")
         raster = run.inputs.raster()
         (band, source), area = run.inputs.band_of(raster), read_area(run.arguments, raster)
-        survey, subject = (
-            _survey_within(area, run.inputs, band, source),
-            f"{raster.spec.name}, {band.label}",
-        )
+        survey = _survey_within(area, run.inputs, band, source)
         thresholds = estimator.estimate(survey, area is not None)
         values = {name: getattr(thresholds, name.lower()) for name in self.numbers}
         run.feedback.debug(record_text({**estimator.values(), **values}))
         if report:
-            write_text(
-                report, thresholds_report(self.heading(run.feedback, subject, values), thresholds)
-            )
+            heading = self.heading(run.feedback, f"{raster.spec.name}, {band.label}", values)
+            write_text(report, thresholds_report(heading, thresholds))
         return values

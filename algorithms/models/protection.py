@@ -49,10 +49,8 @@ def run_protected(steps: Steps, arguments: Arguments, inputs: Sequence[str]) -> 
         outputs.protect(inputs)
         for name, destination in _destinations(arguments):
             staged = str(outputs.stage(destination))
-            destinations[staged], parameters[name] = (
-                destination,
-                _redirected(parameters[name], staged),
-            )
+            destinations[staged] = destination
+            parameters[name] = _redirected(parameters[name], staged)
         try:
             results = steps(parameters)
         finally:

@@ -8,8 +8,7 @@ from ..framework.toolbox import PREPARE
 
 
 class RegionGrowingAlgorithm(FilterAlgorithm):
-    method = RegionGrowing
-    title, section, keywords = "Pre-filter: region growing", PREPARE, "beaulieu,segmentation"
+    method, section, keywords = RegionGrowing, PREPARE, "beaulieu,segmentation"
     summary = (
         "Replaces each pixel by the mean of a region of similar neighbours. It narrows the range "
         "of the speckle and keeps edges; use the result as Gamma MAP's input or guide."
@@ -18,8 +17,7 @@ class RegionGrowingAlgorithm(FilterAlgorithm):
 
 
 class ExtremumReductionAlgorithm(FilterAlgorithm):
-    method = ExtremumReduction
-    title, section, keywords = "Pre-filter: extremum reduction", PREPARE, "beaulieu,peaks,spikes"
+    method, section, keywords = ExtremumReduction, PREPARE, "beaulieu,peaks,spikes"
     summary = (
         "Levels the speckle's small peaks and pits. Gamma MAP then smooths fields better; use the "
         "result as its input or guide."

@@ -27,12 +27,10 @@ def open_dem(raster: Raster, heights: str, feedback: Feedback) -> Dem:
     is_placed = place.transform and place.crs_wkt and gdal.InvGeoTransform(place.transform)
     if not place.transform or not is_placed or band.traits.is_complex:
         raise InputError(
-            Message(
-                "'{name}' is not a grid of heights with a CRS.",
-                "assign its CRS",
-                "pick another {DEM}",
-                name=raster.spec.name,
-            )
+            "'{name}' is not a grid of heights with a CRS.",
+            "assign its CRS",
+            "pick another {DEM}",
+            name=raster.spec.name,
         )
     projection, crs = Crs(place.crs_wkt, parameter("DEM")), reference(place.crs_wkt)
     unit, stated = _FOOT if _FEET.search(band.unit) else 1.0, band.unit

@@ -12,7 +12,6 @@ from osgeo import gdal, osr
 
 from ...core import messages
 from ...core.errors import InputError
-from ...core.messages import Message
 from ...core.reading.geometry import Shape
 from .gdal_errors import GdalLog, gdal_errors
 
@@ -110,7 +109,7 @@ class Georeference:
 
         def explain(reason: str) -> InputError:
             text = "{field} cannot be placed on the raster: {reason}. Unset it."
-            return InputError(Message(text, field=messages.parameter(parameter), reason=reason))
+            return InputError(text, field=messages.parameter(parameter), reason=reason)
 
         with gdal_errors(explain) as log:
             return self._transformed(points.tolist(), shape, True, log)

@@ -1,4 +1,7 @@
-"""A run's output files, which appear whole and together, or not at all."""
+"""A run's output files, which appear whole and together, or not at all.
+
+Sidecars are the files that GDAL reads along with a raster, because of their names.
+"""
 
 from __future__ import annotations
 
@@ -15,9 +18,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from ...core.errors import OutputError
-from ...core.messages import Message
 from .redaction import redacted
-from .sidecars import all_sidecars, georeferencing_sidecars, stale_sidecars
 from .write_errors import unwritable
 
 RASTER_EXTENSIONS = ("tif", "tiff")
@@ -28,6 +29,14 @@ _FINISHED = ".finished"
 # Virus scanners and indexers on Windows hold a new file for a moment. Seconds to wait before each
 # new try: one second in all.
 _PAUSES = (0.05, 0.2, 0.75)
+# Endings that follow the whole file name, so these files can only be this raster's.
+_APPENDED = (".aux.xml", ".ovr", ".ovr.aux.xml", ".msk", ".msk.ovr", ".msk.aux.xml", ".aux")
+# Endings that replace the extension, so that scene.tif shares them with scene.tiff and scene.png.
+_GEOREFERENCING = (".tfw", ".tifw", ".tiffw", ".wld", ".tab", ".rpb", ".rpc", "_rpc.txt")
+_OTHER_SHARED = (".aux", ".rrd", ".prj", ".hdr", ".imd")
+# GDAL may have written these with an earlier result. The others may belong to another program.
+_WRITTEN_WITH_RESULTS = (".tfw", ".tifw", ".rpb", "_rpc.txt")
+_NO_RASTER = (*_GEOREFERENCING, *_OTHER_SHARED, ".qml", ".qmd", ".html", ".json", ".txt", ".xml")
 
 
 class Outputs:
@@ -53,7 +62,7 @@ class Outputs:
             if waiting:
                 kept = " and ".join(f"'{_keep_aside(*each)}'" for each in waiting)
                 text = "{failure} The finished result is kept as {kept}."
-                raise OutputError(Message(text, failure=failure.message, kept=kept)) from None
+                raise OutputError(text, failure=failure.message, kept=kept) from None
             raise
         finally:
             for staged in self._staged.values():
@@ -154,7 +163,7 @@ class Outputs:
             failure = unwritable(current, error)
             if current != path:
                 text = "'{name}' is written, but what lies beside it is out of date. {failure}"
-                raise OutputError(Message(text, name=path.name, failure=failure.message)) from None
+                raise OutputError(text, name=path.name, failure=failure.message) from None
             raise failure from None
 
 
@@ -234,3 +243,43 @@ def _with_retries(action: Callable[..., None], *paths: Path) -> None:
         except PermissionError:
             time.sleep(pause)
     return action(*paths)
+
+
+def own_sidecars(raster: Path) -> list[Path]:
+    return _existing(raster.parent, raster.name, _APPENDED)
+
+
+def georeferencing_sidecars(raster: Path) -> list[Path]:
+    return _existing(raster.parent, raster.stem, _GEOREFERENCING)
+
+
+def all_sidecars(raster: Path) -> list[Path]:
+    shared = _existing(raster.parent, raster.stem, _GEOREFERENCING + _OTHER_SHARED)
+    return own_sidecars(raster) + shared
+
+
+def stale_sidecars(raster: Path) -> list[Path]:
+    """Those that describe an earlier file of this name and nothing else."""
+    shared = _existing(raster.parent, raster.stem, _WRITTEN_WITH_RESULTS)
+    is_sole_owner = shared and raster.exists() and not _has_namesake(raster)
+    return own_sidecars(raster) + (shared if is_sole_owner else [])
+
+
+def _has_namesake(raster: Path) -> bool:
+    return any(
+        other.stem.lower() == raster.stem.lower()
+        and other.suffix.lower() not in _NO_RASTER
+        and other.is_file()
+        and not other.samefile(raster)
+        for other in raster.parent.iterdir()
+    )
+
+
+def _existing(folder: Path, start: str, endings: tuple[str, ...]) -> list[Path]:
+    found: list[Path] = []
+    for ending in endings:
+        spellings = [folder / (start + each) for each in (ending, ending.upper())]
+        existing = [each for each in spellings if os.path.isfile(each)]
+        # Both exist where the file system ignores case.
+        found += existing[:1] if len(existing) == 2 and os.path.samefile(*existing) else existing
+    return found

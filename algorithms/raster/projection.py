@@ -11,7 +11,7 @@ import numpy as np
 from osgeo import osr
 
 from ...core.errors import InputError
-from ...core.messages import Message, Text
+from ...core.messages import Text
 from ...core.sentinel1.ellipsoid import Points
 from .gdal_errors import gdal_errors
 
@@ -29,12 +29,10 @@ class Crs:
     def __init__(self, definition: str, role: Text) -> None:
         def explain(reason: str) -> InputError:
             return InputError(
-                Message(
-                    "The CRS of {role} cannot be used: {reason}.",
-                    "choose another",
-                    role=role,
-                    reason=reason,
-                )
+                "The CRS of {role} cannot be used: {reason}.",
+                "choose another",
+                role=role,
+                reason=reason,
             )
 
         with gdal_errors(explain, strict=False):

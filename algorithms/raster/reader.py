@@ -10,7 +10,6 @@ import numpy as np
 from osgeo import gdal
 
 from ...core.errors import InputError, ParameterError
-from ...core.messages import Message
 from ...core.reading.geometry import Window
 from ...core.reading.labels import kind_named
 from ...core.reading.source import PairSource, Source, as_stored
@@ -125,13 +124,11 @@ class Raster:
             is_forced = scale == "iq" and not band.traits.is_complex
             if is_forced and not chosen:
                 raise ParameterError(
-                    Message(
-                        "{SCALE} is pairs of I and Q bands, but band {number} of '{name}' has no "
-                        "partner.",
-                        "choose an even number of {BANDS}",
-                        number=band.number,
-                        name=self.spec.name,
-                    )
+                    "{SCALE} is pairs of I and Q bands, but band {number} of '{name}' has no "
+                    "partner.",
+                    "choose an even number of {BANDS}",
+                    number=band.number,
+                    name=self.spec.name,
                 )
             if is_forced or (scale == "detect" and chosen and band.pairs_with(chosen[0])):
                 pair = PairSource(_BandSource(self, band), _BandSource(self, chosen.pop(0)))

@@ -8,7 +8,7 @@ import numpy as np
 from osgeo import gdal
 
 from ...core.errors import InputError
-from ...core.reading.geometry import Window
+from ...core.reading.geometry import Window, bounding
 from ...core.reading.source import Source
 from .crop import cropped_georeference
 from .reader import Raster
@@ -25,12 +25,7 @@ class Union:
 
     def __init__(self, rasters: Sequence[Raster]) -> None:
         windows = [_window_on(raster, rasters[0]) for raster in rasters]
-        whole = Window(
-            min(each.top for each in windows),
-            min(each.left for each in windows),
-            max(each.bottom for each in windows),
-            max(each.right for each in windows),
-        )
+        whole = bounding(windows)
         if whole.size > _SPARSEST * sum(each.size for each in windows):
             far = rasters[int(np.argmax([abs(each.top) + abs(each.left) for each in windows]))]
             raise InputError(
@@ -90,9 +85,6 @@ class _PlacedSource(Source):
         # In columns one tile wide, a tiled stack keeps only that tile's blocks in the cache.
         self.panel = 1 if source.panel else None
         self._source, self._raster, self._union = source, raster, union
-
-    def read(self, window: Window) -> np.ndarray:
-        return self.read_many([window])[0]
 
     def read_many(self, windows: Sequence[Window]) -> list[np.ndarray]:
         parts = [self._padded(window) for window in windows]

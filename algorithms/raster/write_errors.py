@@ -37,7 +37,7 @@ def unwritable(path: Path, cause: str | OSError) -> OutputError:
     """`cause` is the system's error, or GDAL's reason."""
     reason = (cause.strerror or str(cause)) if isinstance(cause, OSError) else cause
     text, remedy = "'{name}' cannot be written: {reason}. {remedy}", _remedy(path, cause)
-    return OutputError(Message(text, name=path.name, reason=reason.rstrip("."), remedy=remedy))
+    return OutputError(text, name=path.name, reason=reason.rstrip("."), remedy=remedy)
 
 
 def failed_write(path: Path, partial: Path, reason: str) -> OutputError:

@@ -261,7 +261,7 @@ class _FileFormat:
     def _try_options(self) -> None:
         def explain(reason: str) -> ParameterError:
             text = "{CREATION_OPTIONS} cannot be used: {reason}."
-            return ParameterError(Message(text, "correct or remove them", reason=reason))
+            return ParameterError(text, "correct or remove them", reason=reason)
 
         with _memory_folder() as folder, gdal_errors(explain) as log:
             log.require(self.write_trial(f"{folder}/trial.tif", Georeference()))
@@ -289,12 +289,10 @@ def _parsed(text: str) -> dict[str, str]:
         key, equals, value = item.partition("=")
         if not equals or key.upper() in ("NBITS", "DISCARD_LSB"):
             raise ParameterError(
-                Message(
-                    "{CREATION_OPTIONS} cannot hold '{item}'.",
-                    "write options that keep float32 values as NAME=VALUE, with | between them, "
-                    "such as COMPRESS=DEFLATE|PREDICTOR=3",
-                    item=item,
-                )
+                "{CREATION_OPTIONS} cannot hold '{item}'.",
+                "write options that keep float32 values as NAME=VALUE, with | between them, "
+                "such as COMPRESS=DEFLATE|PREDICTOR=3",
+                item=item,
             )
         options[key.upper()] = value
     return options

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.engine.pool import duration_text
-from ...core.measures.comparison import Trial
-from ...core.measures.risk import excess_error
+from ...core.measures.comparison import Trial, excess_error
 from ...core.reading.geometry import Window
 from . import viewer
 from .assessment import MEASURES

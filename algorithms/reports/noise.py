@@ -1,4 +1,4 @@
-"""The noise estimator's report."""
+"""The reports of the two estimators: of the noise, and of the three-class filter's thresholds."""
 
 from __future__ import annotations
 
@@ -10,53 +10,35 @@ import numpy as np
 
 from ...core.noise.estimator import NoiseEstimate
 from ...core.noise.floor_fit import intensity_blocks
-from ...core.noise.model import NoiseModel
 from ...core.survey.band_survey import Survey
-from .page import Heading, page, row, table, title
+from ...core.survey.thresholds import Thresholds
+from .page import Heading, page, paragraph, row, table, title
 from .pictures import decibels, plot, stretch_of
 
 _LAGS_SHOWN = 5
 
 
 def noise_report(heading: Heading, estimate: NoiseEstimate, survey: Survey) -> str:
-    model, spectrum = estimate.model, estimate.model.dct_spectrum()
+    plots = {
+        "The equivalent number of looks (ENL) that filters use in each part.": _looks_map,
+        "Standard deviation against mean. A noise floor bends the dark end upwards.": _floor_fit,
+        "Variance against squared mean, where there is no structure.": _scatter,
+        "The sample. Homogeneous blocks are tinted green.": _blocks,
+        "Autocorrelation of the intensity's speckle.": _autocorrelation,
+        "Normalised DCT spectrum: 1 throughout for white noise.": _spectrum,
+    }
+    figures = [plot(partial(draw, estimate, survey), caption) for caption, draw in plots.items()]
+    lines = [[str(y), *line] for y, line in enumerate(estimate.model.dct_spectrum())]
+    header = ["y \\ x", *map(str, range(8))]
     return page(
         heading,
         title("Looks and noise floor"),
-        row(
-            plot(
-                partial(_looks_map, estimate, survey),
-                "The equivalent number of looks (ENL) that filters use in each part.",
-            ),
-            plot(
-                partial(_floor_fit, estimate, survey),
-                "Standard deviation against mean. A noise floor bends the dark end upwards.",
-            ),
-        ),
+        row(*figures[:2]),
         title("Strength"),
-        row(
-            plot(
-                partial(_scatter, estimate),
-                "Variance against squared mean, where there is no structure.",
-            ),
-            plot(
-                partial(_blocks, estimate, survey),
-                "The sample. Homogeneous blocks are tinted green.",
-            ),
-        ),
+        row(*figures[2:4]),
         title("Correlation"),
-        row(
-            plot(partial(_autocorrelation, model), "Autocorrelation of the intensity's speckle."),
-            plot(
-                partial(_spectrum, spectrum),
-                "Normalised DCT spectrum: 1 throughout for white noise.",
-            ),
-        ),
-        table(
-            ["y \\ x", *map(str, range(8))],
-            [[str(y), *line] for y, line in enumerate(spectrum)],
-            caption="The normalised DCT spectrum, by frequency index.",
-        ),
+        row(*figures[4:]),
+        table(header, lines, caption="The normalised DCT spectrum, by frequency index."),
         conclusion=_conclusion(estimate),
     )
 
@@ -108,7 +90,7 @@ def _floor_fit(estimate: NoiseEstimate, survey: Survey, axes: Any) -> None:
     axes.legend()
 
 
-def _scatter(estimate: NoiseEstimate, axes: Any) -> None:
+def _scatter(estimate: NoiseEstimate, survey: Survey, axes: Any) -> None:
     model, squares = estimate.model, estimate.squared_mean
     if squares.size:
         axes.loglog(squares, estimate.variance, ".", markersize=3, alpha=0.4, color="#4477aa")
@@ -140,7 +122,8 @@ def _blocks(estimate: NoiseEstimate, survey: Survey, axes: Any) -> None:
     axes.set(xlim=(left, right), ylim=(bottom, top), xlabel="Column", ylabel="Row")
 
 
-def _autocorrelation(model: NoiseModel, axes: Any) -> None:
+def _autocorrelation(estimate: NoiseEstimate, survey: Survey, axes: Any) -> None:
+    model = estimate.model
     max_lag = max(model.max_lag, _LAGS_SHOWN)
     edge = max_lag + 0.5
     lags = np.pad(model.autocorrelation, max_lag - model.max_lag)
@@ -148,6 +131,41 @@ def _autocorrelation(model: NoiseModel, axes: Any) -> None:
     axes.set(xlabel="Lag along rows, pixels", ylabel="Lag down columns, pixels")
 
 
-def _spectrum(spectrum: np.ndarray, axes: Any) -> None:
+def _spectrum(estimate: NoiseEstimate, survey: Survey, axes: Any) -> None:
+    spectrum = estimate.model.dct_spectrum()
     axes.figure.colorbar(axes.imshow(spectrum, vmin=0, vmax=max(spectrum.max(), 2)))
     axes.set(xlabel="Frequency index x", ylabel="Frequency index y")
+
+
+def thresholds_report(heading: Heading, thresholds: Thresholds) -> str:
+    conclusion = "does not reject" if thresholds.p_value >= 0.05 else "rejects"
+    caption = "The amplitude's local coefficient of variation in homogeneous areas."
+    test = [
+        ("Standard deviation of the Gaussian", thresholds.deviation),
+        ("Windows measured", len(thresholds.coefficients)),
+        ("Separate windows tested", thresholds.tested_windows),
+        ("χ²", thresholds.chi_square),
+        ("Degrees of freedom", thresholds.degrees_of_freedom),
+    ]
+    return page(
+        heading,
+        title("Histogram and Gaussian fit"),
+        row(plot(partial(_histogram, thresholds), caption)),
+        title("χ² test"),
+        paragraph(f"At the 5% level, the test {conclusion} a Gaussian."),
+        table([], test, "The figures of the test"),
+        conclusion=f"Windows whose coefficient of variation is below {thresholds.c_n:.3f} "
+        f"are averaged, and those above {thresholds.c_max:.3f} are kept as edges.",
+    )
+
+
+def _histogram(thresholds: Thresholds, axes: Any) -> None:
+    mean, deviation = thresholds.c_n, thresholds.deviation
+    sigmas = np.linspace(-4, 5, 61)
+    values = mean + deviation * sigmas
+    axes.hist(thresholds.coefficients, values, density=True, color="#a9c4de")
+    axes.plot(values, np.exp(-(sigmas**2) / 2) / (deviation * math.sqrt(2 * math.pi)), "#1c2329")
+    axes.axvline(mean, color="#4477aa", label=f"C_N = {mean:.3f}")
+    axes.axvline(thresholds.c_max, color="#cc3311", label=f"C_max = {thresholds.c_max:.3f}")
+    axes.set(xlabel="Coefficient of variation", ylabel="Density")
+    axes.legend()

@@ -12,7 +12,6 @@ import numpy as np
 
 from ..errors import InputError, ParameterError
 from ..feedback import Feedback
-from ..messages import Message
 from ..noise.model import NoiseModel
 from ..noise.storage import load_noise_model
 from ..options import InputOptions, LooksOption, OutputOptions
@@ -25,8 +24,7 @@ from ..survey.scene_noise import GivenNoise
 from . import dask_arrays, data_arrays
 from .kernel import Filter
 from .plan import Plan
-from .ratio_plan import RatioPlan
-from .stack import plan_bands
+from .stack import RatioPlan, plan_bands
 
 
 class Image:
@@ -124,10 +122,8 @@ class _Array:
         is_plain = self._labelled is None and not self.is_lazy
         if not is_plain or len(self._leading) != 1 or len(self.sources) % 2:
             raise ParameterError(
-                Message(
-                    "{SCALE} iq needs a numpy array with I and Q bands in turn on its first axis.",
-                    "pass the complex array i + 1j * q instead",
-                )
+                "{SCALE} iq needs a numpy array with I and Q bands in turn on its first axis.",
+                "pass the complex array i + 1j * q instead",
             )
         self.sources = [PairSource(*pair) for pair in zip(self.sources[::2], self.sources[1::2])]
         self._leading = (len(self.sources),) if len(self.sources) > 1 else ()
@@ -173,7 +169,7 @@ def run_to_array(
             finished = (dask_arrays.array_source(stacks[id(each)][0]) for each in plan.operands)
             plan = plan.with_sources([plan.sources[0], *finished])
         if is_lazy:
-            stacks[key] = dask_arrays.run_plans([plan])
+            stacks[key] = dask_arrays.run_lazily(plan)
             continue
         for window, outputs in plan.run(threads, Feedback(), tile_shape):
             for plane, output in zip(stacks[key], outputs):

@@ -27,9 +27,6 @@ class DaskSource(Source):
         self.shape, self.traits = array.shape, array_traits(array.dtype)
         self.array, self.nodata = array, tuple(nodata)
 
-    def read(self, window: Window) -> np.ndarray:
-        return self.read_many([window])[0]
-
     def read_many(self, windows: Sequence[Window]) -> list[np.ndarray]:
         import dask
 
@@ -47,14 +44,8 @@ def array_source(array: Any, nodata: Sequence[float] = ()) -> Source:
     return DaskSource(array, nodata) if is_dask(array) else ArraySource(array, nodata)
 
 
-def run_plans(plans: Sequence[Plan]) -> Any:
-    """A lazy stack of all the plans' outputs."""
-    import dask.array as da
-
-    return da.concatenate([_run_plan(plan) for plan in plans])
-
-
-def _run_plan(plan: Plan) -> Any:
+def run_lazily(plan: Plan) -> Any:
+    """A lazy stack of the plan's outputs."""
     import dask.array as da
 
     sources, kernel = [_as_dask(source) for source in plan.sources], plan.kernel

@@ -12,7 +12,6 @@ from typing import TypeVar
 
 from ..errors import OutOfMemoryError
 from ..feedback import Feedback
-from ..messages import Message
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -36,7 +35,7 @@ def map_tiles(
 ) -> Iterator[tuple[Item, Result]]:
     """Yield `work` of each window, in order, with only a few tiles in memory at a time."""
     workers = threads or available_threads()
-    forecast = _Forecast(len(windows), workers, feedback)
+    start, is_forecast = time.monotonic(), False
     pending: deque[Future[Result]] = deque()
     submitted = 0
     pool = ThreadPoolExecutor(workers, thread_name_prefix="despeckle")
@@ -47,7 +46,8 @@ def map_tiles(
                 submitted += 1
             yield window, _wait_for(pending.popleft(), feedback)
             feedback.progress(done / len(windows))
-            forecast.update(done)
+            if not is_forecast and done % workers == 0:
+                is_forecast = _forecast(time.monotonic() - start, done / len(windows), feedback)
     except MemoryError:
         raise out_of_memory() from None
     finally:
@@ -56,9 +56,7 @@ def map_tiles(
 
 
 def out_of_memory() -> OutOfMemoryError:
-    return OutOfMemoryError(
-        Message("Out of memory.", "set fewer {THREADS}", "close other programs")
-    )
+    return OutOfMemoryError("Out of memory.", "set fewer {THREADS}", "close other programs")
 
 
 def _submitted(
@@ -81,22 +79,12 @@ def _wait_for(future: Future[Result], feedback: Feedback) -> Result:
                 return future.result()
 
 
-class _Forecast:
-    """Logs the expected time of a long run, once, from the pace of its first tiles."""
-
-    def __init__(self, total: int, workers: int, feedback: Feedback) -> None:
-        self._total, self._workers, self._feedback = total, workers, feedback
-        self._start = time.monotonic()
-        self._said = False
-
-    def update(self, done: int) -> None:
-        elapsed = time.monotonic() - self._start
-        if self._said or elapsed < 1 or done % self._workers:
-            return
-        expected = elapsed * self._total / done
-        if expected >= _LONG_RUN_SECONDS:
-            self._said = True
-            self._feedback.info(f"Expected time: about {duration_text(expected)}.")
+def _forecast(elapsed: float, share_done: float, feedback: Feedback) -> bool:
+    """Log the expected time of a long run, from its first tiles. True if it did."""
+    is_long = elapsed >= 1 and elapsed / share_done >= _LONG_RUN_SECONDS
+    if is_long:
+        feedback.info(f"Expected time: about {duration_text(elapsed / share_done)}.")
+    return is_long
 
 
 def duration_text(seconds: float) -> str:

@@ -8,14 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.dask_arrays import run_plans
+from ..engine.dask_arrays import run_lazily
 from ..engine.plan import Plan, resolve_scale, scale_record
 from ..engine.pool import map_tiles
-from ..engine.ratio_plan import RatioPlan, plan_ratio
-from ..engine.stack import is_ancillary
+from ..engine.stack import RatioPlan, is_ancillary, plan_ratio
 from ..errors import ParameterError
 from ..feedback import Feedback
-from ..messages import Message
 from ..parameters import Settings, integer
 from ..reading import scales
 from ..reading.band import Band
@@ -47,12 +45,10 @@ class Multilook(Settings):
         """The result's shape. Rows and columns that do not fill a cell are dropped."""
         if self.looks_y > shape[0] or self.looks_x > shape[1]:
             raise ParameterError(
-                Message(
-                    "{LOOKS_X} and {LOOKS_Y} {cell} must not exceed the image's width and height "
-                    "{size}.",
-                    cell=(self.looks_x, self.looks_y),
-                    size=(shape[1], shape[0]),
-                )
+                "{LOOKS_X} and {LOOKS_Y} {cell} must not exceed the image's width and height "
+                "{size}.",
+                cell=(self.looks_x, self.looks_y),
+                size=(shape[1], shape[0]),
             )
         return shape[0] // self.looks_y, shape[1] // self.looks_x
 
@@ -118,7 +114,7 @@ def multilooked_tiles(
     )
     own = method.run(plan.bands[0], None, threads, feedback, area)
     for (window, (values,)), (_, (top,)), (_, (bottom,)) in zip(own, *operands):
-        yield window, [plan.combine(values, top, bottom)]
+        yield window, [plan.kernel.apply(values, top, bottom)]
 
 
 def multilooked_array(method: Multilook, plans: Sequence[Plan], threads: int | None) -> np.ndarray:
@@ -137,7 +133,7 @@ def multilooked_lazily(method: Multilook, plans: Sequence[Plan]) -> Any:
     cell = {0: method.looks_y, 1: method.looks_x}
 
     def averaged(band: Band, scale: str | None) -> Any:
-        power = run_plans([Plan([band], None, [scale and scales.INTENSITY])])[0]
+        power = run_lazily(Plan([band], None, [scale and scales.INTENSITY]))[0]
         total, count = (
             da.coarsen(np.sum, each, cell, trim_excess=True)
             for each in (da.nan_to_num(power), da.isfinite(power).astype(np.float32))
@@ -153,6 +149,6 @@ def multilooked_lazily(method: Multilook, plans: Sequence[Plan]) -> Any:
             return averaged(plan.bands[0], plan.output_scales[0])
         own = averaged(plan.bands[0], None)
         operands = (lazily(each).rechunk(own.chunks) for each in plan.operands)
-        return da.map_blocks(plan.combine, own, *operands, meta=np.empty((0, 0), np.float32))
+        return da.map_blocks(plan.kernel.apply, own, *operands, meta=np.empty((0, 0), np.float32))
 
     return da.stack([lazily(plan) for plan in plans])

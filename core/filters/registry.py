@@ -11,8 +11,7 @@ from .enhanced import EnhancedFrost, EnhancedLee
 from .frost import Frost
 from .gamma_map import GammaMap
 from .idan import Idan
-from .kuan import Kuan
-from .lee import Lee
+from .lee import Kuan, Lee
 from .lee_sigma import LeeSigma
 from .median import Median
 from .prefilters import ExtremumReduction, RegionGrowing
@@ -22,27 +21,27 @@ from .srad import Srad
 from .three_class import ThreeClass
 from .wavelet.method import RationalWaveletFilter
 
-# The comparison's FILTERS parameter stores positions in this list, so only ever append.
-_IN_ORDER: list[type[Filter]] = [
-    Auto,
-    Dct,
-    Spsr,
-    RationalWaveletFilter,
-    Lee,
-    RefinedLee,
-    LeeSigma,
-    EnhancedLee,
-    Kuan,
-    Frost,
-    EnhancedFrost,
-    GammaMap,
-    Idan,
-    Srad,
-    ThreeClass,
-    Boxcar,
-    Median,
-    Directional,
-    RegionGrowing,
-    ExtremumReduction,
-]
-FILTERS = {each.id: each for each in _IN_ORDER}
+# The parameters FILTER and FILTERS store positions in this table, so only ever append.
+TITLES: dict[type[Filter], str] = {
+    Auto: "Despeckle (automatic)",
+    Dct: "Frequency filter (adaptive DCT)",
+    Spsr: "Non-local means (SPSR)",
+    RationalWaveletFilter: "Wavelet filter (rational dilation)",
+    Lee: "Lee",
+    RefinedLee: "Refined Lee",
+    LeeSigma: "Lee Sigma",
+    EnhancedLee: "Enhanced Lee",
+    Kuan: "Kuan",
+    Frost: "Frost",
+    EnhancedFrost: "Enhanced Frost",
+    GammaMap: "Gamma MAP",
+    Idan: "Adaptive neighbourhood (IDAN)",
+    Srad: "Anisotropic diffusion (SRAD)",
+    ThreeClass: "Three-class filter",
+    Boxcar: "Boxcar (mean)",
+    Median: "Median",
+    Directional: "Directional smoothing",
+    RegionGrowing: "Pre-filter: region growing",
+    ExtremumReduction: "Pre-filter: extremum reduction",
+}
+FILTERS = {each.id: each for each in TITLES}

@@ -76,7 +76,7 @@ class ThreeClass(Filter):
             c_max = c_max or c_n * upper / lower
         if c_max < c_n:
             text = "{C_MAX} ({upper:.3g}) must not be below {C_N} ({lower:.3g})."
-            raise ParameterError(Message(text, upper=c_max, lower=c_n))
+            raise ParameterError(text, upper=c_max, lower=c_n)
         apply = partial(self._kernel_function(), window=self.window, c_n=c_n, c_max=c_max)
         return Kernel(apply, self.window // 2, facts={"C_N": c_n, "C_MAX": c_max})
 

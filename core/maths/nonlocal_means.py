@@ -131,10 +131,8 @@ class _PatchSums:
         for step, digit in enumerate(f"{self._patch:b}"[1:]):
             shift = rows * self._pitch
             room = self._partial[step % 2] if 4 * rows <= self._patch else self._columns
-            total, rows = (
-                np.add(total[:-shift], total[shift:], out=room[: total.size - shift]),
-                2 * rows,
-            )
+            total = np.add(total[:-shift], total[shift:], out=room[: total.size - shift])
+            rows *= 2
             if digit == "1":
                 total = total[: -self._pitch]
                 total += self.values[rows * self._pitch : count]

@@ -9,7 +9,6 @@ from functools import lru_cache
 import numpy as np
 
 from ..errors import ParameterError
-from ..messages import Message
 from .scipy_modules import fft
 
 
@@ -39,16 +38,13 @@ class RationalWavelet:
 
     def __post_init__(self) -> None:
         if self.p >= self.q:
-            raise ParameterError(Message("{P} ({p}) must be below {Q} ({q}).", p=self.p, q=self.q))
+            raise ParameterError("{P} ({p}) must be below {Q} ({q}).", p=self.p, q=self.q)
         if self.p * self.s + self.q <= self.q * self.s:
             raise ParameterError(
-                Message(
-                    "P/Q + 1/S must exceed 1 for the transform to be invertible, and {sum} does "
-                    "not.",
-                    "lower {S}",
-                    "bring {P} nearer to {Q}",
-                    sum=f"{self.p}/{self.q} + 1/{self.s}",
-                )
+                "P/Q + 1/S must exceed 1 for the transform to be invertible, and {sum} does not.",
+                "lower {S}",
+                "bring {P} nearer to {Q}",
+                sum=f"{self.p}/{self.q} + 1/{self.s}",
             )
 
     def forward(self, image: np.ndarray) -> list[Level]:

@@ -1,4 +1,9 @@
-"""Try several filters on a crop, with the whole scene's noise model."""
+"""Try several filters on a crop, and estimate their errors without the speckle-free image.
+
+The misfit to the input alone would favour doing nothing. Stein's estimate adds a term for how much
+of the noise the result follows. That is measured by adding a weak, known probe of noise to the
+input, and filtering again (Stein 1981; Ramani, Blu and Unser 2008).
+"""
 
 from __future__ import annotations
 
@@ -18,15 +23,14 @@ from ..engine.pool import available_threads, map_tiles
 from ..errors import EstimationError, InputError
 from ..feedback import Feedback, Quiet
 from ..maths.windows import cropped, window_mean
-from ..messages import Message
+from ..noise.model import NoiseModel
 from ..reading import scales
 from ..reading.band import Band, Encoding
-from ..reading.geometry import Window, tiles
+from ..reading.geometry import Shape, Window, tiles
 from ..reading.source import ArraySource
 from ..survey.band_survey import Survey
 from ..survey.scene_noise import LOOKS_AND_CORRELATION, SceneNoise
 from .quality import Assessment, Quality
-from .risk import estimated_risk, probe
 
 # Each filter runs twice on the crop and is shown pixel for pixel, so a larger one takes longer and
 # makes a larger report.
@@ -34,6 +38,14 @@ CROP_SIDE = 400
 MAX_CROP_SIDE = 1024
 # Squares of the sample are scored first, and whole crops are read around this many of the best.
 _SQUARE, _CANDIDATES = (128, 128), 12
+# The probe's standard deviation over the speckle's. A judgement: a weaker probe seldom crosses a
+# filter's thresholds, and a stronger one changes the noise that is being judged.
+_PROBE_SHARE = 0.25
+# Ratios above this count by their logarithm, or one lost target would outweigh the rest of the
+# crop. Single-look speckle exceeds it with probability exp(-20).
+_MOST_RATIO = 20.0
+# A result of zero has no logarithm, so results are held 30 dB below their input.
+_LEAST_SHARE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -92,7 +104,7 @@ def compare_filters(
     original = survey.band.read(crop)
     if np.isnan(original).all():
         text = "{EXTENT} covers no valid pixel."
-        raise InputError(Message(text, "move it over the scene", "leave it unset"))
+        raise InputError(text, "move it over the scene", "leave it unset")
     sample = {Window.whole(crop.shape): original}
     of_crop = dataclasses.replace(survey, band=_as_band(original), sample=sample)
     trials, noise = [], None
@@ -153,3 +165,36 @@ def _timed(plan: Plan, crop: Window, feedback: Feedback) -> tuple[np.ndarray, fl
     for window, (values,) in map_tiles(plan.compute, parts, 1, feedback):
         result[window.within(crop).slices] = values
     return result, time.perf_counter() - start
+
+
+def probe(noise: NoiseModel, shape: Shape) -> np.ndarray:
+    """A faint change to the logarithm of each pixel, correlated as the speckle is."""
+    lags = np.asarray(noise.autocorrelation)
+    size = tuple(side + len(lags) for side in shape)
+    spectrum = np.abs(np.fft.rfft2(lags, size))
+    white = np.fft.rfft2(np.random.default_rng(0).standard_normal(size))
+    field = np.fft.irfft2(white * np.sqrt(spectrum), size)[: shape[0], : shape[1]]
+    return np.asarray(field * _PROBE_SHARE / np.sqrt(noise.looks), np.float32)
+
+
+def estimated_risk(
+    original: np.ndarray, result: np.ndarray, probed_result: np.ndarray, change: np.ndarray
+) -> float:
+    """About half the mean squared error of the logarithm, plus a constant of the image.
+
+    `probed_result` is the filter's result on `original` times the exponential of `change`.
+    """
+    valid = original > 0
+    before = original[valid].astype(np.float64)
+    least = _LEAST_SHARE * before
+    after, probed = (np.fmax(each[valid], least) for each in (result, probed_result))
+    ratio = before / after
+    capped = np.minimum(ratio, _MOST_RATIO)
+    misfit = capped - np.log(capped) + _MOST_RATIO * np.log(ratio / capped)
+    following = change[valid] * np.log(probed / after) / _PROBE_SHARE**2
+    return float(np.mean(misfit + following))
+
+
+def excess_error(risk: float, least_risk: float) -> float:
+    """The error that a filter adds to the best one's, as a root mean square in dB."""
+    return float(10 / np.log(10) * np.sqrt(2 * max(risk - least_risk, 0)))

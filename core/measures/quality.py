@@ -13,7 +13,6 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..maths.blocks import coarse_variance
 from ..maths.windows import Shifts, cropped, window_mean
-from ..messages import Message
 from ..parameters import Settings, number
 from ..reading import scales
 from ..reading.band import Band
@@ -134,11 +133,9 @@ class Assessment:
             sums.update(part)
         if not sums["count"]:
             raise InputError(
-                Message(
-                    "{INPUT} and {FILTERED} have no valid pixel in common (within {AREA}, if it "
-                    "is set).",
-                    "check that they show the same scene",
-                )
+                "{INPUT} and {FILTERED} have no valid pixel in common (within {AREA}, if it "
+                "is set).",
+                "check that they show the same scene",
             )
         with np.errstate(all="ignore"):
             totals = {key: np.float64(value) for key, value in sums.items()}

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..reading.band import Band, Encoding
-from ..reading.geometry import Shape, Window
+from ..reading.geometry import Shape, Window, padded
 from ..reading.scales import INTENSITY
 from ..reading.source import Source, Traits
 from . import matrices
@@ -68,15 +68,7 @@ class MatrixReader:
     def read(self, window: Window, border: Any = "edge") -> np.ndarray:
         """Float32 elements times the gain. `border` is "nodata" or a mode of `np.pad`."""
         inside = window.clipped(self.shape)
-        elements = self.read_many([inside])[0]
-        if inside == window:
-            return elements
-        place = inside.within(window)
-        below, after = window.shape[0] - place.bottom, window.shape[1] - place.right
-        widths = (0, 0), (place.top, below), (place.left, after)
-        if border == "nodata":
-            return np.pad(elements, widths, constant_values=np.nan)
-        return np.pad(elements, widths, border)
+        return padded(self.read_many([inside])[0], inside, window, border)
 
     def read_many(self, windows: Sequence[Window]) -> list[np.ndarray]:
         """As `read`, for windows that lie inside the scene."""
@@ -123,9 +115,6 @@ class _PowerSource(Source):
     def __init__(self, reader: MatrixReader, weights: np.ndarray | None) -> None:
         self.shape, self.traits, self.panel = reader.shape, Traits(), reader.sources[0].panel
         self._reader, self._weights = reader, weights
-
-    def read(self, window: Window) -> np.ndarray:
-        return self.read_many([window])[0]
 
     def read_many(self, windows: Sequence[Window]) -> list[np.ndarray]:
         if self._weights is None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from . import scales
-from .geometry import TILE_SHAPE, Shape, Window, tiles
+from .geometry import TILE_SHAPE, Shape, Window, padded, tiles
 from .margins import MARGIN_HALO, clipped_ground, zero_margin
 from .nodata import LARGEST_VALUE
 from .source import Source
@@ -57,14 +57,7 @@ class Band:
         """Float32 intensity times the gain. `border` is "nodata" or a mode of `np.pad`."""
         inside = window.clipped(self.shape)
         intensity = self.to_intensity(self.clean(inside, self.source.read(inside)))
-        if inside == window:
-            return intensity
-        above, before = inside.top - window.top, inside.left - window.left
-        below, after = window.bottom - inside.bottom, window.right - inside.right
-        widths = (above, below), (before, after)
-        if border == "nodata":
-            return np.pad(intensity, widths, constant_values=np.nan)
-        return np.pad(intensity, widths, border)
+        return padded(intensity, inside, window, border)
 
     def unchanged(self, window: Window) -> np.ndarray:
         """For a band that is not radar: its values, with only the declared no-data blanked."""

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from ..errors import InputError
-from ..messages import Message
 
 Shape = tuple[int, int]
 
@@ -70,6 +73,23 @@ class Window:
         )
 
 
+def bounding(windows: Iterable[Window]) -> Window:
+    tops, lefts, bottoms, rights = zip(*((w.top, w.left, w.bottom, w.right) for w in windows))
+    return Window(min(tops), min(lefts), max(bottoms), max(rights))
+
+
+def padded(values: np.ndarray, inside: Window, window: Window, border: Any) -> np.ndarray:
+    """Continue planes that cover `inside` to all of `window`, with "nodata" or a mode of np.pad."""
+    if inside == window:
+        return values
+    down = inside.top - window.top, window.bottom - inside.bottom
+    across = inside.left - window.left, window.right - inside.right
+    widths = [(0, 0)] * (values.ndim - 2) + [down, across]
+    if border == "nodata":
+        return np.pad(values, widths, constant_values=np.nan)
+    return np.pad(values, widths, border)
+
+
 def tiles(area: Window, tile_shape: Shape = TILE_SHAPE, panel: int | None = None) -> list[Window]:
     """Cover `area` row by row, or in columns about `panel` pixels wide, one after the other."""
     height, width = tile_shape
@@ -89,4 +109,4 @@ def require_size(
     if shape[0] * shape[1] > limit:
         text = "{what} has {size} pixels, and the limit is {limit:g} billion in all."
         values = {"what": what, "size": f"{shape[1]:,} × {shape[0]:,}", "limit": limit / 1e9}
-        raise InputError(Message(text, *(remedies or ["clip it to the area you need"]), **values))
+        raise InputError(text, *(remedies or ["clip it to the area you need"]), **values)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -73,7 +73,7 @@ def filter_on_record(text: object) -> str | None:
 
 
 class Source:
-    """One band. `read` may be called from several threads."""
+    """One band, read from several threads. A subclass implements `read` or `read_many`."""
 
     shape: Shape
     traits: Traits
@@ -82,7 +82,7 @@ class Source:
 
     def read(self, window: Window) -> np.ndarray:
         """A new float32 or complex64 array, with NaN for declared no-data."""
-        raise NotImplementedError
+        return self.read_many([window])[0]
 
     def read_many(self, windows: Sequence[Window]) -> list[np.ndarray]:
         return [self.read(window) for window in windows]
@@ -90,6 +90,16 @@ class Source:
     def keeping_zeros(self) -> Source:
         """This band with its zeros read as zeros, even if they are declared as no-data."""
         return self
+
+
+class DerivedSource(Source):
+    """A band on the grid of `like`, whose windows come from `read`."""
+
+    def __init__(self, like: Source, traits: Traits, read: Callable[[Window], np.ndarray]) -> None:
+        self.shape, self.panel, self.traits, self._read = like.shape, like.panel, traits, read
+
+    def read(self, window: Window) -> np.ndarray:
+        return self._read(window)
 
 
 def as_stored(values: np.ndarray, nodata: Sequence[float] = ()) -> np.ndarray:

@@ -15,9 +15,8 @@ from ..maths.windows import window_reduce, window_sum
 from ..reading import scales
 from ..reading.geometry import TILE_SHAPE, Window
 from ..reading.source import Source, Traits
-from .tables import Table
+from .tables import Table, ThermalNoise
 from .terrain_layers import IlluminatedArea
-from .thermal_noise import ThermalNoise
 
 # SNAP's limits: border noise is at most so many pixels wide, and darker than this many counts.
 _WIDEST, _DARKEST_COPOLAR_DN = 500, 30

@@ -15,17 +15,9 @@ import numpy as np
 
 from ..engine.pool import available_threads, map_tiles
 from ..feedback import Feedback
-from ..reading.geometry import Shape, Window, tiles
+from ..reading.geometry import Shape, Window, bounding, tiles
 from .ellipsoid import Points
-from .resampling import (
-    block_centres,
-    block_means,
-    bounding,
-    coarse_shape,
-    coarsened,
-    refined,
-    resample,
-)
+from .resampling import block_centres, block_means, coarse_shape, coarsened, refined, resample
 
 # The output file's block, so that tiles can be written in any order.
 MAP_TILE = (256, 256)
@@ -145,10 +137,8 @@ class Geocoder:
 
         def fill(patch: np.ndarray) -> None:
             for key, part in self._parts(footprint):
-                values = self._ready[key].result()
-                patch[part.within(footprint).slices] = values[
-                    part.within(self._windows[key]).slices
-                ]
+                values = self._ready[key].result()[part.within(self._windows[key]).slices]
+                patch[part.within(footprint).slices] = values
 
         lines, pixels = (coarsened(each, lookup.factor) for each in lookup.places(tile))
         if self._is_classes:
@@ -163,10 +153,8 @@ class Geocoder:
         for row in range(footprint.top // height, (footprint.bottom - 1) // height + 1):
             for column in range(footprint.left // width, (footprint.right - 1) // width + 1):
                 top, left = row * height, column * width
-                yield (
-                    (row, column),
-                    Window(top, left, top + height, left + width).overlap(footprint),
-                )
+                tile = Window(top, left, top + height, left + width)
+                yield (row, column), tile.overlap(footprint)
 
 
 def _coarse_footprint(footprint: Window, factor: int, shape: Shape) -> Window:

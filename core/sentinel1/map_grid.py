@@ -9,7 +9,6 @@ from typing import Protocol
 import numpy as np
 
 from ..errors import ParameterError
-from ..messages import Message
 from ..reading.geometry import Window
 from .annotation import Annotation
 from .ellipsoid import Points, near_longitude, to_ecef
@@ -83,11 +82,8 @@ class MapGrid:
         """A pixel's true size in metres, which its CRS may stretch."""
         first, *others = to_ecef(*self.middle_pixels(), np.zeros(3)).T
         size = math.sqrt(math.prod(np.linalg.norm(each - first) for each in others))
-        if (
-            not 1 / _MOST_SCALE
-            < size / (self.pixel_size * self.projection.metres_per_unit)
-            < _MOST_SCALE
-        ):
+        scale = size / (self.pixel_size * self.projection.metres_per_unit)
+        if not 1 / _MOST_SCALE < scale < _MOST_SCALE:
             raise _unsuitable()
         return size
 
@@ -98,10 +94,8 @@ class MapGrid:
         if not (np.isfinite(x) & np.isfinite(y)).all():
             raise _unsuitable()
         window = self._window(_bounds_of(x, y))
-        if (
-            max(window.shape) - 2
-            > _MOST_STRETCH * max(annotation.shape) * annotation.pixel_size / size
-        ):
+        longest = _MOST_STRETCH * max(annotation.shape) * annotation.pixel_size / size
+        if max(window.shape) - 2 > longest:
             raise _unsuitable()
         # A degree of longitude shrinks towards the poles.
         squeeze = math.cos(math.radians(self.middle[1])) if self.projection.is_geographic else 1
@@ -153,10 +147,8 @@ def _bounds_of(x: np.ndarray, y: np.ndarray) -> Bounds:
 
 def _unsuitable() -> ParameterError:
     return ParameterError(
-        Message(
-            "{CRS} cannot show this scene in one piece: it is meant for another part of the world, "
-            "or its edge cuts the scene.",
-            "choose another",
-            "leave it unset for the scene's UTM zone",
-        )
+        "{CRS} cannot show this scene in one piece: it is meant for another part of the world, "
+        "or its edge cuts the scene.",
+        "choose another",
+        "leave it unset for the scene's UTM zone",
     )

@@ -131,11 +131,8 @@ class Mapping:
 
     def _solve_smooth(self, nodes: Window) -> dict[str, np.ndarray]:
         rows, columns = self._smooth.pixels(self._smooth.around(nodes)) * self._lattice.row_step
-        degrees, terrain, orbit = (
-            self._grid.degrees(rows, columns),
-            self._terrain,
-            self._model.orbit,
-        )
+        degrees = self._grid.degrees(rows, columns)
+        terrain, orbit = self._terrain, self._model.orbit
         datum = terrain.dem.datum(*degrees) if terrain else np.zeros(rows.shape)
         times, ranges = orbit.zero_doppler(*degrees, HEIGHTS[:, None, None] + datum)
         fields = {"times": times, "ranges": ranges, "datum": datum}

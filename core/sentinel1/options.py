@@ -7,36 +7,14 @@ from dataclasses import dataclass
 
 from ..engine.kernel import Filter
 from ..errors import ParameterError
-from ..filters.registry import FILTERS
-from ..messages import Message
-from ..options import ThreadsOption
+from ..filters.registry import FILTERS, TITLES
+from ..options import SCALE_CAPTIONS, ThreadsOption
 from ..parameters import MAX_WINDOW, Settings, choice, flag, integer, number
 
 FLATTENED = "gamma0-flattened"
 # By the filters' ids.
-_FILTERS = {
-    "auto": "Automatic",
-    "none": "None",
-    "dct": "Frequency filter (adaptive DCT)",
-    "spsr": "Non-local means (SPSR)",
-    "rationalwavelet": "Wavelet filter (rational dilation)",
-    "lee": "Lee",
-    "refinedlee": "Refined Lee",
-    "leesigma": "Lee Sigma",
-    "enhancedlee": "Enhanced Lee",
-    "kuan": "Kuan",
-    "frost": "Frost",
-    "enhancedfrost": "Enhanced Frost",
-    "gammamap": "Gamma MAP",
-    "idan": "Adaptive neighbourhood (IDAN)",
-    "srad": "Anisotropic diffusion (SRAD)",
-    "threeclass": "Three-class filter",
-    "boxcar": "Boxcar (mean)",
-    "median": "Median",
-    "directional": "Directional smoothing",
-    "regiongrowing": "Pre-filter: region growing",
-    "extremumreduction": "Pre-filter: extremum reduction",
-}
+_FILTERS = {"auto": "Automatic", "none": "None"}
+_FILTERS |= {method.id: title for method, title in TITLES.items() if method.id != "auto"}
 
 
 @dataclass(frozen=True)
@@ -88,9 +66,7 @@ class BackscatterOptions(Settings):
             return method
         if "WINDOW" not in method.values():
             raise ParameterError(
-                Message(
-                    "The filter '{name}' has no window.", "leave {WINDOW} unset", name=self.filter
-                )
+                "The filter '{name}' has no window.", "leave {WINDOW} unset", name=self.filter
             )
         return dataclasses.replace(method, window=self.window)  # type: ignore[call-arg]
 
@@ -132,12 +108,7 @@ class MapOptions(Settings):
 class ResultOptions(ThreadsOption):
     # OUTPUT_SCALE has the same positions in every algorithm.
     output_scale: str = choice(
-        {
-            "input": "As the product (amplitude)",
-            "intensity": "Intensity (power)",
-            "amplitude": "Amplitude",
-            "db": "Decibels",
-        },
+        {"input": "As the product (amplitude)", **SCALE_CAPTIONS},
         "Output scale",
         "Decibels suit viewing and thresholds. Intensity suits averaging, and may be negative "
         "where the ground is darker than the noise.",

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from ..errors import InputError
-from ..messages import Message
 from . import xml_tree
 
 MANIFEST = "manifest.safe"
@@ -135,14 +134,12 @@ def _refuse_zarr(path: Path, held: list[str]) -> None:
     named = [each for each in (*path.parts, *held) if re.search(r"\.zarr(\.zip)?$", each, re.I)]
     if named or any(each in _ZARR_FILES for each in held):
         raise InputError(
-            Message(
-                "'{name}' is in the EOPF Zarr format, and only the SAFE format can be read. "
-                "Download the SAFE product of the same acquisition, and set {PRODUCT} to its zip.",
-                name=named[0] if named else path.name,
-            )
+            "'{name}' is in the EOPF Zarr format, and only the SAFE format can be read. "
+            "Download the SAFE product of the same acquisition, and set {PRODUCT} to its zip.",
+            name=named[0] if named else path.name,
         )
 
 
 def _not_a_product(name: str, fault: str) -> InputError:
     remedy = "set {PRODUCT} to the zip of a Sentinel-1 GRD product, its folder or its manifest.safe"
-    return InputError(Message("'{name}' {fault}.", remedy, name=name, fault=fault))
+    return InputError("'{name}' {fault}.", remedy, name=name, fault=fault)

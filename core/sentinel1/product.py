@@ -11,7 +11,6 @@ from dataclasses import dataclass
 
 from ..errors import InputError, InputWarning, ParameterError
 from ..feedback import Feedback
-from ..messages import Message
 from ..reading.acquisition import POLARISATIONS
 from .package import MANIFEST, Package, leaves_product, open_package
 from .xml_tree import Element, damaged
@@ -43,15 +42,13 @@ class Channel:
         found = self._files(part)
         if len(found) != 1:
             raise InputError(
-                Message(
-                    "'{name}' has {count} {part} for {polarisation}.",
-                    "download the whole product again",
-                    *remedies,
-                    name=self.package.name,
-                    count="more than one" if found else "no",
-                    part=part,
-                    polarisation=self.polarisation,
-                )
+                "'{name}' has {count} {part} for {polarisation}.",
+                "download the whole product again",
+                *remedies,
+                name=self.package.name,
+                count="more than one" if found else "no",
+                part=part,
+                polarisation=self.polarisation,
             )
         return found[0]
 
@@ -83,14 +80,12 @@ class SafeProduct:
         if not chosen:
             held = " and ".join(each.polarisation for each in self.channels)
             raise ParameterError(
-                Message(
-                    "'{name}' holds {held}, not {wanted}.",
-                    "change {POLARISATIONS}",
-                    "leave it unset",
-                    name=self.package.name,
-                    held=held,
-                    wanted=" or ".join(wanted),
-                )
+                "'{name}' holds {held}, not {wanted}.",
+                "change {POLARISATIONS}",
+                "leave it unset",
+                name=self.package.name,
+                held=held,
+                wanted=" or ".join(wanted),
             )
         for name in self.lacking:
             if not wanted or name in wanted:

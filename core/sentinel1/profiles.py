@@ -19,8 +19,7 @@ from .dem import HIGHEST, LOWEST, Dem
 from .ellipsoid import Points, near_longitude, to_ecef
 from .lattice import HEIGHTS, NODE_SPACING, SMOOTH_SPACING, Lattice, evaluated, fitted
 from .range_doppler import RangeDoppler
-from .sea import Sea
-from .terrain import Terrain
+from .terrain import Sea, Terrain
 
 # Columns that are sampled at once. Profiles cross the DEM at a slant, so a longer piece would read
 # much of the DEM that it does not use.

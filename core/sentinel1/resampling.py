@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 
@@ -55,11 +55,6 @@ def refined(window: Window, factor: int, shape: Shape) -> Window:
     """The pixels that a window of `block_means` is made from."""
     sides = window.top, window.left, window.bottom, window.right
     return Window(*(side * factor for side in sides)).clipped(shape)
-
-
-def bounding(windows: Iterable[Window]) -> Window:
-    tops, lefts, bottoms, rights = zip(*((w.top, w.left, w.bottom, w.right) for w in windows))
-    return Window(min(tops), min(lefts), max(bottoms), max(rights))
 
 
 def footprint_of(rows: np.ndarray, columns: np.ndarray) -> Window:

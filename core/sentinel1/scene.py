@@ -28,10 +28,9 @@ from .backscatter import Backscatter, BorderNoise, CalibratedPower
 from .geocoding import Tiles
 from .options import BackscatterOptions
 from .product import Channel, SafeProduct
-from .tables import Table, calibration_table
+from .tables import Table, ThermalNoise, calibration_table, is_old_format, read_noise
 from .target import Target
 from .terrain_layers import TerrainLayers
-from .thermal_noise import ThermalNoise, is_old_format, read_noise
 from .xml_tree import Element, damaged
 
 # Neighbouring slices start 25 s apart, so this tells them apart with room to spare.

@@ -13,7 +13,7 @@ from ..engine.pool import map_tiles
 from ..errors import GeometryWarning, InputError
 from ..feedback import Feedback
 from ..messages import Message
-from ..reading.geometry import TILE_SHAPE, Shape, Window, require_size, tiles
+from ..reading.geometry import TILE_SHAPE, Shape, Window, bounding, require_size, tiles
 from .annotation import Annotation
 from .backscatter import Backscatter
 from .geocoding import MAP_TILE, Geocoder, Lookup, Tiles
@@ -22,7 +22,7 @@ from .map_grid import Extent, MapGrid
 from .mapping import Mapping
 from .profiles import Profiles
 from .range_doppler import RangeDoppler
-from .resampling import averaging_factor, bounding
+from .resampling import averaging_factor
 from .terrain import Terrain
 from .terrain_layers import MASK, TerrainLayers
 
@@ -157,13 +157,11 @@ def place(
         raise _outside(annotation)
     if terrain is not None and not mapping.has_heights:
         raise InputError(
-            Message(
-                "{DEM} has no heights for {part}. {where}",
-                "pick a DEM that covers it",
-                "check the DEM's CRS and unit",
-                part="the extent" if extent else "this scene",
-                where=_whereabouts(annotation),
-            )
+            "{DEM} has no heights for {part}. {where}",
+            "pick a DEM that covers it",
+            "check the DEM's CRS and unit",
+            part="the extent" if extent else "this scene",
+            where=_whereabouts(annotation),
         )
     if terrain is not None:
         check_heights(terrain.dem, annotation, bounding(footprints.values()), feedback)
@@ -208,10 +206,8 @@ def _whereabouts(annotation: Annotation) -> str:
 
 def _outside(annotation: Annotation) -> InputError:
     return InputError(
-        Message(
-            "{EXTENT} lies outside the scene. {where}",
-            "move it, check its CRS",
-            "leave it unset",
-            where=_whereabouts(annotation),
-        )
+        "{EXTENT} lies outside the scene. {where}",
+        "move it, check its CRS",
+        "leave it unset",
+        where=_whereabouts(annotation),
     )

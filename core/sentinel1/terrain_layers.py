@@ -98,7 +98,7 @@ class IlluminatedArea:
 
     def read(self, window: Window) -> np.ndarray:
         """NaN where there is next to none."""
-        rows = _sampled(window, self._step, 1)
+        rows = Lattice(self._step, 1).around(window)
         area = self._strips.read(rows)
         if self._step > 1:
             area = along_axis(area, np.arange(window.top, window.bottom) / self._step - rows.top, 0)
@@ -122,7 +122,7 @@ class TerrainLayers:
         """For the window, and `margin` pixels around it."""
         step = self._profiles.coarsest_step
         window = self._window.grown(margin).clipped(self._profiles.annotation.shape)
-        strips = Strips(_sampled(window, step, 1), partial(self._area, step))
+        strips = Strips(Lattice(step, 1).around(window), partial(self._area, step))
         return IlluminatedArea(strips, step)
 
     def on_ground(self, layer: str) -> Strips:
@@ -143,7 +143,7 @@ class TerrainLayers:
 
     def _area(self, step: int, strip: Window) -> np.ndarray:
         outer = strip.grown(_BLUR_HALO)
-        ground = _sampled(self._profiles.seen_in(outer), 1, step)
+        ground = Lattice(1, step).around(self._profiles.seen_in(outer))
         pixels, angles = self._profiles.sample(ground, ("pixel", "angle"), step)
         # The strip's own top may be cut by the window, and its values must not depend on that.
         first_line = strip.aligned(STRIP_ROWS).top * step
@@ -231,11 +231,6 @@ class TerrainLayers:
         for index, row in enumerate(gaps[:, max(window.left - left, 0) : window.right - left]):
             if window.top <= line + index * step < window.bottom:
                 self._gaps[line + index * step] = np.count_nonzero(row) / len(row)
-
-
-def _sampled(window: Window, row_step: int, column_step: int) -> Window:
-    """The points around `window` of a grid that has only every so many rows and columns."""
-    return Lattice(row_step, column_step).around(window)
 
 
 def _row_groups(window: Window) -> list[slice]:

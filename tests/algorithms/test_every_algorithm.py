@@ -11,11 +11,11 @@ import pytest
 from own_inputs import GROUND, date, own_input
 from support import db, read
 
-from sar_despeckle.algorithms.catalogue import FILTER_ALGORITHMS
 from sar_despeckle.algorithms.models.workflows import MODEL_FILES
-from sar_despeckle.algorithms.provider import ALGORITHMS
+from sar_despeckle.algorithms.provider import algorithm_classes
+from sar_despeckle.core.filters.registry import FILTERS
 
-KEYS = [*(each.key for each in ALGORITHMS), *(path.stem for path in MODEL_FILES)]
+KEYS = [*(each.key for each in algorithm_classes()), *(path.stem for path in MODEL_FILES)]
 
 
 def error_db(image):
@@ -52,5 +52,5 @@ def test_runs_on_data_of_its_own(key, provider, run, tmp_path):
     assert all(math.isfinite(each) for each in results.values() if isinstance(each, float))
     if results.get("LOOKS"):
         assert results["LOOKS"] == pytest.approx(3 if key == "polarimetric" else 4, rel=0.2)
-    if key in (each.key for each in FILTER_ALGORITHMS):
+    if key in FILTERS:
         assert 0 < error_db(read(results["OUTPUT"])) < error_db(date(0))

@@ -8,7 +8,7 @@ from qgis.core import QgsRasterLayer
 from qgis_support import QgsProcessingException
 from support import TRANSFORM, add_gcps, add_rpcs, read, scene, write
 
-from sar_despeckle.algorithms.catalogue import FILTER_ALGORITHMS
+from sar_despeckle.core.filters.registry import FILTERS
 
 SCENE = scene((120, 140), 4, 0.8)
 ROTATED = (TRANSFORM[0], 8, 3, TRANSFORM[3], 3, -8)
@@ -24,7 +24,7 @@ def extent_around(path, pixels, crs="EPSG:32633"):
     return f"{x.min()},{x.max()},{y.min()},{y.max()} [{crs}]"
 
 
-@pytest.mark.parametrize("name", [each.key for each in FILTER_ALGORITHMS])
+@pytest.mark.parametrize("name", FILTERS)
 def test_values_are_those_of_the_whole_run(name, run, tmp_path):
     source = write(tmp_path / "in.tif", SCENE)
     whole = run(name, INPUT=source)

@@ -11,8 +11,7 @@ import numpy as np
 from ....core.errors import InputError
 from ....core.polarimetry import matrices
 from ....core.polarimetry.reader import MatrixEncoding
-from ....core.reading.geometry import Window
-from ....core.reading.source import PairSource, Source
+from ....core.reading.source import DerivedSource, PairSource, Source
 from ..georeference import Georeference
 from .names import CHANNEL, CIRCULAR, POLARISATIONS, TERM, Role
 
@@ -160,18 +159,12 @@ class _Lookup:
         if member is None:
             self._missing.append(name)
             return self._any.source
-        return _RealPart(member.source) if member.source.traits.is_complex else member.source
-
-
-class _RealPart(Source):
-    """A stack has one data type, so beside complex entries the powers are complex too."""
-
-    def __init__(self, source: Source) -> None:
-        self.shape, self.panel, self._source = source.shape, source.panel, source
-        self.traits = dataclasses.replace(source.traits, is_complex=False)
-
-    def read(self, window: Window) -> np.ndarray:
-        return self._source.read(window).real.copy()
+        source = member.source
+        if not source.traits.is_complex:
+            return source
+        # A stack has one data type, so beside complex entries the powers are complex too.
+        traits = dataclasses.replace(source.traits, is_complex=False)
+        return DerivedSource(source, traits, lambda window: source.read(window).real.copy())
 
 
 def _require_one_grid(members: Sequence[Member]) -> None:

@@ -14,7 +14,7 @@ from ....core.feedback import Feedback
 from ....core.options import InputOptions
 from ....core.polarimetry.reader import MatrixReader
 from ....core.reading.geometry import Window
-from ....core.reading.source import Source
+from ....core.reading.source import DerivedSource, Source
 from ..datasets import thread_options
 from ..georeference import Georeference
 from ..product_layers import GCOV_MASK_NOTE, biomass_files
@@ -22,8 +22,7 @@ from ..reader import Raster
 from ..spec import RasterSpec
 from . import config, stacks
 from .assembly import Member, assemble, require_same_grid
-from .flat_files import HeaderlessSource, require_whole
-from .folders import Folder, picked_file
+from .folders import Folder, HeaderlessSource, picked_file, require_whole
 from .names import CHANNEL, Role, role_of
 from .products import Gcov, biomass_channels, find_gcov
 
@@ -121,10 +120,8 @@ class MatrixFiles(ExitStack):
         require_same_grid(name, self._mask, Georeference(), main)
 
     def _in_biomass(self, amplitude: str, phase: str) -> list[Member]:
-        folder, names = (
-            Folder(os.path.dirname(amplitude)),
-            map(os.path.basename, (amplitude, phase)),
-        )
+        folder = Folder(os.path.dirname(amplitude))
+        names = map(os.path.basename, (amplitude, phase))
         missing = [name for name in names if folder.names and not folder.find(name)]
         if missing:
             raise InputError(
@@ -149,7 +146,16 @@ class MatrixFiles(ExitStack):
         with thread_options(_UNCACHED):
             raster = self._open(source, name)
         members = self._in_raster(raster, stacks.own_roles(raster.bands, role), name)
-        return [dataclasses.replace(m, source=_SerialSource(m.source, self._lock)) for m in members]
+        return [dataclasses.replace(m, source=self._serial(m.source)) for m in members]
+
+    def _serial(self, source: Source) -> Source:
+        """Read one file at a time, past GDAL's cache. HDF5 may not be called from two threads."""
+
+        def read(window: Window) -> np.ndarray:
+            with self._lock, thread_options(_UNCACHED):
+                return source.read(window)
+
+        return DerivedSource(source, source.traits, read)
 
     def _in_raster(self, raster: Raster, roles: dict[int, Role], name: str | None) -> list[Member]:
         members = []
@@ -192,18 +198,3 @@ class MatrixFiles(ExitStack):
 
 def _is_headerless(folder: Folder, name: str) -> bool:
     return name.lower().endswith(".bin") and folder.header_of(name) is None
-
-
-class _SerialSource(Source):
-    """A band of one of several open files, which are read one at a time and past GDAL's cache.
-
-    The HDF5 library may not be called from two threads, even for different datasets.
-    """
-
-    def __init__(self, source: Source, lock: threading.Lock) -> None:
-        self.shape, self.traits, self.panel = source.shape, source.traits, source.panel
-        self._source, self._lock = source, lock
-
-    def read(self, window: Window) -> np.ndarray:
-        with self._lock, thread_options(_UNCACHED):
-            return self._source.read(window)

@@ -13,7 +13,6 @@ import numpy as np
 from osgeo import gdal, gdal_array
 
 from ....core.errors import OutputError
-from ....core.messages import Message
 from ....core.polarimetry.pauli import PauliColours
 from ....core.reading.geometry import Window
 from ..gdal_errors import gdal_errors
@@ -59,11 +58,9 @@ def _refuse_other_matrices(destination: str, names: list[str]) -> None:
         role = role_of(name) if name.lower().endswith(RASTER_ENDINGS) else None
         if role and role.rest.startswith(("*.", "S*.")) and name not in names:
             raise OutputError(
-                Message(
-                    "{OUTPUT_FOLDER} holds '{name}', which would be taken for part of the result.",
-                    "choose an empty folder",
-                    name=name,
-                )
+                "{OUTPUT_FOLDER} holds '{name}', which would be taken for part of the result.",
+                "choose an empty folder",
+                name=name,
             )
 
 

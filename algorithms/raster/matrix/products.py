@@ -10,6 +10,7 @@ import dataclasses
 import os
 import re
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from osgeo import gdal
 from ....core.errors import InputError
 from ....core.feedback import Feedback
 from ....core.reading.geometry import Window
-from ....core.reading.source import Source, Traits
+from ....core.reading.source import DerivedSource, Source, Traits
 from ..gdal_errors import gdal_errors
 from ..georeference import Georeference, epsg_wkt
 from ..reader import Raster
@@ -104,7 +105,9 @@ def biomass_channels(amplitude: Raster, phase: Raster, feedback: Feedback) -> li
         modulus, angle = (each.sources([number], "intensity")[0][1] for each in (amplitude, phase))
         role = role_of(name)
         if role:
-            source = _PolarSource(modulus, angle.keeping_zeros())
+            traits = Traits(is_complex=True, recorded_filter=modulus.traits.recorded_filter)
+            read = partial(_read_complex, (modulus, angle.keeping_zeros()))
+            source = DerivedSource(modulus, traits, read)
             members.append(Member(name, role, source, amplitude.georeference))
     main = dataclasses.replace(members[0], name=amplitude.spec.name)
     require_same_grid(phase.spec.name, angle, phase.georeference, main)
@@ -123,21 +126,15 @@ def _channel_names(raster: Raster, feedback: Feedback) -> list[str]:
     return guess
 
 
-class _PolarSource(Source):
-    """An amplitude band and a phase band in radians, read as one complex band."""
-
-    def __init__(self, amplitude: Source, phase: Source) -> None:
-        self.shape, self.panel, self._parts = amplitude.shape, amplitude.panel, (amplitude, phase)
-        self.traits = Traits(is_complex=True, recorded_filter=amplitude.traits.recorded_filter)
-
-    def read(self, window: Window) -> np.ndarray:
-        amplitude, phase = (
-            part.read(window) * np.float32(part.traits.factor) + np.float32(part.traits.offset)
-            for part in self._parts
-        )
-        values = np.empty(window.shape, np.complex64)
-        with np.errstate(invalid="ignore"):
-            values.real, values.imag = amplitude * np.cos(phase), amplitude * np.sin(phase)
-        # An amplitude is never negative, so this is fill, even if its tag was lost.
-        values[amplitude < 0] = np.nan
-        return values
+def _read_complex(parts: tuple[Source, Source], window: Window) -> np.ndarray:
+    """From a band of amplitudes and a band of phases in radians."""
+    amplitude, phase = (
+        part.read(window) * np.float32(part.traits.factor) + np.float32(part.traits.offset)
+        for part in parts
+    )
+    values = np.empty(window.shape, np.complex64)
+    with np.errstate(invalid="ignore"):
+        values.real, values.imag = amplitude * np.cos(phase), amplitude * np.sin(phase)
+    # An amplitude is never negative, so this is fill, even if its tag was lost.
+    values[amplitude < 0] = np.nan
+    return values

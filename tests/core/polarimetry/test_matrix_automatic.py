@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 from support import db, read, shared
 
 from sar_despeckle import core
-from sar_despeckle.core.polarimetry import guided
+from sar_despeckle.core.polarimetry.automatic import guided_average, guided_halo
 
 
 def flat(shape, seed=0):
@@ -110,7 +110,7 @@ def test_guided_average_equals_its_definition():
         total = weights.sum(axis=0) + weights.max(axis=0) + 0.02
         weights /= np.maximum(total, neighbours(total))
         expected = expected + (weights[:, None] * (neighbours(expected) - expected)).sum(axis=0)
-    halo = guided.halo(steps)
+    halo = guided_halo(steps)
     inner = np.s_[:, halo:-halo, halo:-halo]
-    result = guided.guided_average(planes, 2 * guides, included, steps)
+    result = guided_average(planes, 2 * guides, included, steps)
     assert_allclose(result[inner], expected[inner], atol=1e-5)

@@ -13,7 +13,7 @@ from sar_despeckle.core.reading.source import Traits
 from sar_despeckle.core.sentinel1.annotation import GeolocationGrid
 from sar_despeckle.core.sentinel1.dem import Dem, geoid_heights
 from sar_despeckle.core.sentinel1.illumination import PixelSums, in_layover, in_shadow
-from sar_despeckle.core.sentinel1.sea import Sea
+from sar_despeckle.core.sentinel1.terrain import Sea
 
 
 def test_a_tower_lays_over_the_ground_before_it_and_shades_the_ground_behind():
