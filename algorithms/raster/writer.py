@@ -30,6 +30,7 @@ _LAYOUT = {"TILED": "YES", "INTERLEAVE": "BAND", "BIGTIFF": "IF_SAFER"}
 _NO_FILL_ON_CLOSING = {"SPARSE_OK": "YES", "@WRITE_EMPTY_TILES_SYNCHRONOUSLY": "YES"}
 # Options that change the layout are applied in a second pass, which writes each block once.
 _LAYOUT_KEYS = {"TILED", "INTERLEAVE", "BLOCKXSIZE", "BLOCKYSIZE", "COPY_SRC_OVERVIEWS"}
+_FOR_FLOATS = ("3", "FLOATING_POINT")
 # GDAL's default side of a tiled GeoTIFF's blocks.
 _BLOCK = 256
 # Values kept of each band to set its layer's stretch: 800 of them lie beyond a 2% cut.
@@ -84,6 +85,9 @@ class RasterOutput:
         self, layout: Layout, passes: Iterable[Tiles], feedback: Feedback, order: Sequence[int] = ()
     ) -> None:
         """Each of `passes` covers the scene, for the next band or bands of the layout's `order`."""
+        if layout.is_classes and self._format.options.get("PREDICTOR", "").upper() in _FOR_FLOATS:
+            # All of a run's outputs get the same options, and bytes cannot take this one.
+            del self._format.options["PREDICTOR"]
         path, options = self._first_pass, self._format.first_pass_options
         if self._format.starts_at_full_size:
             self._check_room(layout)

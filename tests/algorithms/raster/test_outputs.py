@@ -59,6 +59,18 @@ def test_formats_and_creation_options(name, options, structure, run, tmp_path):
     assert sorted(os.listdir(tmp_path)) == [name, "in.tif"]
 
 
+@pytest.mark.parametrize("options", ["PREDICTOR=3", "FORMAT=COG|PREDICTOR=floating_point"])
+def test_options_for_floats_also_serve_an_output_of_bytes(options, run, source, tmp_path):
+    plain = run("threeclass", INPUT=source, CLASSES=str(tmp_path / "plain.tif"))["CLASSES"]
+    given = {"CLASSES": str(tmp_path / "c.tif"), "CREATION_OPTIONS": f"COMPRESS=DEFLATE|{options}"}
+    results = run("threeclass", INPUT=source, **given)
+    floats, classes = (
+        gdal.Open(results[key]).GetMetadata("IMAGE_STRUCTURE") for key in ("OUTPUT", "CLASSES")
+    )
+    assert floats["PREDICTOR"] == "3" and classes["COMPRESSION"] == "DEFLATE"
+    assert_array_equal(read(results["CLASSES"]), read(plain))
+
+
 def test_overwriting_clears_stale_sidecars(run, source, tmp_path):
     output = write(tmp_path / "out.tif", SCENE * 100)
     dataset = gdal.Open(output)
