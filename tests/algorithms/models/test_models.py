@@ -111,10 +111,11 @@ def test_two_reports_cannot_share_a_name(provider, run, source, tmp_path):
         run("despeckleandassess", INPUT=source, **same)
 
 
-def test_despeckle_and_assess(provider, qgis_process, source, tmp_path):
-    name = "despeckleandassess"
+def test_despeckle_and_assess(provider, qgis_process, tmp_path):
+    name, bands = "despeckleandassess", np.stack([SCENE, scene((200, 240), 9) / 5])
+    source = write(tmp_path / "in.tif", bands, names=["VV", "VH"])
     run_cli(qgis_process, name, INPUT=source, **outputs_of(provider, name, tmp_path))
-    assert_allclose(read(tmp_path / "Despeckled.tif"), core.auto(SCENE), rtol=1e-3)
+    assert_allclose(read(tmp_path / "Despeckled.tif"), core.auto(bands), rtol=1e-3)
     assert "ENL after" in Path(tmp_path / "Quality.html").read_text("utf-8")
     assert "Normalised DCT" in Path(tmp_path / "Noise.html").read_text("utf-8")
 
