@@ -16,8 +16,8 @@ from osgeo import gdal, gdal_array
 from ...core.errors import InputError
 from ...core.reading.geometry import Window
 from .gdal_errors import gdal_errors
+from .product_layers import advice_to_open
 from .spec import RasterSpec
-from .unread_formats import advice_to_open
 
 _REMOTE = re.compile(r"/vsi(curl|s3|gs|az|adls|oss|swift|hdfs|webhdfs)[/?_]|(?<!vrt)://|^PG:")
 _VRT_SOURCE = re.compile(r"<(SourceFilename|SourceDataset)\b([^>]*)>([^<]*)</\1>", re.IGNORECASE)

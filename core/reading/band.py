@@ -9,8 +9,7 @@ import numpy as np
 
 from . import scales
 from .geometry import TILE_SHAPE, Shape, Window, padded, tiles
-from .margins import MARGIN_HALO, clipped_ground, zero_margin
-from .nodata import LARGEST_VALUE
+from .nodata import LARGEST_VALUE, MARGIN_HALO, clipped_ground, zero_margin
 from .source import Source
 
 # A window's sum of some hundreds of these still fits float32, which ends at 3.4e38.

@@ -20,9 +20,9 @@ from ..georeference import Georeference
 from ..product_layers import GCOV_MASK_NOTE, biomass_files
 from ..reader import Raster
 from ..spec import RasterSpec
-from . import config, stacks
+from . import stacks
 from .assembly import Member, assemble, require_same_grid
-from .folders import Folder, HeaderlessSource, picked_file, require_whole
+from .folders import CONFIG, Config, Folder, HeaderlessSource, picked_file, require_whole
 from .names import CHANNEL, Role, role_of
 from .products import Gcov, biomass_channels, find_gcov
 
@@ -45,7 +45,7 @@ class MatrixFiles(ExitStack):
         self._lock = threading.Lock()
         self._mask: Source | None = None
         self._is_masked = False
-        self._config: config.Config | None = None
+        self._config: Config | None = None
         self.name = spec.name
         self.files: list[str] = []
         self.metadata: dict[str, str] = {}
@@ -93,7 +93,7 @@ class MatrixFiles(ExitStack):
         return self._in_folder(folder, role), f"the folder '{title}'"
 
     def _in_folder(self, folder: Folder, picked: Role) -> list[Member]:
-        self.files += filter(None, [folder.find(config.NAME), folder.dimap])
+        self.files += filter(None, [folder.find(CONFIG), folder.dimap])
         self._zero_is_nodata |= folder.zero_is_nodata
         group, members = folder.group_of(picked), []
         try:
@@ -170,7 +170,7 @@ class MatrixFiles(ExitStack):
     ) -> Source:
         if self._config is None:
             raise InputError(
-                f"'{name}' has no header, and there is no '{config.NAME}' beside it to give its "
+                f"'{name}' has no header, and there is no '{CONFIG}' beside it to give its "
                 "size. Restore one of them."
             )
         self.files.append(os.path.join(folder.path, name))

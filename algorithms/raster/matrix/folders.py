@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -14,12 +15,55 @@ from ....core.errors import InputError
 from ....core.reading.geometry import Shape, Window
 from ....core.reading.source import Source, array_traits, as_stored
 from ..gdal_errors import gdal_errors
-from . import config
 from .names import CHANNEL, TERM, Role, role_of
 
+CONFIG = "config.txt"
+
+_KEYS = ("nrow", "ncol", "polarcase", "polartype")
+# Letters and numbers, whatever lies between them. A sign or a decimal mark stays with its number.
+_WORD = re.compile(r"[a-z][a-z0-9_]*|(?<!-)-?[0-9](?:[0-9a-z.,]*[0-9a-z])?")
+_COMMENT = re.compile(r"#.*")
 MASK = "mask_valid_pixels"
 RASTER_ENDINGS = (".bin", ".img", ".tif", ".tiff")
 _DIMAP_NODATA = re.compile(rb"<NO_DATA_VALUE_USED>true<[^<]*<NO_DATA_VALUE>-?0(\.0*)?<")
+
+
+@dataclass(frozen=True)
+class Config:
+    """PolSARpro's config.txt: each key on a line, and its value on the next."""
+
+    shape: Shape
+    polar_type: str | None = None
+
+    @classmethod
+    def parse(cls, data: bytes) -> Config:
+        # All that matters is ASCII, which in UTF-16 and UTF-32 merely has zeros in between.
+        lines = data.replace(b"\0", b"").decode("ascii", "replace").lower().splitlines()
+        words = [word for line in lines for word in _WORD.findall(_COMMENT.sub("", line))]
+        values: dict[str, set[str]] = {key: set() for key in _KEYS}
+        for key, value in zip(words, words[1:]):
+            if key in _KEYS and value not in _KEYS:
+                values[key].add(value)
+        shape = _size("Nrow", values["nrow"]), _size("Ncol", values["ncol"])
+        return cls(shape, min(values["polartype"], default=None))
+
+    @property
+    def text(self) -> str:
+        items = zip(
+            ("Nrow", "Ncol", "PolarCase", "PolarType"), (*self.shape, "monostatic", self.polar_type)
+        )
+        return "---------\n".join(f"{key}\n{value}\n" for key, value in items)
+
+
+def _size(key: str, values: set[str]) -> int:
+    whole = [re.fullmatch(r"0*([1-9][0-9]{0,8})(?:[.,]00?)?", value) for value in values]
+    if len(whole) == 1 and whole[0]:
+        return int(whole[0][1])
+    found = " and ".join(f"'{value}'" for value in sorted(values)) or "no value"
+    raise InputError(
+        f"'{CONFIG}' gives {found} for {key}. Write {key} once, with the number of pixels in plain "
+        "digits on the next line."
+    )
 
 
 class Folder:
@@ -61,9 +105,9 @@ class Folder:
     def zero_is_nodata(self) -> bool:
         return bool(self.dimap and _DIMAP_NODATA.search(read_bytes(self.dimap) or b""))
 
-    def config(self) -> config.Config | None:
-        path = self.find(config.NAME)
-        return config.Config.parse(read_bytes(path) or b"") if path else None
+    def config(self) -> Config | None:
+        path = self.find(CONFIG)
+        return Config.parse(read_bytes(path) or b"") if path else None
 
 
 def picked_file(source: str) -> str:
@@ -75,7 +119,7 @@ def picked_file(source: str) -> str:
         return source
     if ending.lower() == ".hdr":
         return Folder(parent).find(stem, *(stem + each for each in RASTER_ENDINGS)) or source
-    if name.lower() == config.NAME:
+    if name.lower() == CONFIG:
         return _only_matrix(Folder(parent), source)
     if ending.lower() == ".dim":
         data = Folder(parent).find(f"{stem}.data")
@@ -103,9 +147,9 @@ def _only_matrix(folder: Folder, fallback: str) -> str:
             f"The folder holds more than one matrix. Pick a file of the one to filter: "
             f"{' or '.join(map(repr, firsts))}."
         )
-    if not firsts and os.path.basename(fallback).lower() == config.NAME:
+    if not firsts and os.path.basename(fallback).lower() == CONFIG:
         raise InputError(
-            f"There is no element of a matrix, such as 'C11.bin', beside '{config.NAME}'. Pick a "
+            f"There is no element of a matrix, such as 'C11.bin', beside '{CONFIG}'. Pick a "
             "folder that holds them."
         )
     return os.path.join(folder.path, firsts[0]) if firsts else fallback
@@ -120,7 +164,7 @@ class HeaderlessSource(Source):
         self._nodata = [] if nodata is None else [nodata]
         needed, size = shape[0] * shape[1] * self._dtype.itemsize, _file_size(path)
         if size != needed:
-            raise _wrong_size(path, size, needed, shape, f"'{config.NAME}'")
+            raise _wrong_size(path, size, needed, shape, f"'{CONFIG}'")
 
     def read(self, window: Window) -> np.ndarray:
         values = np.empty(window.shape, self._dtype)

@@ -19,8 +19,7 @@ from ..gdal_errors import gdal_errors
 from ..outputs import Outputs, write_text
 from ..write_errors import unwritable
 from ..writer import Layout, RasterOutput, Tiles
-from . import config
-from .folders import MASK, RASTER_ENDINGS, Folder
+from .folders import CONFIG, MASK, RASTER_ENDINGS, Config, Folder
 from .names import role_of
 
 _STORED = np.dtype("<f4")
@@ -33,7 +32,7 @@ class FolderOutput:
     def __init__(self, outputs: Outputs, destination: str, elements: Sequence[str]) -> None:
         names = [f"{name}.bin" for name in (*elements, MASK)]
         _refuse_other_matrices(destination, names)
-        self._config = outputs.stage(os.path.join(destination, config.NAME))
+        self._config = outputs.stage(os.path.join(destination, CONFIG))
         # Each header is published with its file.
         self._files = [outputs.stage(os.path.join(destination, name)) for name in names]
 
@@ -41,7 +40,7 @@ class FolderOutput:
         self, tiles: Tiles, layout: Layout, polar_type: str
     ) -> Iterator[tuple[Window, Sequence[np.ndarray]]]:
         """Pass on the tiles of elements. No-data is written as zeros, and in the mask."""
-        write_text(self._config, config.Config(layout.shape, polar_type).text)
+        write_text(self._config, Config(layout.shape, polar_type).text)
         for path in self._files:
             _create(path, layout)
         for window, elements in tiles:

@@ -14,8 +14,8 @@ from ....core.polarimetry.matrices import element_names
 from ....core.reading.geometry import Window
 from ....core.reading.sample import draw_sample
 from ..band_info import BandInfo
+from ..product_layers import advice_for_matrix
 from ..reader import Raster
-from ..unread_formats import advice_for_matrix
 from .names import CHANNEL, CIRCULAR, Role, role_of
 
 # Where GDAL's drivers for radar products put a band's polarisation.

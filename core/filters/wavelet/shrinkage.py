@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...maths.differentiator import low_pass_differentiator
 from ...maths.rational_wavelet import Level, RationalWavelet
 from ...maths.scipy_modules import ndimage
 from ...maths.windows import TINY, cropped, middle, window_sum
@@ -16,11 +15,6 @@ from ..directional import smooth_directionally
 # The local amplitude, to which the noise is proportional, is taken under a Gaussian this wide, in
 # pixels: about 50 of them. A judgement: a wider one is less noisy, and blurs across edges.
 LEVEL_SIGMA = 2.0
-# The edge detector, 11 pixels long. A judgement: a longer one finds fainter edges, less exactly.
-_DERIVATIVE = low_pass_differentiator(narrowness=9, flatness=0)
-# The low-pass filter whose derivative that is, to smooth along the edge.
-_SMOOTHING = np.abs(np.cumsum(_DERIVATIVE)[:-1])
-_SMOOTHING = np.convolve(_SMOOTHING / _SMOOTHING.sum(), [0.5, 0.5])
 # A gradient of this many standard deviations of its noise halves the threshold. Noise alone,
 # at one standard deviation on each axis, then lowers it by only 5%.
 _EDGE_SIGMAS = 6.0
@@ -30,6 +24,36 @@ _ATOM_LENGTH = 384
 # leaves fewer isolated specks, and more speckle beside edges.
 _NEAR = 3
 _WINDOW = 2 * _NEAR + 1
+
+
+def low_pass_differentiator(narrowness: int, flatness: int) -> np.ndarray:
+    """Selesnick's maximally flat low-pass differentiator, for K = `narrowness` and M = `flatness`.
+
+    H(z) = ((1 - z⁻¹)/2) · ((1 + z⁻¹)/2)^K · z^-M · Σ c(n)·((2 - z - z⁻¹)/4)^n, for n from 0 to M.
+    A larger K narrows the pass band, and a larger M follows the ideal derivative further from DC.
+    The impulse response has K + 2M + 2 taps.
+    """
+    k = narrowness
+    # The c(n), by Selesnick's recurrence.
+    weights = [2.0, k + 1 / 3]
+    for n in range(2, flatness + 1):
+        first = (8 * n * n + 4 * k * n - 10 * n - k + 3) * weights[n - 1]
+        weights.append((first - (2 * n + k - 3) ** 2 * weights[n - 2]) / (2 * n * (2 * n + 1)))
+    response: np.ndarray = np.zeros(2 * flatness + 1)
+    term: np.ndarray = np.ones(1)
+    for n in range(flatness + 1):
+        response += weights[n] * np.pad(term, flatness - n)
+        term = np.convolve(term, [-0.25, 0.5, -0.25])
+    for _ in range(k):
+        response = np.convolve(response, [0.5, 0.5])
+    return np.convolve(response, [0.5, -0.5])
+
+
+# The edge detector, 11 pixels long. A judgement: a longer one finds fainter edges, less exactly.
+_DERIVATIVE = low_pass_differentiator(narrowness=9, flatness=0)
+# The low-pass filter whose derivative that is, to smooth along the edge.
+_SMOOTHING = np.abs(np.cumsum(_DERIVATIVE)[:-1])
+_SMOOTHING = np.convolve(_SMOOTHING / _SMOOTHING.sum(), [0.5, 0.5])
 
 
 class WaveletShrinkage:

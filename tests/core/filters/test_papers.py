@@ -8,7 +8,7 @@ from scipy import stats
 from support import db, enl, fields, read, shared, speckle
 
 from sar_despeckle import core
-from sar_despeckle.core.maths.differentiator import low_pass_differentiator
+from sar_despeckle.core.filters.wavelet.shrinkage import low_pass_differentiator
 from sar_despeckle.core.maths.rational_wavelet import RationalWavelet
 
 SCENES = ("barbara512.png", "boat512.png", "sar_marais.tif")
