@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from functools import cached_property
 
 from ...core.errors import InputError, InputWarning
-from ...core.feedback import Feedback, Quiet, Step
+from ...core.feedback import Feedback, Step
 from ...core.messages import Message, parameter
 from ...core.noise.storage import load_noise_model
 from ...core.options import InputOptions, LooksOption, NoiseFloorOption
 from ...core.reading.source import Source
 from ...core.survey.band_survey import Survey
-from ...core.survey.copolar import CO_POLAR, find_band, polarisation_named
 from ...core.survey.history import was_despeckled
 from ...core.survey.opening import survey_band
 from ...core.survey.ratios import mark_stack
 from ...core.survey.scene_noise import GivenNoise
+from ...core.water.bands import Stack
+from ...core.water.options import CO_POLAR
 from ..raster.band_info import BandInfo
 from ..raster.outputs import Outputs
 from ..raster.reader import Raster
@@ -26,8 +27,6 @@ from ..raster.spec import RasterSpec
 from .arguments import CO_POLAR_BAND, Arguments
 from .layers import LayerInput
 from .log import QgisFeedback
-
-_POLARISATION_KEY = re.compile("polari[sz]ation", re.IGNORECASE)
 
 
 class Inputs:
@@ -91,9 +90,9 @@ class Inputs:
         return bands
 
     def _co_polar(self, bands: list[tuple[BandInfo, Source]]) -> tuple[BandInfo, Source]:
-        quiet = Quiet(self._feedback)
-        names = polarisation_names([band for band, _ in bands])
-        found = find_band(names, lambda i: survey_band(bands[i][1], self.reading, quiet), CO_POLAR)
+        labelled = [(band.label, source) for band, source in bands]
+        stack = Stack(labelled, self.reading, self._feedback)
+        found = stack.first_of_kind(CO_POLAR, stack.candidates)
         band, source = bands[found.index]
         if found.name and found.kind != CO_POLAR:
             self._feedback.warn(
@@ -146,25 +145,6 @@ class Inputs:
             arguments.settings(NoiseFloorOption).noise_floor if "NOISE_FLOOR" in inputs else None
         )
         return GivenNoise(looks, model, floor)
-
-
-def polarisation_names(bands: Sequence[BandInfo], raster: Raster | None = None) -> list[str]:
-    """Such as "VH" for each band, or "": by its name, its metadata, and then its file's name.
-
-    The metadata and the layer name of the whole `raster` count if it has only one band.
-    """
-
-    def stated(metadata: dict[str, str]) -> list[str]:
-        return [value for key, value in metadata.items() if _POLARISATION_KEY.search(key)]
-
-    is_alone = raster is not None and len(raster.bands) == 1
-    shared, layer = (stated(raster.metadata), raster.spec.name) if raster and is_alone else ([], "")
-    return [
-        polarisation_named(
-            [*band.traits.own_labels, *stated(band.metadata), *shared, band.traits.file_name, layer]
-        )
-        for band in bands
-    ]
 
 
 def require_same_grid(raster: Raster, main: Raster, role: str) -> None:

@@ -12,7 +12,6 @@ from ...core.errors import OutputError
 from ...core.messages import Message, parameter
 from ...core.reading.scales import from_intensity
 from ...core.survey.band_survey import Survey
-from ...core.survey.copolar import named_co_polar
 from ..raster.outputs import Outputs
 from ..raster.writer import Layout, RasterOutput
 from . import styles
@@ -94,7 +93,8 @@ class Results:
         stretch is taken from those. Different parts then look alike.
         """
         radar = [i for i, band in enumerate(layout.bands) if band.record.get("SCALE")] or [0]
-        shown = radar[named_co_polar([layout.bands[i].original.description for i in radar]) or 0]
+        names = [band.original.traits.acquisition.polarisation for band in layout.bands]
+        shown = next((index for index in radar if names[index] in ("VV", "HH")), radar[0])
         scale = layout.bands[shown].record.get("SCALE")
         if whole and scale:
             values, gain = whole[shown].values[::_SAMPLE_STRIDE], whole[shown].band.encoding.gain

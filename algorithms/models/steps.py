@@ -62,9 +62,7 @@ class DryProductStep(FloodProductStep):
         product = own["PRODUCT"]
         product.setDescription(tr("Before the flood"))
         product.setFlags(product.flags() | product.Flag.FlagOptional)
-        help = (
-            "A product of a dry date, best from the same orbit. It tells flood from lasting water."
-        )
+        help = "A dry date, best from the same orbit. It tells flood from permanent water."
         definitions.described(product, help)
         own["OUTPUT"] = definitions.raster_output(
             "OUTPUT", "Backscatter before the flood", "Sigma0 in dB.", optional=True

@@ -22,8 +22,7 @@ from ..framework.translation import tr
 from ..raster.band_info import RECORD_PREFIX
 from ..raster.reader import Raster
 from ..raster.spec import RasterSpec
-from ..water.presentation import date_of, map_title
-from ..water.water_map import WaterAlgorithm
+from ..water.water_map import WaterAlgorithm, map_title
 from .protection import input_files, run_protected
 
 MODEL_FILES = sorted(Path(__file__).parent.glob("*.model3"))
@@ -115,7 +114,8 @@ class Workflow(QgsProcessingModelAlgorithm):
         labels = {path: each.name for path, each in layers.items() if path not in self._earlier}
         for path, label in labels.items():
             method = self.displayName() if len(labels) == 1 else f"{label} ({self.displayName()})"
-            name = _dated_name(path, label) or result_name(arguments, subject_of(arguments), method)
+            dated = _dated_name(path, label) if self._section is WATER else ""
+            name = dated or result_name(arguments, subject_of(arguments), method)
             styles.rename(context, path, name)
         return {}
 
@@ -128,10 +128,9 @@ def _dated_name(path: str, label: str) -> str:
     with contextlib.suppress(InputError), Raster(RasterSpec(path)) as raster:
         items = raster.bands[0].metadata.items()
         record = {key.removeprefix(RECORD_PREFIX): value for key, value in items}
-        if record.get("FILTER") == WaterAlgorithm.key:
-            return f"{record['DATE']} {map_title(record)}" if "DATE" in record else ""
-        if "ACQUISITION_START_TIME" in raster.metadata and date_of(raster):
-            return f"{date_of(raster)} {label}"
+        day = raster.bands[0].traits.acquisition.day
+        is_map = record.get("FILTER") == WaterAlgorithm.key
+        return day and f"{day} {map_title(record) if is_map else label}"
     return ""
 
 

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
-from osgeo import gdal
+from osgeo import gdal, osr
 
 from ...core.errors import GeometryWarning, InputError
 from ...core.feedback import Feedback
 from ...core.messages import Message, parameter
-from ...core.sentinel1.ellipsoid import to_ecef
-from ...core.water.regridding import Locator, overlaps
+from ...core.water.regridding import Regridded, overlaps
 from ...core.water.terrain import PixelSize, PixelSizes
 from ..framework.inputs import require_same_grid
 from ..raster.gdal_errors import gdal_errors
@@ -44,20 +45,27 @@ class _Transformer:
         return np.where(np.array(succeeded, bool)[:, None], np.array(placed)[:, :2], np.nan)
 
 
-def locator(main: Raster, other: Raster, role: str, feedback: Feedback) -> Locator | None:
-    """From the pixels of `main` to those of `other`, which `role` holds. None on the same grid."""
+def regridding(
+    other: Raster, main: Raster, role: str, feedback: Feedback
+) -> Callable[..., Regridded]:
+    """What turns a reader of `other`, which `role` holds, into a reader on the grid of `main`."""
     here, there = main.georeference, other.georeference
     is_same = main.shape == other.shape and not here.difference(there, main.shape)
     if (is_same and here.rpcs == there.rpcs) or not (_is_placed(here) and _is_placed(there)):
         require_same_grid(other, main, role)
-        return None
+        return partial(Regridded, shape=other.shape)
     names = {"role": parameter(role), "name": other.spec.name}
     try:
         locate, back = _Transformer(here, there), _Transformer(there, here)
     except InputError as error:
         text = "{role} '{name}' cannot be placed on the image: {reason}."
         raise InputError(Message(text, "check its CRS", reason=str(error), **names)) from None
-    if not (overlaps(locate, main.shape, other.shape) or overlaps(back, other.shape, main.shape)):
+    turn = _columns_per_turn(there)
+    # The second test finds a raster that is small enough to lie between the first one's points.
+    if not (
+        overlaps(locate, main.shape, other.shape, turn)
+        or overlaps(back, other.shape, main.shape, _columns_per_turn(here))
+    ):
         text = "{role} '{name}' does not overlap the image."
         raise InputError(Message(text, "check its CRS", "pick one of the same area", **names))
     if not (here.transform and there.transform):
@@ -70,7 +78,7 @@ def locator(main: Raster, other: Raster, role: str, feedback: Feedback) -> Locat
             ),
             GeometryWarning,
         )
-    return locate
+    return partial(Regridded, shape=other.shape, locate=locate, turn=turn)
 
 
 def pixel_sizes(raster: Raster) -> PixelSizes | None:
@@ -85,10 +93,7 @@ def pixel_sizes(raster: Raster) -> PixelSizes | None:
     def measure(row: float, column: float) -> PixelSize:
         corners = np.array([[column, row], [column, row + 1], [column + 1, row]], float)
         longitudes, latitudes = locate(corners).T
-        origin, *others = to_ecef(longitudes, latitudes + 90, np.zeros(3)).T
-        down, across = (each - origin for each in others)
-        lengths = (np.linalg.norm(each) for each in (down, across, np.cross(down, across)))
-        return PixelSize(*map(float, lengths))
+        return PixelSize.between(longitudes, latitudes + 90)
 
     middle = measure(raster.shape[0] / 2, raster.shape[1] / 2)
 
@@ -98,6 +103,14 @@ def pixel_sizes(raster: Raster) -> PixelSizes | None:
         return size if size.area > 0 else middle
 
     return size_at if middle.area > 0 else None
+
+
+def _columns_per_turn(place: Georeference) -> float:
+    """How many columns span 360° of longitude. 0 unless they run along the parallels."""
+    terms = place.transform
+    if not terms or terms[4] or not osr.SpatialReference(place.crs_wkt).IsGeographic():
+        return 0.0
+    return 360 / abs(terms[1])
 
 
 def _is_placed(place: Georeference) -> bool:

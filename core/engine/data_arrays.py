@@ -47,7 +47,7 @@ def is_dataset(value: Any) -> bool:
 def images_in(dataset: Any) -> dict[Any, Any]:
     """The variables on the Dataset's largest grid, by name. Others, such as its CRS, are not."""
     grids = {
-        name: tuple(_axes_in_order(variable)[-2:])
+        name: tuple(axes_in_order(variable)[-2:])
         for name, variable in dataset.data_vars.items()
         if variable.ndim >= 2 and variable.dtype.kind in "iufcb"
     }
@@ -61,7 +61,7 @@ def like_dataset(original: Any, results: dict[Any, Any], is_resampled: bool) -> 
     """`original` with `results` in place of those variables."""
     if not is_resampled:
         return original.assign(results)
-    grid = _axes_in_order(next(iter(results.values())))[-2:]
+    grid = axes_in_order(next(iter(results.values())))[-2:]
     return original.drop_dims(grid).assign(results)
 
 
@@ -92,7 +92,7 @@ class Labelled:
     def __init__(self, image: Any, shared: Mapping[Any, Any] | None = None) -> None:
         """`shared` are the attributes of its Dataset."""
         self._dims, self._shared = image.dims, shared or {}
-        self._image = image.transpose(*_axes_in_order(image))
+        self._image = image.transpose(*axes_in_order(image))
         self.names_its_axes = any(_rank(image, name) for name in image.dims)
         self.data, self._layers = self._image.data, self._image.dims[:-2]
         self._path = str(image.encoding.get("source", ""))
@@ -213,7 +213,7 @@ class Labelled:
         return index[sizes.index(count)] if sizes.count(count) == 1 else None
 
 
-def _axes_in_order(image: Any) -> list[Any]:
+def axes_in_order(image: Any) -> list[Any]:
     return sorted(image.dims, key=lambda name: _rank(image, name))
 
 

@@ -34,15 +34,18 @@ _LATER_BONUS = 0.2
 def mark_stack(sources: Sequence[Source], options: InputOptions, feedback: Feedback) -> None:
     """Note in each source's traits what only the whole stack shows. Call it before the surveys."""
     is_named = [labels.kind_named(source.traits.own_labels) is not None for source in sources]
-    ratios = _find_ratios(sources, options, feedback)
+    mark_ratios(sources, options, feedback)
     for index, source in enumerate(sources):
-        source.traits = dataclasses.replace(
-            source.traits,
-            ratio=ratios.get(index),
-            stands_alone=all(named for other, named in enumerate(is_named) if other != index),
-        )
+        stands_alone = all(named for other, named in enumerate(is_named) if other != index)
+        source.traits = dataclasses.replace(source.traits, stands_alone=stands_alone)
     for index, scale in stack_scales(sources, options, feedback).items():
         sources[index].traits = dataclasses.replace(sources[index].traits, stack_scale=scale)
+
+
+def mark_ratios(sources: Sequence[Source], options: InputOptions, feedback: Feedback) -> None:
+    """Note which bands were computed from two others. This needs no survey."""
+    for index, ratio in _find_ratios(sources, options, feedback).items():
+        sources[index].traits = dataclasses.replace(sources[index].traits, ratio=ratio)
 
 
 def _find_ratios(

@@ -12,16 +12,16 @@ from ..engine.arrays import Image, Keywords
 from ..errors import InputError, ParameterError
 from ..feedback import Feedback, Step
 from ..messages import Message, parameter
-from ..options import LooksOption
-from ..reading.geometry import Shape
-from ..reading.source import ArraySource, Source
-from ..survey.copolar import polarisation_named
+from ..options import InputOptions, LooksOption
+from ..reading.source import Source
 from ..survey.scene_noise import GivenNoise
-from .backscatter import choose_band, in_decibels, open_dry_date, report_band, survey_backscatter
-from .mapping import WaterMapper
-from .options import WaterOptions
-from .regridding import Reader, Regridded
+from .backscatter import open_dry_date, open_flood_date
+from .bands import Stack
+from .mapping import NO_DATA, WaterMapper
+from .options import WATER_MAP, WaterOptions
+from .regridding import Regridded
 from .terrain import PixelSize, PixelSizes
+from .xarray_grid import Grid
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,10 @@ class WaterMap:
 
     Attributes
     ----------
-    classes : 2-D numpy array of uint8
+    classes : 2-D array of uint8
         0 is land, 1 water (with `before`: flood), 2 water on both dates, 3 cannot be seen, and
-        255 no-data.
+        255 no-data. For xarray input it is a DataArray with the image's coordinates, whose
+        attributes hold the threshold, the areas and the acquisition.
     threshold : float
         In dB. Water is darker than this.
     reason : str
@@ -42,10 +43,11 @@ class WaterMap:
     polarisation : {'copolar', 'crosspolar'}
         What that band was taken for.
     water_km2, flood_km2 : float or None
-        All water, and the flood alone. Both need `pixel_size`, and the second needs `before`.
+        All water, and the flood alone. Both need `pixel_size` or a georeferenced image, and the
+        second needs `before`.
     """
 
-    classes: np.ndarray
+    classes: Any
     threshold: float
     reason: str
     band: int
@@ -64,9 +66,11 @@ def map_water(
     mask: Any = None,
     pixel_size: float | tuple[float, float] | None = None,
     looks: float | None = None,
+    band: int | None = None,
+    before_band: int | None = None,
     **options: Any,
 ) -> WaterMap:
-    """Map open water in calibrated backscatter, and with a dry date, tell flood from lasting water.
+    """Map open water in calibrated backscatter, and with a dry date, tell which of it is flood.
 
     One band is despeckled with `auto`, unless it is smooth already, and what is darker than a
     threshold is water. The threshold starts from -21 dB for a cross-polar band and -17 dB for a
@@ -75,21 +79,25 @@ def map_water(
 
     Parameters
     ----------
-    image : numpy array, Dask array or xarray DataArray
-        Sigma0 or gamma0 as intensity, amplitude or dB: one band, or one date's polarisations along
-        the first axis. NaN and masked values are no-data.
+    image : numpy array, Dask array, or xarray DataArray or Dataset
+        Sigma0 or gamma0 as intensity, amplitude or dB, with any bands along the first axes. Of
+        several dates, the latest is mapped. NaN and masked values are no-data.
     {threshold}
     {polarisation}
     before : array, optional
-        The same ground on a dry date, on the same grid.
+        The same ground on a dry date, on the same grid. Of several dates, the earliest is used, so
+        it may be `image` itself.
     dem : 2-D array, optional
-        Heights in metres, on the same grid. Ground steeper than 10° is not water. It needs
-        `pixel_size`.
+        Heights in metres, on the same grid. Ground steeper than 10° is not water. It needs the
+        size of the pixels.
     mask : 2-D array, optional
         0 for valid ground, 1 for radar shadow, 2 for layover and 3 for both, on the same grid.
     pixel_size : float or pair of float, optional
-        In metres; a pair is (down, across).
+        In metres; a pair is (down, across). By default it is taken from an xarray image's
+        coordinates, if they have a CRS or a unit.
     {looks}
+    band, before_band : int, optional
+        The position, from 0, of the band to use in `image` and in `before`.
     {reading_options}
 
     Returns
@@ -124,53 +132,65 @@ def map_water(
     """
     keywords, feedback = Keywords.parse(options), Feedback()
     settings, reading = WaterOptions(threshold, polarisation), keywords.reading
-    sources = Image(image, reading).sources
-    shape, sizes = sources[0].shape, _pixel_sizes(pixel_size)
+    sources, grid = Image(image, reading).sources, Grid.of(image)
+    sizes = _pixel_sizes(pixel_size, grid)
     if dem is not None and sizes is None:
         raise ParameterError(Message("Slopes in {DEM} need {PIXEL_SIZE}.", "give it in metres"))
-    heights, codes = _overlay(dem, shape, "DEM"), _overlay(mask, shape, "MASK")
-    band = choose_band(sources, _names(sources), settings.polarisation, reading, feedback)
+
+    def beside(array: Any, role: str, reading: InputOptions) -> list[Source]:
+        others, own = Image(array, reading).sources, Grid.of(array)
+        if others[0].shape != sources[0].shape or (grid and own and not grid.overlays(own)):
+            text = "{array} is not on the same grid as the image: its shape or coordinates differ."
+            raise InputError(Message(text, "resample it first", array=parameter(role)))
+        return others
+
+    def overlay(array: Any, role: str) -> Regridded | None:
+        if array is None:
+            return None
+        source = beside(array, role, InputOptions(zeros="data"))[0]
+        return Regridded(source.read, source.shape)
+
+    heights, codes = overlay(dem, "DEM"), overlay(mask, "MASK")
     given = GivenNoise(LooksOption(looks).looks, keywords.noise_model, keywords.noise_floor)
-    survey = survey_backscatter(sources[band.index], reading, feedback, given)
-    backscatter = in_decibels(survey, band, settings.threshold)
-    report_band(band, settings, feedback)
-    dry_date = None
+    stack = Stack(_labelled(sources, band, "BAND"), reading, feedback, given)
+    flood = open_flood_date(stack, settings, band, before is image)
+    mapper = WaterMapper(flood, keywords.writing.threads, feedback, sizes, heights, codes)
+    others = [] if before is None else beside(before, "BEFORE", reading)
+    dry_bands = _labelled(others, before_band, "BEFORE_BAND")
     if before is not None:
-        others, step = Image(before, reading).sources, Step(feedback, prefix="before: ")
-        _require_shape(others[0].shape, shape, "BEFORE")
-        dry_date = open_dry_date(others, _names(others), backscatter, settings, reading, step)
-    threads = keywords.writing.threads
-    mapper = WaterMapper(backscatter, threads, feedback, sizes, heights, codes, dry_date)
-    found, classes = mapper.settle_threshold(settings.threshold), np.empty(shape, np.uint8)
-    for window, (tile,) in mapper.tiles():
+        if before is not image:
+            stack = Stack(dry_bands, reading, Step(feedback, prefix="before: "))
+        mapper.dry_date = open_dry_date(stack, flood, settings, before_band)
+
+    found = mapper.settle_threshold(settings.threshold)
+    classes = np.empty(sources[0].shape, np.uint8)
+    for window, (tile,) in mapper.tiles(flood.plan.tiles(), feedback):
         classes[window.slices] = tile
     mapper.report()
-    areas = mapper.water_km2, mapper.flood_km2
-    return WaterMap(classes, found.level, found.reason, band.index, band.kind, *areas)
+    areas = {"water_km2": mapper.water_km2, "flood_km2": mapper.flood_km2}
+    if grid:
+        record = {**flood.acquisition.record, "FILTER": WATER_MAP, "THRESHOLD": found.level}
+        attributes = {f"despeckle_{key.lower()}": value for key, value in record.items()}
+        known = {name: area for name, area in areas.items() if area is not None}
+        classes = grid.labelled(classes, "water", {**attributes, **known, "_FillValue": NO_DATA})
+    return WaterMap(classes, found.level, found.reason, flood.band.index, flood.band.kind, **areas)
 
 
-def _names(sources: list[Source]) -> list[str]:
-    return [polarisation_named(source.traits.own_labels) for source in sources]
+def _labelled(sources: list[Source], chosen: int | None, key: str) -> list[tuple[str, Source]]:
+    """The bands with their labels for messages. The `chosen` position must be among them."""
+    if chosen is not None and not (
+        isinstance(chosen, (int, np.integer)) and 0 <= chosen < len(sources)
+    ):
+        text = "{key} is {chosen!r}, but that array has {count} bands, counted from 0."
+        raise ParameterError(Message(text, key=parameter(key), chosen=chosen, count=len(sources)))
+    return [(f"Band {index}", source) for index, source in enumerate(sources)]
 
 
-def _pixel_sizes(pixel_size: Any) -> PixelSizes | None:
+def _pixel_sizes(pixel_size: Any, grid: Grid | None) -> PixelSizes | None:
     if pixel_size is None:
-        return None
+        return grid.pixel_sizes() if grid else None
     sides = np.ravel(pixel_size).astype(float)
     if sides.size not in (1, 2) or not (np.isfinite(sides) & (sides > 0)).all():
         raise ParameterError(Message("{PIXEL_SIZE} must be a positive number, or two."))
     size = PixelSize(sides[0], sides[-1], sides[0] * sides[-1])
     return lambda row, column: size
-
-
-def _overlay(array: Any, shape: Shape, role: str) -> Reader | None:
-    if array is None:
-        return None
-    _require_shape(np.shape(array), shape, role)
-    return Regridded(ArraySource(np.asanyarray(array)).read, shape)
-
-
-def _require_shape(own: tuple[int, ...], shape: Shape, role: str) -> None:
-    if tuple(own) != tuple(shape):
-        text = "{array} has shape {own} and the image {shape}. They must be on the same grid."
-        raise InputError(Message(text, array=parameter(role), own=own, shape=shape))

@@ -1,154 +1,209 @@
-"""The band in which water is sought: chosen, checked for calibration, and despeckled."""
+"""The backscatter of the flood and of the dry date: chosen, checked and despeckled."""
 
 from __future__ import annotations
 
-import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..engine.plan import Plan, plan_filter, scale_record
 from ..errors import InputError, InputWarning
-from ..feedback import Feedback, Quiet
+from ..feedback import Feedback
 from ..filters.auto.method import Auto
 from ..messages import Message, Text, parameter
 from ..options import InputOptions
+from ..reading.acquisition import Acquisition, differences
 from ..reading.geometry import Window
 from ..reading.scales import DB, STRETCHED
-from ..reading.source import Source
 from ..survey.band_survey import Survey
-from ..survey.copolar import CROSS_POLAR, KIND_NAMES, PolarBand, find_band, land_level
 from ..survey.history import was_despeckled
-from ..survey.opening import survey_band
-from ..survey.ratios import mark_stack
-from ..survey.scene_noise import GivenNoise
-from .options import WATER_MAP, WaterOptions
-from .smoothness import is_smooth
+from .bands import HeldLog, PolarBand, Stack, land_level
+from .options import CROSS_POLAR, KIND_NAMES, WATER_MAP, WaterOptions
+from .regridding import Reader
 
 # The median of calibrated backscatter lies between that of calm sea with the thermal noise taken
 # off and that of a city centre. Digital numbers lie tens of dB above.
 _CALIBRATED_DB = (-45.0, 5.0)
 # A threshold this near to an uncalibrated image's median was chosen for that image.
 _NEAR_DB = 20.0
+# Two dates' land is this alike if both are read in their right scale. A wrong scale halves or
+# doubles the level in dB, at the least.
+_SAME_SCALE_DB = 3.0
+# Noise of 0.8 dB, or 30 looks, is under a tenth of the contrast between land and water.
+_SMOOTH_DB = 0.8
+# In pixels: beyond the correlation of speckle in usual products.
+_LAG = 4
+# The median of |a - b| for two Gaussian values, in their standard deviations: 0.6745 × √2.
+_MEDIAN_STEP = 0.954
+# Of more dates, the log gives only the first and the last.
+_LISTED_DAYS = 4
 
 
-@dataclasses.dataclass
-class Decibels:
-    """One band's despeckled backscatter in dB, computed a window at a time."""
+@dataclass(frozen=True)
+class Backscatter:
+    """One band in dB, despeckled a window at a time."""
 
-    survey: Survey
     band: PolarBand
+    survey: Survey
     plan: Plan
+    log: HeldLog
+    # What messages call it.
+    layer: Text
+    # Turns a reader on its own grid into one on the map's, where a dry date's grid differs.
+    onto_map: Callable[[Reader], Reader] = lambda read: read
+
+    @property
+    def acquisition(self) -> Acquisition:
+        return self.survey.band.source.traits.acquisition
 
     def read(self, window: Window) -> np.ndarray:
         return self.plan.compute(window)[0]
 
 
-def survey_backscatter(
-    source: Source, reading: InputOptions, feedback: Feedback, given: GivenNoise | None = None
-) -> Survey:
-    """The survey of a band that may have been despeckled, here or elsewhere."""
-    is_clean = is_smooth(source, reading, feedback)
-    with feedback.naming_errors():
-        return survey_band(source, reading, feedback, is_clean=is_clean, given=given)
+def open_flood_date(
+    stack: Stack, options: WaterOptions, index: int | None, holds_dry_date: bool
+) -> Backscatter:
+    """The band at `index`, or else that of the latest date which suits the polarisation.
 
+    In a stack that also `holds_dry_date`, bands without dates are taken to be in order of time.
+    """
+    is_asked = options.polarisation != "detect"
+    wanted = options.polarisation if is_asked else CROSS_POLAR
+    if is_asked and (index is not None or len(stack.bands) == 1):
+        stack.survey(index or 0, wanted)
+    if index is None:
+        among = stack.of_day(max(stack.days, default=""))
+        band = stack.first_of_kind(wanted, among[::-1] if holds_dry_date else among)
+        _report_dates(stack, band, "latest", "BAND")
+    else:
+        band = stack.band_at(index, wanted)
+    if band.is_guess and is_asked:
+        band = PolarBand(band.index, wanted, "it names no polarisation, so that is assumed")
+    backscatter = _prepared(stack, band, options.threshold, "The image")
 
-def choose_band(
-    sources: Sequence[Source],
-    names: Sequence[str],
-    polarisation: str,
-    reading: InputOptions,
-    feedback: Feedback,
-    index: int | None = None,
-) -> PolarBand:
-    """The band at `index`, or the one that suits `polarisation`. `names` are such as "VH" or ""."""
-    wanted = CROSS_POLAR if polarisation == "detect" else polarisation
-    band = _find_band(sources, names, wanted, reading, feedback, index)
-    if band.is_guess and polarisation != "detect":
-        return PolarBand(band.index, polarisation, "it names no polarisation, so that is assumed")
-    return band
-
-
-def _find_band(
-    sources: Sequence[Source],
-    names: Sequence[str],
-    wanted: str,
-    reading: InputOptions,
-    feedback: Feedback,
-    index: int | None = None,
-) -> PolarBand:
-    quiet = Quiet(feedback)
-    if not all(names):
-        mark_stack(sources, reading, quiet)
-    return find_band(names, lambda i: survey_backscatter(sources[i], reading, quiet), wanted, index)
-
-
-def report_band(band: PolarBand, options: WaterOptions, feedback: Feedback) -> None:
-    kind = KIND_NAMES[band.kind]
-    taken = f"Water is sought in this band, which is {kind}: {band.reason}."
-    if options.polarisation not in ("detect", band.kind):
-        feedback.warn(
-            Message(
-                "{taken} A {asked} band was expected, and the two differ by about 6 dB on land.",
-                "check that any {THRESHOLD} suits this band",
-                taken=taken,
-                asked=KIND_NAMES[options.polarisation],
-            ),
-            InputWarning,
-        )
+    taken = f"Water is sought in this band, which is {KIND_NAMES[band.kind]}: {band.reason}."
+    if is_asked and band.kind != wanted:
+        text = "{taken} A {asked} band was expected, and the two differ by about 6 dB on land."
+        remedy = "check that any {THRESHOLD} suits this band"
+        message = Message(text, remedy, taken=taken, asked=KIND_NAMES[wanted])
+        backscatter.log.warn(message, InputWarning)
     elif band.is_uncertain and options.threshold is None:
         text = "{taken} That level would suit the other polarisation too."
-        feedback.warn(Message(text, "set {POLARISATION}", taken=taken), InputWarning)
+        backscatter.log.warn(Message(text, "set {POLARISATION}", taken=taken), InputWarning)
     else:
-        feedback.info(taken)
-
-
-def in_decibels(
-    survey: Survey, band: PolarBand, threshold: float | None, layer: Text = "The image"
-) -> Decibels:
-    """Refuse what is not calibrated backscatter, and plan to despeckle it unless that was done."""
-    _require_calibrated(survey, threshold, layer)
-    if was_despeckled(survey.band.source.traits):
-        survey.feedback.info("It is on record as despeckled, so it is not filtered again.")
-    elif survey.speckled is False:
-        survey.feedback.info("It has next to no speckle, so it is not filtered.")
-    else:
-        with survey.feedback.naming_errors():
-            return Decibels(survey, band, plan_filter(Auto(), survey, DB))
-    record: dict[str, float | str] = {"FILTER": "none", **scale_record(survey.band, DB)}
-    return Decibels(survey, band, Plan([survey.band], None, [DB], record))
+        backscatter.log.info(taken)
+    return backscatter
 
 
 def open_dry_date(
-    sources: Sequence[Source],
-    names: Sequence[str],
-    flooded: Decibels,
-    options: WaterOptions,
-    reading: InputOptions,
-    feedback: Feedback,
-) -> Decibels:
-    """The band of the date before the flood that goes with the `flooded` one."""
-    kind, level = flooded.band.kind, land_level(flooded.survey)
+    stack: Stack, flood: Backscatter, options: WaterOptions, index: int | None
+) -> Backscatter:
+    """The band at `index`, or else the earliest that has the polarisation of the `flood`."""
+    kind, level = flood.band.kind, land_level(flood.survey)
 
-    def misfit(way: InputOptions) -> float:
+    def choose(stack: Stack) -> PolarBand:
+        if index is not None:
+            return stack.band_at(index, kind)
+        days = [day for day in stack.days if kind in map(stack.named_kind, stack.of_day(day))]
+        return stack.first_of_kind(kind, stack.of_day(min(days or stack.days, default="")))
+
+    def misfit(stack: Stack) -> float:
         try:
-            index = _find_band(sources, names, kind, way, feedback).index
-            own = land_level(survey_backscatter(sources[index], way, Quiet(feedback)))
+            own = land_level(stack.survey(choose(stack).index))
         except InputError:
             return math.inf
         return math.inf if math.isnan(own) else abs(own - level)
 
     # The scale that was given describes the input. It applies here if that makes land as bright.
-    detecting = InputOptions(zeros=reading.zeros, nodata=reading.nodata)
-    if reading != detecting:
-        reading = min(reading, detecting, key=misfit)
-    band = _find_band(sources, names, kind, reading, feedback)
+    detecting = InputOptions(zeros=stack.reading.zeros, nodata=stack.reading.nodata)
+    if stack.reading != detecting and misfit(stack) > _SAME_SCALE_DB:
+        stack = min(stack, Stack(stack.bands, detecting, stack.feedback), key=misfit)
+    band = choose(stack)
     if band.is_uncertain:
         band = PolarBand(band.index, kind, "it names no polarisation, so the flood's is assumed")
-    survey = survey_backscatter(sources[band.index], reading, feedback)
-    feedback.info(f"Its {band.title} band is used: {band.reason}.")
-    return in_decibels(survey, band, options.threshold, parameter("BEFORE"))
+    if _has_same_values(stack.survey(band.index), flood.survey):
+        text = "{BEFORE} is the same image as the flood's, so it would show no flood."
+        remedies = "pick a dry date", "set {BAND} and {BEFORE_BAND} to two dates of the stack"
+        raise InputError(Message(text, *remedies))
+    if index is None:
+        _report_dates(stack, band, "earliest", "BEFORE_BAND")
+    dry = _prepared(stack, band, options.threshold, parameter("BEFORE"))
+    dry.log.info(f"This band is the dry date. It is {KIND_NAMES[band.kind]}: {band.reason}.")
+    _compare_acquisitions(flood.acquisition, dry.acquisition, flood.survey.feedback)
+    return dry
+
+
+def _report_dates(stack: Stack, band: PolarBand, which: str, key: str) -> None:
+    """If there was a choice of dates, say which there are and which was taken."""
+    days, name = stack.days, stack.acquisitions[band.index].polarisation
+    alike = [each for each in stack.candidates if stack.acquisitions[each].polarisation == name]
+    if len(days) > 1:
+        listed = ", ".join(days) if len(days) <= _LISTED_DAYS else f"{days[0]} to {days[-1]}"
+        day = stack.acquisitions[band.index].day
+        found = f"The raster holds {len(days)} dates: {listed}. The {which} is taken, {day}."
+    elif len(alike) > 1 and (name or band.is_guess):
+        found = f"The raster holds {len(alike)} bands that may be different dates. This is taken."
+    else:
+        return
+    stack.logs[band.index].info(
+        Message("{found}", "set {key} for another", found=found, key=parameter(key))
+    )
+
+
+def _compare_acquisitions(flood: Acquisition, dry: Acquisition, feedback: Feedback) -> None:
+    if flood.day and dry.day > flood.day:
+        text = "{BEFORE} is of {dry}, which is after the flood's date, {flood}."
+        remedy = "swap the two, unless it is a dry date after the flood"
+        feedback.warn(Message(text, remedy, dry=dry.day, flood=flood.day), InputWarning)
+    elif flood.day and dry.date == flood.date:
+        text = "{BEFORE} is of the flood's own date, {day}."
+        feedback.warn(Message(text, "pick an earlier date", day=dry.day), InputWarning)
+    if how := differences([flood, dry]):
+        text = (
+            "The flood's date and {BEFORE} differ in {how}. Slopes and shadows then differ too, "
+            "and may show as flood or hide it."
+        )
+        remedy = "pick a dry date from the same orbit, with the same calibration"
+        feedback.warn(Message(text, remedy, how=how), InputWarning)
+
+
+def _has_same_values(first: Survey, second: Survey) -> bool:
+    return first.sample.keys() == second.sample.keys() and all(
+        np.array_equal(part, second.sample[window], equal_nan=True)
+        for window, part in first.sample.items()
+    )
+
+
+def _prepared(stack: Stack, band: PolarBand, threshold: float | None, layer: Text) -> Backscatter:
+    """Refuse what is not calibrated backscatter, and plan to despeckle it unless that was done."""
+    log = stack.logs[band.index]
+    log.release()
+    survey = stack.survey(band.index)
+    _require_calibrated(survey, threshold, layer)
+    survey.warn_if_scale_uncertain()
+    traits, earlier = survey.band.source.traits, "none"
+    if was_despeckled(traits):
+        log.info("It is on record as despeckled, so it is not filtered again.")
+        earlier = str(traits.recorded_filter)
+    elif survey.speckled is False or _noise_db(survey) < _SMOOTH_DB:
+        log.info("It has next to no speckle, so it is not filtered.")
+    else:
+        with log.naming_errors():
+            return Backscatter(band, survey, plan_filter(Auto(), survey, DB), log, layer)
+    record: dict[str, float | str] = {"FILTER": earlier, **scale_record(survey.band, DB)}
+    return Backscatter(band, survey, Plan([survey.band], None, [DB], record), log, layer)
+
+
+def _noise_db(survey: Survey) -> float:
+    """The standard deviation of the pixel-scale noise, measured so that edges hardly count."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = [(part[:, _LAG:] / part[:, :-_LAG]).ravel() for part in survey.sample.values()]
+        steps = np.abs(10 * np.log10(np.concatenate(ratios)))
+    # Equal values are ground that was clipped to one level.
+    steps = steps[np.isfinite(steps) & (steps > 0)]
+    return float(np.median(steps)) / _MEDIAN_STEP if steps.size else np.inf
 
 
 def _require_calibrated(survey: Survey, threshold: float | None, layer: Text) -> None:

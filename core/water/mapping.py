@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -12,28 +13,31 @@ from ..errors import InputWarning
 from ..feedback import Feedback, Step
 from ..messages import Message
 from ..reading.geometry import Window
-from ..survey.copolar import CO_POLAR, KIND_NAMES
-from .backscatter import Decibels
-from .regridding import Locator, Reader, Regridded
-from .terrain import STEEPEST_DEGREES, PixelSizes, hidden_ground, size_in, steep_ground
+from . import checks
+from .backscatter import Backscatter
+from .options import KIND_NAMES
+from .regridding import Reader
+from .terrain import STEEPEST_DEGREES, PixelSizes, hidden_ground, lowest_surface, read_terrain
 from .threshold import LEVELS, Threshold, find_threshold
 
 # With a dry date, WATER is the flood.
-LAND, WATER, LASTING_WATER, UNSEEN, NO_DATA = 0, 1, 2, 3, 255
+LAND, WATER, PERMANENT_WATER, UNSEEN, NO_DATA = 0, 1, 2, 3, 255
 # Told apart for the log, and written as LAND and UNSEEN: dark ground that is too steep, and water
 # where the dry date has no data.
 _STEEP, _UNDATED_WATER = 4, 5
-_WRITTEN = np.array([LAND, WATER, LASTING_WATER, UNSEEN, LAND, UNSEEN, NO_DATA], np.uint8)
+_WRITTEN = np.array([LAND, WATER, PERMANENT_WATER, UNSEEN, LAND, UNSEEN, NO_DATA], np.uint8)
 _BLANK = len(_WRITTEN) - 1
 # The sample is a hundredth of the progress bar.
 _PROGRESS_PARTS = 100
+# The dry date is despeckled only where there is water, and on this many tiles to check its level.
+_CHECKED_TILES = 4
 
 
 @dataclass
 class WaterMapper:
     """Call `settle_threshold`, then go through `tiles`, then `report`."""
 
-    backscatter: Decibels
+    backscatter: Backscatter
     threads: int | None
     feedback: Feedback
     # None if the scene is not placed on the Earth. Heights need it.
@@ -41,43 +45,62 @@ class WaterMapper:
     # In metres, and the codes of shadow and layover, both on the scene's grid.
     heights: Reader | None = None
     mask: Reader | None = None
-    dry_date: Decibels | None = None
-    # From the scene's grid to the dry date's, if that is another.
-    locate_dry_date: Locator | None = None
+    dry_date: Backscatter | None = None
 
+    _given: float | None = None
+    # The threshold on the flood's date and on the dry date.
     _levels: list[float] = field(default_factory=list)
+    _lowest_surface: float = 0.0
+    # The despeckled tiles of the sample, so that a small scene is not filtered twice.
     _sampled: dict[Window, np.ndarray] = field(default_factory=dict)
     # By class: square kilometres, or pixels without `sizes`.
     _totals: np.ndarray = field(default_factory=lambda: np.zeros(len(_WRITTEN)))
+    _seen: checks.Evidence = field(default_factory=checks.Evidence)
 
     def settle_threshold(self, given: float | None) -> Threshold:
         """Find the threshold, or take the `given` one, and log it."""
-        band = self.backscatter.band
+        band, self._given = self.backscatter.band, given
+        needs_sample = given is None or self.heights
+        sample = self._sample(self.backscatter, self._sampled) if needs_sample else {}
+        if self.heights:
+            level = LEVELS[band.kind].usual if given is None else given
+            pixels = [
+                (self.heights(at)[~np.isnan(part)], part[~np.isnan(part)])
+                for at, part in sample.items()
+            ]
+            heights, values = map(np.concatenate, zip(*pixels))
+            self._lowest_surface = lowest_surface(heights, values >= level)
         if given is None:
-            threshold = find_threshold(self._sample(self.backscatter, self._eligible), band.kind)
+            possible = [np.where(self._ruled_out(at), np.nan, part) for at, part in sample.items()]
+            threshold = find_threshold(possible, band.kind)
         else:
             threshold = Threshold(given, "it was given")
         self.feedback.info(
             f"Water is darker than {threshold.level:g} dB in the {band.title} band: "
             f"{threshold.reason}."
         )
-        if band.kind == CO_POLAR and given is not None and given <= LEVELS[CO_POLAR].lowest:
-            text = "{THRESHOLD} is low for a co-polar band, and may have been meant for VH or HV."
-            self.feedback.warn(Message(text, "if so, set {POLARISATION}"), InputWarning)
         self._levels = [threshold.level, self._dry_level(threshold.level)]
         return threshold
 
-    def tiles(self) -> Iterator[tuple[Window, list[np.ndarray]]]:
-        windows = self.backscatter.plan.tiles()
-        for window, (classes, totals) in map_tiles(
-            self._classify, windows, self.threads, self.feedback
-        ):
+    def despeckled(self, window: Window) -> np.ndarray:
+        """A tile of the backscatter, in dB."""
+        values = self._sampled.pop(window, None)
+        return self.backscatter.read(window) if values is None else values
+
+    def tiles(
+        self, windows: list[Window], feedback: Feedback, saved: Reader | None = None
+    ) -> Iterator[tuple[Window, list[np.ndarray]]]:
+        """The classes in each window. `saved` reads the backscatter, if that was written first."""
+        checked = set(windows[:: -(-len(windows) // _CHECKED_TILES)])
+        classify = partial(self._classify, saved or self.despeckled, checked)
+        for window, (classes, totals, seen) in map_tiles(classify, windows, self.threads, feedback):
             self._totals += totals
+            self._seen.add(seen)
             yield window, [classes]
 
     @property
     def water_km2(self) -> float | None:
-        water = self._totals[[WATER, LASTING_WATER, _UNDATED_WATER]].sum()
+        water = self._totals[[WATER, PERMANENT_WATER, _UNDATED_WATER]].sum()
         return float(water) if self.sizes else None
 
     @property
@@ -86,7 +109,7 @@ class WaterMapper:
 
     def report(self) -> None:
         say, amount = self.feedback.info, self._amount
-        say(f"Water covers {amount(WATER, LASTING_WATER, _UNDATED_WATER)}.")
+        say(f"Water covers {amount(WATER, PERMANENT_WATER, _UNDATED_WATER)}.")
         if self.dry_date:
             say(f"The flood covers {amount(WATER)}.")
         if self.heights:
@@ -97,15 +120,28 @@ class WaterMapper:
             say(Message("In hills, radar shadow passes for water.", "give a {DEM} to remove it"))
         if not self.sizes:
             say("The pixels' size on the ground is unknown, so there are no areas in km².")
+        for doubt in self._doubts():
+            self.feedback.warn(doubt, InputWarning)
+
+    def _doubts(self) -> Iterator[Message]:
+        seen, kind = self._seen, self.backscatter.band.kind
+        yield from checks.doubts_of_date(seen, self.backscatter, seen.without_echo, self._levels[0])
+        if self._given is not None:
+            yield from checks.doubts_of_threshold(seen, kind, self._given)
+        if self.heights:
+            yield from checks.doubts_of_dem(seen)
+        if self.mask:
+            yield from checks.doubts_of_mask(seen)
+        if dry := self.dry_date:
+            yield from checks.doubts_of_date(seen, dry, seen.dry_without_echo, self._levels[1])
+            if dry.band.kind == kind:
+                yield from checks.doubts_of_dry_level(seen)
         if self._totals[_UNDATED_WATER]:
-            self.feedback.warn(
-                Message(
-                    "{BEFORE} has no data under {amount} that is water now. It may be flood or "
-                    "lasting water, and is marked as “cannot be seen”.",
-                    "pick a dry date that covers the whole scene",
-                    amount=amount(_UNDATED_WATER),
-                ),
-                InputWarning,
+            yield Message(
+                "{BEFORE} has no data under {amount} that is water now. It may be flood or "
+                "permanent water, and is marked as “cannot be seen”.",
+                "pick a dry date that covers the whole scene",
+                amount=self._amount(_UNDATED_WATER),
             )
 
     def _amount(self, *classes: int) -> str:
@@ -117,58 +153,68 @@ class WaterMapper:
         """The same threshold on both dates, or a mere change of it would show as a flood."""
         if self.dry_date is None or self.dry_date.band.kind == self.backscatter.band.kind:
             return level
-        kind = self.dry_date.band.kind
-        level = find_threshold(self._sample(self.dry_date, self.dry_date.read), kind).level
+        band = self.dry_date.band
+        level = find_threshold(list(self._sample(self.dry_date, {}).values()), band.kind).level
         self.feedback.warn(
             Message(
-                "{BEFORE} has only a {kind} band, so it gets its own threshold of {level:g} dB. "
-                "Lasting water that it misses will show as flood.",
-                "pick a dry date with the same polarisations",
-                kind=KIND_NAMES[kind],
+                "The band of {BEFORE} is {kind} ({reason}), so it gets its own threshold of "
+                "{level:g} dB. Permanent water that it misses will show as flood.",
+                "pick a dry date with the same polarisation and calibration",
+                kind=KIND_NAMES[band.kind],
+                reason=band.reason,
                 level=level,
             ),
             InputWarning,
         )
         return level
 
-    def _sample(self, band: Decibels, read: Callable[[Window], np.ndarray]) -> list[np.ndarray]:
-        """The survey's windows, despeckled. A small scene is one window, of several tiles."""
+    def _sample(
+        self, band: Backscatter, kept: dict[Window, np.ndarray]
+    ) -> dict[Window, np.ndarray]:
+        """The survey's windows, despeckled. A small scene is one window, whose tiles are `kept`."""
         sample = {window: np.empty(window.shape, np.float32) for window in band.survey.sample}
-        parts = [(window, tile) for window in sample for tile in band.plan.tiles(area=window)]
+        parts = {tile: window for window in sample for tile in band.plan.tiles(area=window)}
         step = Step(self.feedback, 0, _PROGRESS_PARTS)
-        for (window, tile), values in map_tiles(lambda p: read(p[1]), parts, self.threads, step):
-            sample[window][tile.within(window).slices] = values
-        return list(sample.values())
+        for tile, values in map_tiles(band.read, list(parts), self.threads, step):
+            sample[parts[tile]][tile.within(parts[tile]).slices] = kept[tile] = values
+        return sample
 
-    def _eligible(self, window: Window) -> np.ndarray:
-        """The backscatter where water is possible. It is kept, so as not to be filtered twice."""
-        values = self._sampled[window] = self.backscatter.read(window)
-        return np.where(self._steep(window) | self._hidden(window), np.nan, values)
+    def _ruled_out(self, window: Window) -> np.ndarray:
+        """Where the ground is too steep for water, or cannot be seen."""
+        ruled_out = hidden_ground(self.mask(window)) if self.mask else np.zeros(window.shape, bool)
+        if self.heights and self.sizes:
+            ruled_out |= read_terrain(self.heights, self.sizes, self._lowest_surface, window)[1]
+        return ruled_out
 
-    def _steep(self, window: Window) -> np.ndarray:
-        if self.heights is None or self.sizes is None:
-            return np.zeros(window.shape, bool)
-        return steep_ground(self.heights, size_in(window, self.sizes), window)
-
-    def _hidden(self, window: Window) -> np.ndarray:
-        return hidden_ground(self.mask(window)) if self.mask else np.zeros(window.shape, bool)
-
-    def _classify(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
-        values = self._sampled.pop(window, None)
-        values = self.backscatter.read(window) if values is None else values
+    def _classify(
+        self, read: Reader, checked: set[Window], window: Window
+    ) -> tuple[np.ndarray, np.ndarray, checks.Evidence]:
+        values = read(window)
         with np.errstate(invalid="ignore"):
-            classes = np.where(values < self._levels[0], np.uint8(WATER), np.uint8(LAND))
-            classes[self._hidden(window)] = UNSEEN
-            # A tile without water needs neither the DEM nor the dry date.
-            if (classes == WATER).any():
-                classes[(classes == WATER) & self._steep(window)] = _STEEP
-            if self.dry_date and (water := classes == WATER).any():
-                shape = self.dry_date.survey.band.shape
-                before = Regridded(self.dry_date.read, shape, self.locate_dry_date)(window)
-                classes[water & (before < self._levels[1])] = LASTING_WATER
-                classes[water & np.isnan(before)] = _UNDATED_WATER
-        classes[np.isnan(values)] = _BLANK
-        return _WRITTEN[classes], self._areas(classes, window)
+            is_dark, is_land = values < self._levels[0], values >= self._levels[0]
+            is_valid = is_dark | is_land
+            classes = np.where(is_dark, np.uint8(WATER), np.uint8(LAND))
+            seen = checks.Evidence(is_valid.sum(), is_dark.sum(), is_land.sum())
+            seen.without_echo = checks.lacks_echo(self.backscatter, window, values).sum()
+            if self.heights and self.sizes and seen.valid:
+                heights, is_steep = read_terrain(
+                    self.heights, self.sizes, self._lowest_surface, window
+                )
+                classes[is_dark & is_steep] = _STEEP
+                seen.count_heights(heights, is_land)
+            if self.mask:
+                codes = self.mask(window)
+                classes[hidden_ground(codes)] = UNSEEN
+                seen.count_codes(codes, is_valid, is_land)
+            is_water = classes == WATER
+            if (dry := self.dry_date) and (is_water.any() or window in checked):
+                before = dry.onto_map(dry.read)(window)
+                seen.dry_without_echo = checks.lacks_echo(dry, window, before)[is_water].sum()
+                classes[is_water & (before < self._levels[1])] = PERMANENT_WATER
+                classes[is_water & np.isnan(before)] = _UNDATED_WATER
+                seen.count_changes((before - values)[is_land])
+        classes[~is_valid] = _BLANK
+        return _WRITTEN[classes], self._areas(classes, window), seen
 
     def _areas(self, classes: np.ndarray, window: Window) -> np.ndarray:
         counts = np.array([np.bincount(row, minlength=len(_WRITTEN)) for row in classes]).T

@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..parameters import Settings, choice, number
-from ..survey.copolar import CO_POLAR, CROSS_POLAR
 
 # The id of the algorithm, which is also the FILTER in a map's record.
 WATER_MAP = "water"
+CO_POLAR, CROSS_POLAR = "copolar", "crosspolar"
+KIND_NAMES = {CO_POLAR: "co-polar", CROSS_POLAR: "cross-polar"}
 
 
 @dataclass(frozen=True)

@@ -34,11 +34,15 @@ class Regridded:
     locate: Locator | None = None
     # Bilinear, for heights. Otherwise each pixel takes the value that its middle falls in.
     is_smooth: bool = False
+    # For a raster in degrees, the columns in 360°. Its longitudes may count from either side.
+    turn: float = 0.0
 
     def __call__(self, window: Window) -> np.ndarray:
         result = np.full(window.shape, np.nan, np.float32)
         if self.locate is not None:
-            self._sample(*_positions(self.locate, window), result)
+            rows, columns = _positions(self.locate, window, self.turn)
+            for shift in {0, self.turn, -self.turn}:
+                self._sample(rows, columns + shift, result)
         elif (inside := window.clipped(self.shape)).size:
             result[inside.within(window).slices] = self.read(inside)
         return result
@@ -65,12 +69,12 @@ class Regridded:
             result[inside] = values[down.astype(np.intp), across.astype(np.intp)]
 
 
-def overlaps(locate: Locator, grid: Shape, other: Shape) -> bool:
+def overlaps(locate: Locator, grid: Shape, other: Shape, turn: float) -> bool:
     """Whether any of a lattice of points over the `grid` falls on the `other` one."""
     middles = (np.arange(_PROBES) + 0.5) / _PROBES
     points = np.stack(np.meshgrid(middles * grid[1], middles * grid[0]), axis=-1)
     columns, rows = locate(points.reshape(-1, 2)).T
-    return bool(_is_inside(rows, columns, other).any())
+    return any(_is_inside(rows, columns + shift, other).any() for shift in (0, turn, -turn))
 
 
 def _is_inside(rows: np.ndarray, columns: np.ndarray, shape: Shape) -> np.ndarray:
@@ -78,12 +82,16 @@ def _is_inside(rows: np.ndarray, columns: np.ndarray, shape: Shape) -> np.ndarra
         return (rows >= 0) & (rows < shape[0]) & (columns >= 0) & (columns < shape[1])
 
 
-def _positions(locate: Locator, window: Window) -> tuple[np.ndarray, np.ndarray]:
+def _positions(locate: Locator, window: Window, turn: float) -> tuple[np.ndarray, np.ndarray]:
     """The row and the column in the other grid of each pixel's middle."""
     around = window.aligned(_NODE_STEP)
     node_rows = np.arange(around.top, around.bottom + 1, _NODE_STEP)
     node_columns = np.arange(around.left, around.right + 1, _NODE_STEP)
     points = np.stack(np.meshgrid(node_columns, node_rows), axis=-1) + 0.5
     located = locate(points.reshape(-1, 2)).reshape(points.shape)
+    if turn:
+        # Longitudes jump at 180°, which must not be interpolated across.
+        columns = located[..., 0]
+        columns -= turn * np.round((columns - np.fmin.reduce(columns, axis=None)) / turn)
     among_nodes = [np.r_[each] / _NODE_STEP for each in window.within(around).slices]
     return on_grid(located[..., 1], *among_nodes), on_grid(located[..., 0], *among_nodes)

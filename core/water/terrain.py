@@ -11,6 +11,8 @@ import numpy as np
 from ..errors import InputError
 from ..messages import Message
 from ..reading.geometry import Window
+from ..sentinel1.dem import LOWEST
+from ..sentinel1.ellipsoid import to_ecef
 from .regridding import Reader
 
 # Water is level, but a global DEM's errors of a few metres tilt level ground by several degrees.
@@ -21,7 +23,13 @@ _SLOPE_BASE_METRES = 30.0
 # Bounds the halo, for pixels finer than 0.25 m.
 _LONGEST_BASE_PIXELS = 128
 # The codes of despeckle:sentinel1's mask and of OPERA's: shadow, layover, both; valid, no-data.
-_HIDDEN, _NOT_HIDDEN = (1, 2, 3), (0, 255)
+SHADOW, NO_CODE = 1, 255
+_HIDDEN, _NOT_HIDDEN = (SHADOW, 2, 3), (0, NO_CODE)
+# Some DEMs hold the sea bed, which is not the water's surface. Ground below sea level is taken for
+# that, unless the image shows land on this share of it, as by the Dead Sea.
+_LEAST_DRY_SHARE = 0.1
+# In metres: clear of the errors that put a beach below sea level.
+_BELOW_SEA = -5.0
 
 
 @dataclass(frozen=True)
@@ -32,27 +40,39 @@ class PixelSize:
     across: float
     area: float
 
+    @classmethod
+    def between(cls, longitudes: np.ndarray, latitudes: np.ndarray) -> PixelSize:
+        """From three of its corners: the first, the one below that, and the one beside it."""
+        origin, *others = to_ecef(longitudes, latitudes, np.zeros(3)).T
+        down, across = (each - origin for each in others)
+        return cls(*np.linalg.norm([down, across, np.cross(down, across)], axis=1).tolist())
+
 
 # The size of the pixel at a row and a column.
 PixelSizes = Callable[[float, float], PixelSize]
 
 
-def size_in(window: Window, sizes: PixelSizes) -> PixelSize:
-    return sizes((window.top + window.bottom) / 2, (window.left + window.right) / 2)
+def lowest_surface(heights: np.ndarray, is_land: np.ndarray) -> float:
+    """The height below which a DEM does not hold the surface, judged from a sample of pixels."""
+    is_low = (heights < _BELOW_SEA) & (heights > LOWEST)
+    return LOWEST if is_land[is_low].sum() > _LEAST_DRY_SHARE * is_low.sum() else 0.0
 
 
-def steep_ground(heights: Reader, size: PixelSize, window: Window) -> np.ndarray:
-    """Which pixels are too steep to hold water. Where the DEM has no height, none is.
+def read_terrain(
+    heights: Reader, sizes: PixelSizes, lowest: float, window: Window
+) -> tuple[np.ndarray, np.ndarray]:
+    """The heights, and which pixels are too steep to hold water. Without a height, none is.
 
     Along each axis the gentler of the two sides counts, so that a lake stays level up to its bank.
     """
+    size = sizes((window.top + window.bottom) / 2, (window.left + window.right) / 2)
     down, across = (
         min(max(round(_SLOPE_BASE_METRES / each), 1), _LONGEST_BASE_PIXELS)
         for each in (size.down, size.across)
     )
     outer = window.grown(max(down, across))
-    # Below sea level, a DEM holds the sea bed or a fill value, and neither is the water's surface.
-    ground = np.maximum(heights(outer), 0)
+    found = heights(outer)
+    ground = np.maximum(found, np.float32(lowest))
     top, left, (height, width) = window.top - outer.top, window.left - outer.left, window.shape
 
     def shifted(rows: int, columns: int) -> np.ndarray:
@@ -65,7 +85,8 @@ def steep_ground(heights: Reader, size: PixelSize, window: Window) -> np.ndarray
     with np.errstate(invalid="ignore", over="ignore"):
         squared = gradient(down, 0, down * size.down) ** 2
         squared += gradient(0, across, across * size.across) ** 2
-        return np.asarray(squared > math.tan(math.radians(STEEPEST_DEGREES)) ** 2)
+        is_steep = squared > math.tan(math.radians(STEEPEST_DEGREES)) ** 2
+    return found[window.within(outer).slices], is_steep
 
 
 def hidden_ground(mask: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..survey.copolar import CO_POLAR, CROSS_POLAR, KIND_NAMES
+from .options import CO_POLAR, CROSS_POLAR, KIND_NAMES
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The ready-made model from a Sentinel-1 download to a flood map."""
 
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from qgis.core import (
     QgsRasterLayer,
 )
 from qgis_support import Log, run_cli, to_load
-from sentinel1_products import SimulatedProduct, zipped
+from sentinel1_products import START, SimulatedProduct, zipped
 from support import crs, read, record, speckle, write
 
 from sar_despeckle.algorithms.framework import base
@@ -20,9 +21,10 @@ from sar_despeckle.algorithms.framework import base
 SHAPE = (150, 210)
 
 
-def product(folder, columns=70, polarisations=("VV", "VH"), seed=0):
+def product(folder, columns=70, polarisations=("VV", "VH"), seed=0, start=START):
     """The first `columns` are water. Wind hides half of them in the co-polar band."""
-    made, x = SimulatedProduct(shape=SHAPE, polarisations=polarisations), np.arange(SHAPE[1])
+    made = SimulatedProduct(shape=SHAPE, polarisations=polarisations, start=start)
+    x = np.arange(SHAPE[1])
     levels = np.where(x < columns / 2, 4e-3, 0.12), np.where(x < columns, 1.5e-3, 0.03)
     for number, (name, level) in enumerate(zip(polarisations, levels)):
         made.counts[name] = made.observe(level, speckle(SHAPE, 4.4, seed=seed + number))
@@ -68,7 +70,8 @@ def test_from_qgis_process(model, qgis_process, tmp_path):
 
 
 def test_flood_and_another_threshold(model, run, tmp_path):
-    given = {"PRODUCT": product(tmp_path), "BEFORE": product(tmp_path / "dry", 20, seed=5)}
+    dry = product(tmp_path / "dry", 20, seed=5, start=START - timedelta(days=12))
+    given = {"PRODUCT": product(tmp_path), "BEFORE": dry}
     temporary = outputs(model, tmp_path, wrap=lambda _: to_load("TEMPORARY_OUTPUT"))
     try:
         run("floodmap", **given, **temporary)

@@ -4,9 +4,11 @@ import warnings
 
 import numpy as np
 import pytest
+import xarray as xr
+from osgeo import osr
 from scipy import ndimage
 from skimage.filters import threshold_otsu
-from support import db, read, shared
+from support import crs, db, read, shared
 from water_scenes import SHAPE, despeckled, farmland, ground, lake, observed, overlap, ridges
 
 from sar_despeckle import core
@@ -121,7 +123,78 @@ def test_steepest_slope(degrees, is_water, azimuth, size):
     assert (found.classes == is_water).all()
 
 
-def test_dry_date_tells_flood_from_lasting_water():
+def test_slopes_below_sea_level_are_land_unless_they_are_the_sea_bed():
+    heights, away = ridges()
+    water = np.indices(SHAPE)[1] <= 80
+    by_dead_sea = core.map_water(despeckled(ground(water | away)), dem=heights - 930, pixel_size=10)
+    assert by_dead_sea.classes[water].all() and by_dead_sea.classes[away].mean() < 0.01
+    bed = (np.indices(SHAPE)[1] - 80.0) * 5
+    assert core.map_water(despeckled(ground(water)), dem=bed, pixel_size=10).classes[water].all()
+
+
+@pytest.mark.parametrize(
+    ("code", "corner", "step", "stated"),
+    [
+        (32633, (500_000, 4_000_000), 10, "wkt"),
+        (32633, (500_000, 4_000_000), 10, "code"),
+        (2263, (990_000, 200_000), 30, "wkt"),  # in feet
+        (3857, (1_000_000, 8_000_000), 20, "wkt"),
+        (4326, (10, 60), 2e-4, "wkt"),
+        (4326, (10, -35), 2e-4, "code"),
+    ],
+)
+def test_data_array_keeps_its_place_and_gets_its_area(code, corner, step, stated):
+    x, y = corner[0] + step * np.arange(SHAPE[1]), corner[1] - step * np.arange(SHAPE[0])
+    river, days = lake(share=0.1), np.array(["2024-03-23", "2024-03-11"], "datetime64[ns]")
+    dates = np.stack([despeckled(ground(WATER)), despeckled(ground(river), 1)])
+    cube = xr.DataArray(dates, {"time": days, "y": y, "x": x}, ("time", "y", "x"), name="VH")
+    if stated == "wkt":
+        cube = cube.assign_coords(spatial_ref=((), 0, {"crs_wkt": crs(code)}))
+    else:
+        cube.attrs["crs"] = f"EPSG:{code}"
+    # PROJ gives the true area of the middle pixel, in an equal-area projection.
+    references = [osr.SpatialReference(crs(each)) for each in (code, 6933)]
+    for each in references:
+        each.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    corners = [(x[112], y[80]), (x[113], y[80]), (x[112], y[81])]
+    placed = np.array(osr.CoordinateTransformation(*references).TransformPoints(corners))[:, :2]
+    pixel_km2 = abs(np.linalg.det(placed[1:] - placed[0])) / 1e6
+    for image in (cube, cube.transpose("x", "time", "y"), cube.to_dataset()):
+        found = core.map_water(image, -23, before=image)
+        classes = found.classes
+        assert (classes.values == np.where(river, 2, WATER)).all() and classes.dims == ("y", "x")
+        assert (classes.x == x).all() and (classes.y == y).all()
+        assert "spatial_ref" in classes.coords or classes.attrs["crs"] == f"EPSG:{code}"
+        assert classes.attrs["despeckle_date"] == "2024-03-23"
+        expected = pytest.approx((WATER & ~river).sum() * pixel_km2, rel=2e-3)
+        assert found.flood_km2 == classes.attrs["flood_km2"] == expected
+    with pytest.raises(core.InputError, match="same grid"):
+        core.map_water(cube[0], before=cube[1].assign_coords(x=x + 5 * step))
+
+
+def test_coordinates_without_a_unit_give_no_area():
+    image = xr.DataArray(despeckled(ground(WATER)), {"y": range(160), "x": range(224)}, ("y", "x"))
+    found = core.map_water(image)
+    assert found.water_km2 is None and overlap(found.classes.values == 1, WATER) > 0.98
+
+
+@pytest.mark.filterwarnings("ignore::sar_despeckle.core.ScaleWarning")
+def test_smooth_bands_are_compared_in_one_scale():
+    """Alone, this dim VV band would pass for amplitude, and so for the darker of the two."""
+    bands = [observed(ground(WATER, -11, -14)), observed(ground(WATER, -18), seed=1)]
+    found = core.map_water(ndimage.uniform_filter(np.stack(bands), (1, 5, 5)))
+    assert found.band == 1 and overlap(found.classes == 1, WATER) > 0.85
+
+
+def test_ratio_band_is_neither_chosen_nor_accepted():
+    vv, vh = observed(ground(WATER, -9, -11)), observed(ground(WATER), seed=1)
+    stack = np.stack([vv, vh, vh / vv])
+    assert core.map_water(stack).band == 1
+    with pytest.raises(core.InputError, match="holds a ratio"):
+        core.map_water(stack, band=2)
+
+
+def test_dry_date_tells_flood_from_permanent_water():
     river = lake(share=0.1)
     now, before = despeckled(ground(WATER)), 10 ** (despeckled(ground(river), 1) / 10)
     now[-3:], before[:8] = np.nan, np.nan
@@ -173,6 +246,8 @@ def test_uncalibrated_input_needs_its_own_threshold():
         ({"before": np.full(SHAPE, np.nan)}, "BEFORE is empty"),
         ({"before": np.ones((5, 5))}, "same grid"),
         ({"dem": np.ones(SHAPE)}, "PIXEL_SIZE"),
+        ({"band": 1}, "has 1 bands"),
+        ({"before": despeckled(ground(WATER))}, "same image"),
         ({"pixel_size": -1}, "positive"),
         ({"mask": np.full(SHAPE, 17)}, "holds the value 17"),
     ],
