@@ -8,11 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from sar_despeckle import core
-from sar_despeckle.core.survey.copolar import CO_POLAR, CROSS_POLAR
+from sar_despeckle.core.water.options import CO_POLAR, CROSS_POLAR
 from sar_despeckle.core.water.threshold import LEVELS
 
 from .common import publish, read, shared
@@ -22,6 +23,16 @@ _DRY_SHARE = 0.02
 
 # Takes VV and VH in dB, and says which pixels are water.
 Method = Callable[[np.ndarray], np.ndarray]
+
+
+class Scores(NamedTuple):
+    # Intersection over union of all pixels together, and of each chip that has any water.
+    iou: float
+    iou_by_chip: list[float]
+    precision: float
+    recall: float
+    # The largest share of a dry chip that is marked as water.
+    most_of_dry: float
 
 
 def chips(folder: Path) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -34,13 +45,17 @@ def chips(folder: Path) -> list[tuple[np.ndarray, np.ndarray]]:
     return found
 
 
-def scores(method: Method, scenes: list[tuple[np.ndarray, np.ndarray]]) -> list[float]:
-    """IoU, precision and recall of all pixels together, and the most marked of a dry chip."""
+def scores(method: Method, scenes: list[tuple[np.ndarray, np.ndarray]]) -> Scores:
     pairs = [(method(image)[labels >= 0], labels[labels >= 0] == 1) for image, labels in scenes]
     marked, water = (np.concatenate(each) for each in zip(*pairs))
     both = (marked & water).sum()
     dry = [own.mean() for own, truth in pairs if truth.mean() < _DRY_SHARE]
-    return [both / (marked | water).sum(), both / marked.sum(), both / water.sum(), max(dry)]
+    by_chip = [_iou(own, truth) for own, truth in pairs if truth.any()]
+    return Scores(_iou(marked, water), by_chip, both / marked.sum(), both / water.sum(), max(dry))
+
+
+def _iou(marked: np.ndarray, water: np.ndarray) -> float:
+    return float((marked & water).sum() / (marked | water).sum())
 
 
 def _below_otsu(image: np.ndarray) -> np.ndarray:
@@ -62,6 +77,11 @@ def floods() -> None:
     }
     rows = []
     for name, method in methods.items():
-        overlap, precision, recall, dry = scores(method, scenes)
-        rows.append([name, f"{overlap:.3f}", precision, recall, f"{dry:.1%}"])
-    publish("floods", ["Method", "IoU", "Precision", "Recall", "Most marked of a dry chip"], rows)
+        iou, by_chip, precision, recall, dry = scores(method, scenes)
+        spread = f"{min(by_chip):.2f} to {max(by_chip):.2f}"
+        rows.append([name, f"{iou:.3f}", spread, precision, recall, f"{dry:.1%}"])
+    header = ["Method", "IoU", "IoU by chip", "Precision", "Recall", "Most marked of a dry chip"]
+    publish("floods", header, rows)
+
+
+PARTS = (floods,)

@@ -286,5 +286,5 @@ def test_labelled_floods():
     from measure import floods
 
     scenes = floods.chips(shared("data/floods"))
-    iou, _, _, dry = floods.scores(lambda image: core.map_water(image).classes == 1, scenes)
-    assert len(scenes) == 11 and iou >= 0.72 and dry < 0.03
+    found = floods.scores(lambda image: core.map_water(image).classes == 1, scenes)
+    assert len(scenes) == 11 and found.iou >= 0.72 and found.most_of_dry < 0.03
