@@ -11,6 +11,7 @@ import headless
 
 from sar_despeckle.algorithms.framework.base import Algorithm
 from sar_despeckle.algorithms.framework.filter_algorithm import FilterAlgorithm
+from sar_despeckle.algorithms.models.steps import FloodProductStep
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "algorithms.md"
 _KINDS = {
@@ -56,7 +57,10 @@ def _entry(definition: Any) -> _Entry:
     kind, default = definition.type(), definition.defaultValue()
     values = _KINDS.get(kind, kind)
     if kind == "enum":
-        values = ", ".join(f"{n} {option}" for n, option in enumerate(definition.options()))
+        options = [f"{n} {option}" for n, option in enumerate(definition.options())]
+        if definition.name() == "FILTERS":
+            options[2:] = ["and from 2 on as for `FILTER` of `sentinel1`"]
+        values = ", ".join(options)
         values += "; any number of them" if definition.allowMultiple() else ""
     # QGIS gives the largest float where there is no limit.
     elif kind == "number" and definition.minimum() > -1e300:
@@ -70,7 +74,8 @@ def _entry(definition: Any) -> _Entry:
     # The dialog's label is needed only where it says what a file holds, or gives a unit.
     label, meaning = definition.description(), definition.help()
     is_file = kind.lower().startswith(("raster", "multilayer", "file", "folder"))
-    if label.upper() != definition.name() and (is_file or "dB" in label or "metres" in label):
+    is_telling = definition.name() not in (label.upper().replace(" ", "_"), "OUTPUT", "REPORT")
+    if is_telling and (is_file or "dB" in label or "metres" in label):
         meaning = f"{label}. {meaning}"
     return _Entry(definition.name(), values, meaning)
 
@@ -107,6 +112,8 @@ def _description(algorithm: Algorithm, filtering: list[_Entry], seen: set[_Entry
 
 def text() -> str:
     algorithms = sorted(headless.provider().algorithms(), key=lambda a: (a.group(), a.name()))
+    # The flood model's steps are hidden, and serve only that model.
+    algorithms = [each for each in algorithms if not isinstance(each, FloodProductStep)]
     by_name = {each.name(): each for each in algorithms}
     of_lee = [each for each in _entries(by_name["lee"]) if each.name != "WINDOW"]
     looks = [each for each in of_lee if each not in _entries(by_name["boxcar"])]
