@@ -19,17 +19,15 @@ from ...core.survey.history import was_despeckled
 from ..framework import definitions
 from ..framework.areas import extent_window
 from ..framework.arguments import Arguments
-from ..framework.base import Algorithm
+from ..framework.base import Algorithm, Run
 from ..framework.filter_algorithm import looks_parameters
 from ..framework.results import Results
-from ..framework.run import Run
 from ..framework.toolbox import AUTOMATIC
 from ..framework.translation import tr
 from ..raster.band_info import BandInfo
-from ..raster.crop import cropped_layout, cropped_tiles
 from ..raster.matrix.finding import MatrixFiles
 from ..raster.matrix.outputs import FolderOutput, PictureOutput
-from ..raster.writer import Layout, OutputBand
+from ..raster.writer import Layout, OutputBand, cropped_tiles
 
 _INPUT_HELP = (
     "Any one element (such as C11 or T11) or complex channel, and the others are found beside it; "
@@ -115,9 +113,7 @@ class PolarimetricAlgorithm(Algorithm):
             run.feedback.lead_with(matrix.name, lambda: plan.record)
 
             bands = _output_bands(files, names, plan.record)
-            layout = cropped_layout(
-                Layout(shape, files.georeference, bands, files.metadata), extent
-            )
+            layout = Layout(shape, files.georeference, bands, files.metadata).cropped(extent)
             tiles = cropped_tiles(plan.run(run.threads, run.feedback, area=extent), extent)
             if folder:
                 tiles = folder.copying(tiles, layout, files.polar_type)
@@ -134,7 +130,7 @@ class PolarimetricAlgorithm(Algorithm):
 def _picture_output(arguments: Arguments, results: Results) -> PictureOutput | None:
     if arguments.raw("PAULI") is None:
         return None
-    call = arguments.parameters, "PAULI", arguments.context
+    call = arguments.of("PAULI")
     results.paths["PAULI"] = arguments.algorithm.parameterAsOutputLayer(*call)
     return PictureOutput(results.outputs, results.paths["PAULI"])
 

@@ -30,14 +30,12 @@ from ...core.sentinel1.terrain_layers import INCIDENCE, MASK
 from ..framework import definitions
 from ..framework.areas import extent_box
 from ..framework.arguments import Arguments
-from ..framework.base import Algorithm
+from ..framework.base import Algorithm, Run
 from ..framework.layers import crs_wkt
-from ..framework.run import Run
 from ..framework.styles import Style, incidence_colours, mask_colours
 from ..framework.toolbox import AUTOMATIC
 from ..framework.translation import tr
 from ..raster.band_info import BandInfo
-from ..raster.crop import cropped_georeference
 from ..raster.dem import open_dem
 from ..raster.georeference import Georeference, epsg_wkt
 from ..raster.measurements import Measurements
@@ -274,13 +272,13 @@ def result_grid(
 def _points(annotation: Annotation, window: Window) -> Georeference:
     numbered = enumerate(annotation.grid.control_points(), start=1)
     points = tuple((*point, "", str(number)) for number, point in numbered)
-    return cropped_georeference(Georeference(None, epsg_wkt(4326), points), window)
+    return Georeference(None, epsg_wkt(4326), points).cropped(window)
 
 
 def _crs(arguments: Arguments, annotation: Annotation) -> Crs:
     definition = f"EPSG:{default_epsg(*annotation.grid.middle)}"
     if arguments.raw("CRS") is not None:
-        given = arguments.algorithm.parameterAsCrs(arguments.parameters, "CRS", arguments.context)
+        given = arguments.algorithm.parameterAsCrs(*arguments.of("CRS"))
         if given.isValid():
             definition = crs_wkt(given)
         elif isinstance(arguments.raw("CRS"), (str, int)):

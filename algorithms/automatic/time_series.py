@@ -30,14 +30,12 @@ from ...core.reading.labels import kind_named
 from ...core.reading.source import Source
 from ..framework import definitions
 from ..framework.areas import extent_window
-from ..framework.base import Algorithm
+from ..framework.base import Algorithm, Run
 from ..framework.filter_algorithm import LOOKS_OUTPUT, looks_parameters, passes, writing_parameters
 from ..framework.log import QgisFeedback
-from ..framework.run import Run
 from ..framework.toolbox import AUTOMATIC
 from ..framework.translation import tr
 from ..raster.band_info import BandInfo
-from ..raster.crop import cropped_layout
 from ..raster.reader import Raster
 from ..raster.spec import RasterSpec
 from ..raster.union import Union
@@ -124,7 +122,7 @@ class MultitemporalAlgorithm(Algorithm):
             for key, value in rasters[0].metadata.items()
             if all(each.metadata.get(key) == value for each in rasters)
         }
-        layout = cropped_layout(Layout(union.shape, union.georeference, bands, metadata), extent)
+        layout = Layout(union.shape, union.georeference, bands, metadata).cropped(extent)
         files = _date_files(run, plans, origins)
         computed = passes([each.plan for each in plans], run.threads, run.feedback, extent)
         output.write(layout, computed, run.feedback, order=list(records))

@@ -15,13 +15,12 @@ from ...core.filters.median import Median
 from ...core.filters.refined_lee import RefinedLee
 from ...core.filters.three_class import ThreeClass, class_tiles
 from ..framework import definitions, styles
+from ..framework.base import Run
 from ..framework.filter_algorithm import FilterAlgorithm
-from ..framework.run import Run
 from ..framework.toolbox import CLASSIC
 from ..framework.translation import tr
 from ..raster.band_info import BandInfo
-from ..raster.crop import cropped_tiles
-from ..raster.writer import Layout, OutputBand
+from ..raster.writer import Layout, OutputBand, cropped_tiles
 
 
 class BoxcarAlgorithm(FilterAlgorithm):

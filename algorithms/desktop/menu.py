@@ -11,8 +11,7 @@ from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QDesktopServices, QIcon
 
-from ..framework.manual import manual_url
-from ..framework.toolbox import AUTOMATIC, ICONS
+from ..framework.toolbox import AUTOMATIC, ICONS, manual_url
 from ..framework.translation import tr
 from .preview import Preview, open_dialog
 

@@ -42,7 +42,7 @@ def read_area(arguments: Arguments, raster: Raster) -> Area | None:
     """The pixels inside AREA's polygons, or None if it is not set."""
     if arguments.raw("AREA") is None:
         return None
-    source = arguments.algorithm.parameterAsSource(arguments.parameters, "AREA", arguments.context)
+    source = arguments.algorithm.parameterAsSource(*arguments.of("AREA"))
     if source is None:
         raise InputError("{AREA} cannot be opened.", "pick a polygon layer", "leave it unset")
     rings, own = [], _crs_of(raster.georeference)
@@ -68,7 +68,7 @@ def read_extent(arguments: Arguments, raster: Raster) -> Window | None:
 
 def extent_box(arguments: Arguments) -> tuple[Any, Any]:
     """The rectangle and the CRS of EXTENT, which must be set."""
-    call = arguments.parameters, "EXTENT", arguments.context
+    call = arguments.of("EXTENT")
     box = arguments.algorithm.parameterAsExtent(*call)
     if box.isEmpty():
         raise InputError(

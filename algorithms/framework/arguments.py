@@ -69,8 +69,12 @@ class Arguments:
         )
         return [*expressions.scope(index).variableNames(), *unlisted]
 
+    def of(self, name: str) -> tuple[dict[str, Any], str, Any]:
+        """The arguments of QGIS's own `parameterAs...` methods, for this parameter."""
+        return self.parameters, name, self.context
+
     def text(self, name: str) -> str:
-        return str(self.algorithm.parameterAsString(self.parameters, name, self.context))
+        return str(self.algorithm.parameterAsString(*self.of(name)))
 
     def settings(self, group: type[SomeSettings]) -> SomeSettings:
         given = (each for each in group.parameters() if self.raw(each.key) is not None)

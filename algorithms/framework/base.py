@@ -1,13 +1,14 @@
-"""What all algorithms share: their place in the toolbox, their help, and plain errors."""
+"""What all algorithms share: their place in the toolbox, their help, their run and plain errors."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from html import escape
 from typing import Any, ClassVar
 
 from qgis.core import (
+    QgsApplication,
     QgsProcessingAlgorithm,
     QgsProcessingException,
     QgsProcessingOutputNumber,
@@ -19,20 +20,54 @@ from qgis.PyQt.QtGui import QIcon
 from ...core.engine.pool import out_of_memory
 from ...core.errors import DespeckleError
 from ...core.messages import Message, parameter
+from ...core.options import ThreadsOption
 from ...core.parameters import Settings
+from ..raster.outputs import Outputs
 from ..raster.redaction import redacted
 from ..reports.page import Heading
 from . import definitions
 from .arguments import Arguments
 from .dialog import tuned_dialog
+from .inputs import Inputs
 from .layers import LayerInput, capture
 from .log import LOOKS_EXPLAINED, FieldWording, QgisFeedback, is_from_dialog
-from .manual import help_url
-from .run import Run
-from .toolbox import Group, search_tags
+from .results import Results
+from .toolbox import Group, help_url, search_tags
 from .translation import tr
 
 _RASTER_PARAMETERS = (QgsProcessingParameterRasterLayer, QgsProcessingParameterMultipleLayers)
+
+
+class Run:
+    """One run of an algorithm. Only `execute` sees it whole, and hands each part what it needs.
+
+    It is a context manager. The outputs get their final names only if it ends without an error.
+    """
+
+    def __init__(
+        self,
+        arguments: Arguments,
+        layers: dict[str, list[LayerInput]],
+        feedback: QgisFeedback,
+        shown_input: Any = None,
+    ) -> None:
+        self.arguments, self.feedback, self._closing = arguments, feedback, ExitStack()
+        outputs = self._closing.enter_context(Outputs())
+        self.inputs = Inputs(arguments, layers, feedback, outputs, self._closing)
+        self.results = Results(arguments, outputs, shown_input)
+
+    def __enter__(self) -> Run:
+        return self
+
+    def __exit__(self, *exception: Any) -> None:
+        self.feedback.release()
+        self._closing.__exit__(*exception)
+
+    @property
+    def threads(self) -> int | None:
+        """THREADS, or else QGIS's limit. None stands for as many as there are processors."""
+        limit = getattr(self.arguments.context, "maximumThreads", QgsApplication.maxThreads)()
+        return self.arguments.settings(ThreadsOption).threads or (limit if limit > 0 else None)
 
 
 @contextmanager
@@ -51,13 +86,39 @@ def as_processing_errors(reword: FieldWording, feedback: Any) -> Iterator[None]:
         raise QgsProcessingException(reword(out_of_memory().message)) from None
 
 
-class Algorithm(QgsProcessingAlgorithm):
-    """A subclass sets the attributes below, and implements `declare` and `execute`."""
+class ToolboxEntry:
+    """What our algorithms and our models have in common. It comes before QGIS's base class."""
+
+    section: Group
+    name: Any
+    # Set on the instance that a dialog shows, whose messages name fields by their labels.
+    wants_labels = False
+
+    def group(self) -> str:
+        return tr(self.section.title)
+
+    def groupId(self) -> str:
+        return self.section.id
+
+    def icon(self) -> QIcon:
+        return QIcon(self.section.icon_path)
+
+    def svgIconPath(self) -> str:
+        return self.section.icon_path
+
+    def helpUrl(self) -> str:
+        return help_url(self.name())
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        return tuned_dialog(self)
+
+
+class Algorithm(ToolboxEntry, QgsProcessingAlgorithm):
+    """A subclass sets `section` and the attributes below. It implements `declare` and `execute`."""
 
     # The permanent id, as in despeckle:KEY.
     key: ClassVar[str]
     title: ClassVar[str]
-    section: ClassVar[Group]
     # Further words to find it by, separated by commas.
     keywords: ClassVar[str] = ""
     # The help: what it does and is good at, what it is bad at, and where it comes from.
@@ -68,8 +129,6 @@ class Algorithm(QgsProcessingAlgorithm):
     numbers: ClassVar[dict[str, str]] = {}
     # Whether an input that was already despeckled deserves a warning.
     expects_speckle: ClassVar[bool] = True
-    # Set on the instance that a dialog shows, whose messages name fields by their labels.
-    wants_labels = False
 
     def declare(self) -> list[Any]:
         """The dialog's contents in order: parameter definitions and the core's settings classes."""
@@ -91,18 +150,6 @@ class Algorithm(QgsProcessingAlgorithm):
     def displayName(self) -> str:
         return tr(self.title)
 
-    def group(self) -> str:
-        return tr(self.section.title)
-
-    def groupId(self) -> str:
-        return self.section.id
-
-    def icon(self) -> QIcon:
-        return QIcon(self.section.icon_path)
-
-    def svgIconPath(self) -> str:
-        return self.section.icon_path
-
     def tags(self) -> list[str]:
         return search_tags(self.displayName(), self.keywords, self.section)
 
@@ -118,12 +165,6 @@ class Algorithm(QgsProcessingAlgorithm):
         parts.append(f"<h3>{tr('Parameters')}</h3>")
         parts += [_headed(each.description(), each.help()) for each in self.parameterDefinitions()]
         return "".join(parts)
-
-    def helpUrl(self) -> str:
-        return help_url(self.key)
-
-    def createCustomParametersWidget(self, parent: Any = None) -> Any:
-        return tuned_dialog(self)
 
     def createInstance(self) -> Algorithm:
         return type(self)()

@@ -17,15 +17,13 @@ from ...core.options import InputOptions, LooksOption, NoiseFloorOption, OutputO
 from ...core.reading.geometry import Window
 from ...core.survey.band_survey import Survey
 from ...core.survey.opening import band_beside
-from ..raster.crop import cropped_layout, cropped_tiles
-from ..raster.writer import Layout, OutputBand, RasterOutput, Tiles
+from ..raster.writer import Layout, OutputBand, RasterOutput, Tiles, cropped_tiles
 from . import definitions
 from .areas import read_extent
 from .arguments import Arguments
-from .base import Algorithm
+from .base import Algorithm, Run
 from .inputs import Inputs, matching_source
 from .results import Results
-from .run import Run
 
 LOOKS_OUTPUT = {"LOOKS": "Number of looks (first band)"}
 
@@ -119,6 +117,4 @@ class FilterAlgorithm(Algorithm):
         plans = plan_bands(method, surveys, arguments.settings(OutputOptions).output_scale)
         outputs = [OutputBand(band, plan.record) for (band, _), plan in zip(bands, plans)]
         layout = Layout(raster.shape, raster.georeference, outputs, raster.metadata)
-        return PlannedRaster(
-            raster.spec.name, surveys, plans, cropped_layout(layout, extent), extent
-        )
+        return PlannedRaster(raster.spec.name, surveys, plans, layout.cropped(extent), extent)

@@ -9,7 +9,7 @@ from functools import cached_property
 
 from ...core.errors import InputError, InputWarning
 from ...core.feedback import Feedback, Step
-from ...core.messages import Message, parameter
+from ...core.messages import parameter
 from ...core.noise.storage import load_noise_model
 from ...core.options import InputOptions, LooksOption, NoiseFloorOption
 from ...core.reading.source import Source
@@ -52,7 +52,7 @@ class Inputs:
         """The layer's source, which need not be something GDAL opens."""
         for spec in self._specs(name):
             return spec
-        raise InputError(Message("{key} is not set.", "pick a raster layer", key=parameter(name)))
+        raise InputError("{key} is not set.", "pick a raster layer", key=parameter(name))
 
     def open(self, spec: RasterSpec) -> Raster:
         raster = self._stack.enter_context(Raster(spec, self.reading.nodata))
@@ -149,20 +149,15 @@ class Inputs:
 
 def require_same_grid(raster: Raster, main: Raster, role: str) -> None:
     """`role` is the id of the parameter that holds `raster`, or a few words."""
-    reason = main.georeference.difference(raster.georeference, main.shape)
-    if raster.shape != main.shape:
-        sizes = [f"{each.shape[1]}×{each.shape[0]}" for each in (raster, main)]
-        reason = f"it has {sizes[0]} pixels, not {sizes[1]}"
+    reason = main.georeference.difference(raster.georeference, main.shape, raster.shape)
     if reason:
         raise InputError(
-            Message(
-                "{role} '{name}' is not on the same grid as '{main}': {reason}.",
-                "align it first, with nearest-neighbour resampling",
-                role=parameter(role) if role.isupper() else role,
-                name=raster.spec.name,
-                main=main.spec.name,
-                reason=reason,
-            )
+            "{role} '{name}' is not on the same grid as '{main}': {reason}.",
+            "align it first, with nearest-neighbour resampling",
+            role=parameter(role) if role.isupper() else role,
+            name=raster.spec.name,
+            main=main.spec.name,
+            reason=reason,
         )
 
 
@@ -180,12 +175,10 @@ def matching_source(other: Raster, band: BandInfo, position: int, count: int, ro
         if not own or not theirs or own == theirs:
             return source
     raise InputError(
-        Message(
-            "{role} '{name}' has no band to go with the input's {label}.",
-            "give it the same bands",
-            "choose others",
-            role=parameter(role),
-            name=other.spec.name,
-            label=band.label,
-        )
+        "{role} '{name}' has no band to go with the input's {label}.",
+        "give it the same bands",
+        "choose others",
+        role=parameter(role),
+        name=other.spec.name,
+        label=band.label,
     )

@@ -40,7 +40,7 @@ def _setting(arguments: Arguments, definition: Any) -> str:
     if name in _UNNAMED or definition.isDestination() or arguments.raw(name) is None:
         return ""
     algorithm, label = arguments.algorithm, _in_sentence(short_label(definition))
-    call = arguments.parameters, name, arguments.context
+    call = arguments.of(name)
     if kind == "extent":
         return tr("part")
     if kind == "number":

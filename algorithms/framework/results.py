@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import OutputError
-from ...core.messages import Message, parameter
+from ...core.messages import parameter
 from ...core.reading.scales import from_intensity
 from ...core.survey.band_survey import Survey
 from ..raster.outputs import Outputs
@@ -17,7 +17,7 @@ from ..raster.writer import Layout, RasterOutput
 from . import styles
 from .arguments import Arguments
 from .naming import result_name
-from .same_stretch import ImageStyle
+from .styles import ImageStyle
 
 # Every so many values of a survey's sample are plenty for two percentiles.
 _SAMPLE_STRIDE = 7
@@ -32,13 +32,11 @@ class Results:
 
     def raster_output(self, name: str = "OUTPUT") -> RasterOutput:
         arguments = self._arguments
-        path = arguments.algorithm.parameterAsOutputLayer(
-            arguments.parameters, name, arguments.context
-        )
+        path = arguments.algorithm.parameterAsOutputLayer(*arguments.of(name))
         self.paths[name] = path
         # QGIS 4 passes the chosen format apart from the name.
         ask = getattr(arguments.algorithm, "parameterAsOutputRasterFormat", None)
-        chosen = ask(arguments.parameters, name, arguments.context) if ask else ""
+        chosen = ask(*arguments.of(name)) if ask else ""
         return self.raster_at(path, chosen)
 
     def raster_at(self, path: str, format: str = "") -> RasterOutput:
@@ -50,12 +48,10 @@ class Results:
         arguments = self._arguments
         if arguments.raw(name) is None:
             return None
-        path = arguments.algorithm.parameterAsFileOutput(
-            arguments.parameters, name, arguments.context
-        )
+        path = arguments.algorithm.parameterAsFileOutput(*arguments.of(name))
         if Path(path).is_file():
             text = "{key} '{path}' is a file."
-            raise OutputError(Message(text, "choose a folder", key=parameter(name), path=path))
+            raise OutputError(text, "choose a folder", key=parameter(name), path=path)
         self.paths[name] = path
         return str(path)
 
@@ -65,9 +61,7 @@ class Results:
     def file_output(self, name: str) -> Path | None:
         """A temporary path that is renamed when the run succeeds; None if the output is unset."""
         arguments = self._arguments
-        path = arguments.algorithm.parameterAsFileOutput(
-            arguments.parameters, name, arguments.context
-        )
+        path = arguments.algorithm.parameterAsFileOutput(*arguments.of(name))
         if not path:
             return None
         self.paths[name] = path

@@ -1,4 +1,7 @@
-"""How algorithms are found: the toolbox's groups, and the tags for searching."""
+"""How algorithms are found: the toolbox's groups, the tags for searching, and the manual.
+
+The manual is pages that tools/package puts in the zip, or their sources in a checkout.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +13,9 @@ from ...core.filters.auto.method import Auto
 from ...core.filters.registry import TITLES
 from .translation import tr
 
-ICONS = Path(__file__).resolve().parents[2] / "icons"
+_ROOT = Path(__file__).resolve().parents[2]
+ICONS = _ROOT / "icons"
+_PAGES = _ROOT / "algorithms" / "manual"
 
 
 @dataclass(frozen=True)
@@ -58,3 +63,16 @@ def search_tags(title: str, keywords: str, section: Group) -> list[str]:
         )
         tags += phrases.split(",")
     return tags
+
+
+def manual_url() -> str:
+    return _first_of(_PAGES / "index.html", _ROOT / "README.md")
+
+
+def help_url(key: str) -> str:
+    """A page that redirects to the algorithm's entry, as desktops drop a file URL's #fragment."""
+    return _first_of(_PAGES / "help" / f"{key}.html", _ROOT / "docs" / "algorithms.md")
+
+
+def _first_of(*paths: Path) -> str:
+    return next((path.as_uri() for path in paths if path.exists()), "")

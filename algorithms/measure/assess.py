@@ -19,9 +19,8 @@ from ...core.reading.geometry import Window
 from ...core.survey.opening import band_beside
 from ..framework import definitions, styles
 from ..framework.areas import read_area
-from ..framework.base import Algorithm
+from ..framework.base import Algorithm, Run
 from ..framework.inputs import matching_source
-from ..framework.run import Run
 from ..framework.toolbox import MEASURE
 from ..framework.translation import tr
 from ..raster.outputs import write_text

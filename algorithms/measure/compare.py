@@ -24,9 +24,8 @@ from ...core.options import InputOptions, NoiseFloorOption, ThreadsOption
 from ..framework import definitions
 from ..framework.areas import read_extent
 from ..framework.arguments import Arguments
-from ..framework.base import Algorithm
+from ..framework.base import Algorithm, Run
 from ..framework.filter_algorithm import looks_parameters
-from ..framework.run import Run
 from ..framework.toolbox import MEASURE
 from ..framework.translation import tr
 from ..raster.outputs import write_text

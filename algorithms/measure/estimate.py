@@ -15,9 +15,8 @@ from ...core.survey.band_survey import Area, Survey
 from ...core.survey.thresholds import ThresholdEstimator
 from ..framework import definitions
 from ..framework.areas import read_area
-from ..framework.base import Algorithm
+from ..framework.base import Algorithm, Run
 from ..framework.inputs import Inputs
-from ..framework.run import Run
 from ..framework.toolbox import MEASURE
 from ..raster.band_info import BandInfo
 from ..raster.outputs import write_text

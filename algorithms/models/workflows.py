@@ -7,15 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProcessingModelAlgorithm
-from qgis.PyQt.QtGui import QIcon
 
 from ...core.errors import InputError
 from ..framework import styles
 from ..framework.arguments import Arguments
-from ..framework.base import as_processing_errors
-from ..framework.dialog import tuned_dialog
+from ..framework.base import ToolboxEntry, as_processing_errors
 from ..framework.log import FieldWording, QgisFeedback
-from ..framework.manual import help_url
 from ..framework.naming import result_name, short_label, subject_of
 from ..framework.toolbox import WATER, WORKFLOWS
 from ..framework.translation import tr
@@ -30,18 +27,15 @@ MODEL_FILES = sorted(Path(__file__).parent.glob("*.model3"))
 _RETIRED = "watermask"
 
 
-class Workflow(QgsProcessingModelAlgorithm):
+class Workflow(ToolboxEntry, QgsProcessingModelAlgorithm):
     """A model whose id is its file's name, so that its title can be translated."""
-
-    # Set on the instance that a dialog shows, whose messages name fields by their labels.
-    wants_labels = False
 
     def __init__(self, path: Path) -> None:
         super().__init__()
         self.path = path
         self.fromFile(str(path))
         steps = (each.algorithmId() for each in self.childAlgorithms().values())
-        self._section = WATER if "despeckle:water" in steps else WORKFLOWS
+        self.section = WATER if "despeckle:water" in steps else WORKFLOWS
 
     def name(self) -> str:
         return self.path.stem
@@ -49,31 +43,13 @@ class Workflow(QgsProcessingModelAlgorithm):
     def displayName(self) -> str:
         return tr(super().displayName())
 
-    def group(self) -> str:
-        return tr(self._section.title)
-
-    def groupId(self) -> str:
-        return self._section.id
-
-    def icon(self) -> QIcon:
-        return QIcon(self._section.icon_path)
-
-    def svgIconPath(self) -> str:
-        return self._section.icon_path
-
     def tags(self) -> list[str]:
-        own = tr(WaterAlgorithm.keywords).split(",") if self._section is WATER else []
+        own = tr(WaterAlgorithm.keywords).split(",") if self.section is WATER else []
         return [*tr("sar,radar,speckle,despeckle,model,workflow").split(","), *own]
 
     def flags(self) -> Any:
         flags = super().flags()
         return flags | self.Flag.FlagHideFromToolbox if self.name() == _RETIRED else flags
-
-    def helpUrl(self) -> str:
-        return help_url(self.name())
-
-    def createCustomParametersWidget(self, parent: Any = None) -> Any:
-        return tuned_dialog(self)
 
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
         """Layers are left to the steps, which open more than QGIS does, and say why they cannot."""
@@ -114,7 +90,7 @@ class Workflow(QgsProcessingModelAlgorithm):
         labels = {path: each.name for path, each in layers.items() if path not in self._earlier}
         for path, label in labels.items():
             method = self.displayName() if len(labels) == 1 else f"{label} ({self.displayName()})"
-            dated = _dated_name(path, label) if self._section is WATER else ""
+            dated = _dated_name(path, label) if self.section is WATER else ""
             name = dated or result_name(arguments, subject_of(arguments), method)
             styles.rename(context, path, name)
         return {}

@@ -10,12 +10,10 @@ from ...core.filters.multilook import Multilook, multilooked_tiles, plan_multilo
 from ...core.options import OutputOptions
 from ..framework import definitions
 from ..framework.areas import extent_window
-from ..framework.base import Algorithm
+from ..framework.base import Algorithm, Run
 from ..framework.filter_algorithm import writing_parameters
-from ..framework.run import Run
 from ..framework.toolbox import PREPARE
-from ..raster.crop import cropped_layout, cropped_tiles
-from ..raster.writer import Layout, OutputBand
+from ..raster.writer import Layout, OutputBand, cropped_tiles
 
 
 class MultilookAlgorithm(Algorithm):
@@ -55,7 +53,7 @@ class MultilookAlgorithm(Algorithm):
             step = Step(run.feedback, index, len(bands))
             tiles = multilooked_tiles(method, plan, run.threads, step, extent)
             passes.append(cropped_tiles(tiles, extent))
-        layout = cropped_layout(Layout(shape, georeference, outputs, raster.metadata), extent)
+        layout = Layout(shape, georeference, outputs, raster.metadata).cropped(extent)
         output.write(layout, passes, run.feedback)
         run.results.present_image(output, layout, run.results.layer_name(raster.spec.name))
         return {}

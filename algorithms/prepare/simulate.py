@@ -21,9 +21,8 @@ from ...core.simulation.speckling import Simulation
 from ...core.survey.band_survey import Survey
 from ...core.survey.opening import survey_band
 from ..framework import definitions
-from ..framework.base import Algorithm
+from ..framework.base import Algorithm, Run
 from ..framework.filter_algorithm import writing_parameters
-from ..framework.run import Run
 from ..framework.toolbox import PREPARE
 from ..framework.translation import tr
 from ..raster.band_info import BandInfo

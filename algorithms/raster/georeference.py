@@ -12,7 +12,7 @@ from osgeo import gdal, osr
 
 from ...core import messages
 from ...core.errors import InputError
-from ...core.reading.geometry import Shape
+from ...core.reading.geometry import Shape, Window
 from .gdal_errors import GdalLog, gdal_errors
 
 _IDENTITY = (0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
@@ -74,8 +74,27 @@ class Georeference:
             _rescale(geolocation, f"{axis}_STEP", factor)
         return Georeference(transform, self.crs_wkt, gcps, rpcs, geolocation)
 
-    def difference(self, other: Georeference, shape: Shape) -> str | None:
-        """Why two rasters of this shape do not overlay, if they do not."""
+    def cropped(self, window: Window) -> Georeference:
+        """The georeference of a raster that covers only `window` of this one."""
+        left, top, transform = window.left, window.top, self.transform
+        if not (transform or self.gcps or self.rpcs or self.geolocation) and (left or top):
+            # QGIS draws a raster with no georeference here. The part must then overlay the whole.
+            transform = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
+        if transform:
+            x, across_x, down_x, y, across_y, down_y = transform
+            x, y = x + left * across_x + top * down_x, y + left * across_y + top * down_y
+            transform = (x, across_x, down_x, y, across_y, down_y)
+        gcps = tuple((*p[:3], p[3] - left, p[4] - top, *p[5:]) for p in self.gcps)
+        rpcs, geolocation = dict(self.rpcs), dict(self.geolocation)
+        for rpc_axis, axis, start in (("SAMP", "PIXEL", left), ("LINE", "LINE", top)):
+            _rescale(rpcs, f"{rpc_axis}_OFF", 1, start=start)
+            _rescale(geolocation, f"{axis}_OFFSET", 1, start=start)
+        return Georeference(transform, self.crs_wkt, gcps, rpcs, geolocation)
+
+    def difference(self, other: Georeference, shape: Shape, other_shape: Shape) -> str | None:
+        """Why the other raster does not overlay this one, if it does not."""
+        if other_shape != shape:
+            return f"it has {other_shape[1]}×{other_shape[0]} pixels, not {shape[1]}×{shape[0]}"
         if self.crs_wkt and other.crs_wkt and not _same_crs(self.crs_wkt, other.crs_wkt):
             return "its CRS differs"
         if self.transform and other.transform:
@@ -154,9 +173,9 @@ def _rpc_numbers(rpcs: dict[str, str]) -> list[float]:
     return [float(word) for text in texts for word in _NUMBER.findall(text)]
 
 
-def _rescale(items: dict[str, str], key: str, factor: int, shift: float = 0.0) -> None:
-    try:
-        value = float(items[key].split()[0])
-    except (KeyError, IndexError, ValueError):
-        return
-    items[key] = repr((value + shift) / factor - shift)
+def _rescale(
+    items: dict[str, str], key: str, factor: int, shift: float = 0, start: int = 0
+) -> None:
+    """Make an item count pixels that are `factor` times as large, and begin at `start`."""
+    with suppress(KeyError, IndexError, ValueError):
+        items[key] = repr((float(items[key].split()[0]) - start + shift) / factor - shift)

@@ -10,7 +10,6 @@ from osgeo import gdal
 from ...core.errors import InputError
 from ...core.reading.geometry import Window, bounding
 from ...core.reading.source import Source
-from .crop import cropped_georeference
 from .reader import Raster
 
 # GDAL's block cache may grow by this much. A judgement: more spares decoding, and costs memory.
@@ -33,7 +32,7 @@ class Union:
                 "nearly all empty. Pick dates of one place."
             )
         self.shape = whole.shape
-        self.georeference = cropped_georeference(rasters[0].georeference, whole)
+        self.georeference = rasters[0].georeference.cropped(whole)
         self.windows = {raster: window.within(whole) for raster, window in zip(rasters, windows)}
         self._cache_limit = gdal.GetCacheUsed() + _CACHE_BYTES
 
@@ -67,7 +66,7 @@ def _window_on(raster: Raster, main: Raster) -> Window:
         corner = gdal.ApplyGeoTransform(inverse, own.transform[0], own.transform[3])
         left, top = map(round, corner)
     window = Window(top, left, top + raster.shape[0], left + raster.shape[1])
-    reason = cropped_georeference(place, window).difference(own, raster.shape)
+    reason = place.cropped(window).difference(own, raster.shape, raster.shape)
     if not is_mapped and raster.shape != main.shape:
         sizes = [f"{each.shape[1]}×{each.shape[0]}" for each in (raster, main)]
         reason = f"it has {sizes[0]} pixels, not {sizes[1]}, and no geotransform places both"

@@ -6,7 +6,7 @@ import shutil
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -61,6 +61,17 @@ class Layout:
     class_nodata: int = 0
     # The name of each class from 0 on, and its red, green, blue and opacity.
     legend: Sequence[tuple[str, tuple[int, ...]]] = ()
+
+    def cropped(self, window: Window | None) -> Layout:
+        """For an output that covers only `window`, if there is one."""
+        if window is None:
+            return self
+        return replace(self, shape=window.shape, georeference=self.georeference.cropped(window))
+
+
+def cropped_tiles(tiles: Tiles, window: Window | None) -> Tiles:
+    """Tiles that cover `window`, counted from its corner."""
+    return tiles if window is None else ((tile.within(window), planes) for tile, planes in tiles)
 
 
 class RasterOutput:

@@ -50,7 +50,7 @@ def regridding(
 ) -> Callable[..., Regridded]:
     """What turns a reader of `other`, which `role` holds, into a reader on the grid of `main`."""
     here, there = main.georeference, other.georeference
-    is_same = main.shape == other.shape and not here.difference(there, main.shape)
+    is_same = not here.difference(there, main.shape, other.shape)
     if (is_same and here.rpcs == there.rpcs) or not (_is_placed(here) and _is_placed(there)):
         require_same_grid(other, main, role)
         return partial(Regridded, shape=other.shape)

@@ -25,15 +25,13 @@ from ...core.water.options import KIND_NAMES, WATER_MAP, WaterOptions
 from ...core.water.regridding import Reader
 from ..framework import definitions, styles, toolbox
 from ..framework.areas import read_extent
-from ..framework.base import Algorithm
-from ..framework.run import Run
+from ..framework.base import Algorithm, Run
 from ..framework.translation import tr
 from ..raster.band_info import RECORD_PREFIX, BandInfo
-from ..raster.crop import cropped_layout, cropped_tiles
 from ..raster.dem import open_dem
 from ..raster.reader import Raster
 from ..raster.spec import RasterSpec
-from ..raster.writer import Layout, OutputBand
+from ..raster.writer import Layout, OutputBand, cropped_tiles
 from .placing import pixel_sizes, regridding
 
 # On record, "co-polar" or "cross-polar". It may be known where the polarisation's name is not.
@@ -130,7 +128,7 @@ class WaterAlgorithm(Algorithm):
         record = {**flood.plan.record, _KIND: KIND_NAMES[flood.band.kind]}
         bands = [OutputBand(info, record)]
         whole = Layout(raster.shape, raster.georeference, bands, raster.metadata)
-        layout, windows = cropped_layout(whole, extent), flood.plan.tiles(area=extent)
+        layout, windows = whole.cropped(extent), flood.plan.tiles(area=extent)
 
         if saved is None:
             classes = mapper.tiles(windows, feedback)

@@ -175,10 +175,7 @@ def _require_one_grid(members: Sequence[Member]) -> None:
 
 
 def require_same_grid(name: str, source: Source, georeference: Georeference, main: Member) -> None:
-    reason = main.georeference.difference(georeference, main.source.shape)
-    if source.shape != main.source.shape:
-        sizes = [f"{each.shape[1]}×{each.shape[0]}" for each in (source, main.source)]
-        reason = f"it has {sizes[0]} pixels, not {sizes[1]}"
+    reason = main.georeference.difference(georeference, main.source.shape, source.shape)
     if reason:
         raise InputError(
             f"'{name}' is not on the same grid as '{main.name}': {reason}. Export all parts of "
