@@ -128,12 +128,14 @@ class Blocks:
         step = max(-(-len(self) // most), 1)
         return dataclasses.replace(self[::step], overlap=max(self.overlap / step, 1))
 
+    @property
+    def is_saturated(self) -> np.ndarray:
+        """Whether each lies within three deviations of the ceiling."""
+        return self.mean + 3 * np.sqrt(self.variance) > np.nan_to_num(self.ceiling, nan=np.inf)
+
     def within_limits(self) -> Blocks:
-        """Those that are neither mostly clipped, nor within three deviations of saturation."""
-        is_saturated = self.mean + 3 * np.sqrt(self.variance) > np.nan_to_num(
-            self.ceiling, nan=np.inf
-        )
-        is_clear = ~is_saturated & (self.clipped < MOST_CLIPPED)
+        """Those that are neither mostly clipped nor saturated, unless hardly any are."""
+        is_clear = ~self.is_saturated & (self.clipped < MOST_CLIPPED)
         return self[is_clear] if is_clear.sum() > _LEAST_CLEAR_SHARE * len(self) else self
 
 

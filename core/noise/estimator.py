@@ -1,6 +1,7 @@
 """Blind noise estimation (Ponomarenko, Lukin, Abramov and Egiazarian), for real products.
 
-docs/methods/noise.md describes the steps.
+It has four stages: the looks, the noise floor, the zones and the reliability. docs/methods/noise.md
+describes them.
 """
 
 from __future__ import annotations
@@ -20,13 +21,12 @@ from ..reading import scales
 from ..reading.band import Encoding
 from ..reading.geometry import Shape
 from ..reading.sample import Sample
-from .additive import is_additive
-from .flat_ground import fit_flattest, fit_smoothest
+from .additive import Scatter, homogeneous_blocks, is_additive
+from .flat_ground import fit_flattest
 from .floor import Floor
-from .floor_fit import FloorFit, centres, fit_floor, intensity_blocks
+from .floor_fit import FloorFit, fit_floor
 from .model import NoiseModel
-from .paper_fit import Scatter, homogeneous_blocks
-from .reliability import COMMON_LOOKS, NOMINAL_SHARE, RAISED, Reliability, judge
+from .reliability import NOMINAL_SHARE, Reliability, judge, judge_above_floor, on_smoothest
 from .speckle_fit import SIDES, SpeckleFit, fit_speckle
 from .zone_search import find_zones
 from .zones import Zones
@@ -37,15 +37,13 @@ _USUAL_LOOKS = 4.4
 _LEAST_ZONE_LOOKS = 0.75
 # The mean of this window is steady enough that leaving out dark ground does not sort the speckle.
 _LEVEL_WINDOW = 11
-# Ground this many times brighter than the darkest (4 dB) owes little of its noise to the floor.
-_BRIGHT = 2.5
 # With a floor that the caller gave, ground below this many floors may have been clipped.
 _TRUSTED_ABOVE = 3.0
 
 
 @dataclass(frozen=True)
-class Known:
-    """What is known of a band beside its sample."""
+class EstimationTask:
+    """What is given of a band beside its sample, and what is to be searched for."""
 
     shape: Shape
     encoding: Encoding
@@ -94,14 +92,20 @@ class NoiseEstimate:
 
 @dataclass(frozen=True)
 class _Speckle:
-    """The sample as plain speckle, with any floor put back, and the fit to its flattest blocks."""
+    """The sample as plain speckle, with any floor added back, and what was measured on it."""
 
     sample: Sample
+    # The fit to the bulk of its flat ground, or to the flattest if that is clearly flatter.
     fit: SpeckleFit
-    floor: Floor | None = None
+    scatter: Scatter
+    floor: Floor | None
+    # The level below which the sample was left out. None if nothing was.
+    dark: Floor | None
     floor_fit: FloorFit | None = None
-    # The level below which the sample was left out.
-    dark: Floor | None = None
+
+    @property
+    def has_additive_noise(self) -> bool:
+        return self.floor is None and self.scatter.model.additive_variance > 0
 
 
 @dataclass(frozen=True)
@@ -115,141 +119,120 @@ class NoiseEstimator(Settings):
         advanced=True,
     )
 
-    def estimate(self, sample: Sample, known: Known, feedback: Feedback) -> NoiseEstimate:
+    def estimate(self, sample: Sample, task: EstimationTask, feedback: Feedback) -> NoiseEstimate:
         """`sample` holds intensity times the encoding's gain."""
         with np.errstate(all="ignore"):
-            return self._estimate(sample, known, feedback)
-
-    def _estimate(self, sample: Sample, known: Known, feedback: Feedback) -> NoiseEstimate:
-        encoding, is_complex = known.encoding, known.encoding.scale == scales.COMPLEX
-        scale = scales.AMPLITUDE if encoding.scale == scales.AMPLITUDE else scales.INTENSITY
-        plain = _above(sample, known.floor, _TRUSTED_ABOVE, feedback)
-        scatter = Scatter.of(plain.fit, scale, self.block)
-        flattest = fit_flattest(plain.sample, plain.fit)
-        if known.seeks_floor and not is_complex:
-            best = flattest or plain.fit
-            found = _find_floor(sample, best, scatter.model, known, feedback)
-            if found is not None:
-                floor = Floor(found.nodes, known.shape)
-                plain = _above(sample, floor, found.curve.trusted_above, feedback)
-                plain = dataclasses.replace(plain, floor_fit=found)
-                scatter = Scatter.of(plain.fit, scale, self.block)
-                flattest = fit_flattest(plain.sample, plain.fit)
-
-        fit, model, zones = plain.fit, scatter.model, None
-        if plain.floor is not None or not model.additive_variance:
-            zoned = _find_zones(plain.sample, plain.dark, known, feedback)
-            zones, fit = zoned or (None, flattest or fit)
-            model = dataclasses.replace(fit.model, scale=scale)
-
-        grids = {
-            window: homogeneous_blocks(
-                part + plain.floor.at(window) if plain.floor else part, model, self.block
-            )
-            for window, part in sample.items()
-        }
-        model = dataclasses.replace(model, noise_floor=plain.floor.typical if plain.floor else 0.0)
-        marks = np.concatenate([grid[grid == grid] for grid in grids.values()])
-        fraction = float(marks.mean()) if marks.size else 0.0
-        reliability = _reliability(plain, fit, model, fraction, known, zones)
-        is_plain = not model.additive_variance and (plain.dark or not plain.floor)
-        if reliability.causes and is_plain:
-            smoothest = fit_smoothest(plain.sample, fit)
-            if smoothest is not None:
-                looks = max(reliability.looks, min(smoothest.looks, COMMON_LOOKS))
-                reliability = dataclasses.replace(reliability, looks=looks, origin=RAISED)
-                model = dataclasses.replace(model, autocorrelation=smoothest.model.autocorrelation)
+            speckle = self._looks(sample, task, task.floor, _TRUSTED_ABOVE, feedback)
+            speckle = self._floor(sample, task, speckle, feedback)
+            zones, speckle = _zones(task, speckle, feedback)
+            model, grids = self._model(sample, speckle, zones)
+            reliability = _reliability(task, speckle, model)
         feedback.debug(
-            f"{fit.looks:.2f} looks on about {fit.independent_samples:.0f} independent samples; "
-            f"{fraction:.0%} of the blocks are homogeneous."
+            f"{speckle.fit.looks:.2f} looks on about {speckle.fit.independent_samples:.0f} "
+            f"independent samples; {model.homogeneous_fraction:.0%} of the blocks are homogeneous."
         )
-        model = dataclasses.replace(
-            model,
-            looks=reliability.looks,
-            homogeneous_fraction=fraction,
-            looks_range=zones.looks_range if zones else None,
-        )
-        unit = 1 / encoding.gain if scale == scales.AMPLITUDE else 1 / encoding.gain**2
+        gain = task.encoding.gain
+        unit = 1 / gain if model.scale == scales.AMPLITUDE else 1 / gain**2
         return NoiseEstimate(
-            model.amplified(1 / encoding.gain),
+            reliability.applied_to(model).amplified(1 / gain),
             reliability,
-            scatter.squared_mean * unit,
-            scatter.variance * unit,
+            speckle.scatter.squared_mean * unit,
+            speckle.scatter.variance * unit,
             grids,
             self.block,
-            plain.floor,
-            plain.floor_fit,
+            speckle.floor,
+            speckle.floor_fit,
             zones,
         )
 
+    def _looks(
+        self,
+        sample: Sample,
+        task: EstimationTask,
+        floor: Floor | None,
+        trusted: float,
+        feedback: Feedback,
+    ) -> _Speckle:
+        """Measure the speckle with `floor` added back, if possible only above `trusted` floors.
 
-def _reliability(
-    plain: _Speckle,
-    fit: SpeckleFit,
-    model: NoiseModel,
-    homogeneous: float,
-    known: Known,
-    zones: Zones | None,
-) -> Reliability:
-    if zones is not None:
+        Nearer to the floor, clipping makes the ground smoother than speckle.
+        """
+        bulk, dark = None, None
+        if floor is not None:
+            sample = {window: part + floor.at(window) for window, part in sample.items()}
+            limit = dataclasses.replace(floor, gain=floor.gain * trusted)
+            bright = {
+                window: np.where(_local_level(part) < limit.at(window), np.float32("nan"), part)
+                for window, part in sample.items()
+            }
+            with contextlib.suppress(EstimationError):
+                bulk, sample, dark = fit_speckle(bright.values(), feedback), bright, limit
+        bulk = bulk or fit_speckle(sample.values(), feedback)
+        is_amplitude = task.encoding.scale == scales.AMPLITUDE
+        scatter = Scatter.of(
+            bulk, scales.AMPLITUDE if is_amplitude else scales.INTENSITY, self.block
+        )
+        return _Speckle(sample, fit_flattest(sample, bulk) or bulk, scatter, floor, dark)
+
+    def _floor(
+        self, sample: Sample, task: EstimationTask, speckle: _Speckle, feedback: Feedback
+    ) -> _Speckle:
+        """The speckle measured again, if a floor explains rough dark ground best."""
+        if not task.seeks_floor or task.encoding.scale == scales.COMPLEX:
+            return speckle
+        found = fit_floor(sample, speckle.fit, task.shape, task.nominal_looks or _USUAL_LOOKS)
+        if found is None or is_additive(found.darkest.filled, speckle.scatter.model, found.curve):
+            return speckle
+        floor = Floor(found.nodes, task.shape)
+        speckle = self._looks(sample, task, floor, found.curve.trusted_above, feedback)
+        return dataclasses.replace(speckle, floor_fit=found)
+
+    def _model(
+        self, sample: Sample, speckle: _Speckle, zones: Zones | None
+    ) -> tuple[NoiseModel, Sample]:
+        """The model as it was measured, and the grids of the blocks that it finds homogeneous."""
+        model, floor = speckle.scatter.model, speckle.floor
+        if not speckle.has_additive_noise:
+            model = dataclasses.replace(speckle.fit.model, scale=model.scale)
+        grids = {
+            window: homogeneous_blocks(
+                part + floor.at(window) if floor else part, model, self.block
+            )
+            for window, part in sample.items()
+        }
+        marks = np.concatenate([grid[grid == grid] for grid in grids.values()])
+        model = dataclasses.replace(
+            model,
+            homogeneous_fraction=float(marks.mean()) if marks.size else 0.0,
+            noise_floor=floor.typical if floor else 0.0,
+            looks_range=zones.looks_range if zones else None,
+        )
+        return model, grids
+
+
+def _zones(
+    task: EstimationTask, speckle: _Speckle, feedback: Feedback
+) -> tuple[Zones | None, _Speckle]:
+    """The zones, if the looks vary over the scene. The speckle's fit is then the largest zone's."""
+    if not task.seeks_zones or task.encoding.scale == scales.COMPLEX or speckle.has_additive_noise:
+        return None, speckle
+    least = max(NOMINAL_SHARE**2 * (task.nominal_looks or 0), _LEAST_ZONE_LOOKS)
+    found = find_zones(speckle.sample, task.shape, speckle.dark, least, feedback)
+    return (found[0], dataclasses.replace(speckle, fit=found[1])) if found else (None, speckle)
+
+
+def _reliability(task: EstimationTask, speckle: _Speckle, model: NoiseModel) -> Reliability:
+    """Whether to believe the looks that were measured, and what to use if not."""
+    if model.looks_range:
         return Reliability(model.looks)
-    if plain.floor_fit is not None and plain.dark is None:
-        looks = plain.floor_fit.curve.looks
-        if not plain.floor_fit.is_guess:
-            return Reliability(looks)
-        if known.nominal_looks:
-            return Reliability(looks, "nominal")
-        return Reliability(looks, causes=("all the ground is as dark as the sensor's own noise",))
-    is_complex = known.encoding.scale == scales.COMPLEX
-    return judge(fit, model, homogeneous, known.nominal_looks, is_complex)
-
-
-def _find_floor(
-    sample: Sample,
-    fit: SpeckleFit,
-    model: NoiseModel,
-    known: Known,
-    feedback: Feedback,
-) -> FloorFit | None:
-    """None also if additive noise or fewer looks explain the rough dark ground better."""
-    found = fit_floor(sample, fit, known.shape, known.nominal_looks or _USUAL_LOOKS)
-    if found is None or is_additive(found.darkest.thinned(400).filled, model, found.curve):
-        return None
-    return None if _is_a_zone(found, sample, known, feedback) else found
-
-
-def _is_a_zone(found: FloorFit, sample: Sample, known: Known, feedback: Feedback) -> bool:
-    """Whether bright ground is as rough as the dark, so that both have fewer looks."""
-    zoned = None if found.is_proven else _find_zones(sample, None, known, feedback)
-    if zoned is None:
-        return False
-    blocks = intensity_blocks(sample)
-    is_roughest = zoned[0].zone_at(*centres(blocks, sample)) == len(zoned[0].models) - 1
-    return bool(np.median(blocks.mean[is_roughest]) > _BRIGHT * found.means[0])
-
-
-def _find_zones(
-    sample: Sample, dark: Floor | None, known: Known, feedback: Feedback
-) -> tuple[Zones, SpeckleFit] | None:
-    if not known.seeks_zones or known.encoding.scale == scales.COMPLEX:
-        return None
-    least = max(NOMINAL_SHARE**2 * (known.nominal_looks or 0), _LEAST_ZONE_LOOKS)
-    return find_zones(sample, known.shape, dark, least, feedback)
-
-
-def _above(sample: Sample, floor: Floor | None, trusted: float, feedback: Feedback) -> _Speckle:
-    """Ground near the floor is left out, as clipping makes it smoother than speckle."""
-    if floor is None:
-        return _Speckle(sample, fit_speckle(sample.values(), feedback))
-    dark = dataclasses.replace(floor, gain=floor.gain * trusted)
-    lifted = {window: part + floor.at(window) for window, part in sample.items()}
-    bright = {
-        window: np.where(_local_level(part) < dark.at(window), np.float32("nan"), part)
-        for window, part in lifted.items()
-    }
-    with contextlib.suppress(EstimationError):
-        return _Speckle(bright, fit_speckle(bright.values(), feedback), floor, dark=dark)
-    return _Speckle(lifted, fit_speckle(lifted.values(), feedback), floor)
+    floor_fit, is_dark = speckle.floor_fit, speckle.floor is not None and speckle.dark is None
+    if floor_fit and (is_dark or floor_fit.is_guess):
+        return judge_above_floor(floor_fit, task.nominal_looks)
+    is_complex = task.encoding.scale == scales.COMPLEX
+    found = judge(speckle.fit, model, floor_fit, task.nominal_looks, is_complex)
+    if found.causes and not model.additive_variance and not is_dark:
+        return on_smoothest(found, speckle.sample, speckle.fit)
+    return found
 
 
 def _local_level(intensity: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from ..maths.blocks import Blocks
 from ..reading.sample import Sample
 from .fine_texture import RESAMPLED_SKEWNESS, may_be_resampled
 from .segmentation import (
+    MOST_SMALL_AREA,
     SMALL_SIDE,
     SMALL_STEP,
     amplitude_blocks,
@@ -21,6 +22,9 @@ from .speckle_fit import SpeckleFit
 
 # Ground with this share of speckle's log-skewness is speckle, so anything flatter is another zone.
 _PURE = 0.7
+# A small crop reaches that share by chance, so it must do so by two standard errors if its ground
+# has this many times speckle's own structure. Open water and large fields have about 1.
+_UNEVEN = 1.5
 # Separate blocks for a mode, and for the smoothest blocks. Five hold 1,280 pixels, a short stretch
 # of a river. Fewer would find narrower ones, and more flat spots by chance.
 _MIN_BLOCKS, _FEWEST_BLOCKS = 5, 2.5
@@ -29,8 +33,8 @@ _MIN_BLOCKS, _FEWEST_BLOCKS = 5, 2.5
 # shows that both searches mend more scenes than they spoil.
 _MIN_GAIN, _MIN_SIGMAS, _CHANCE_GAIN = 1.25, 3.0, 1.5
 # The gain that counts if the flattest ground is not pure speckle either, and the correlation of
-# neighbours beyond which it was stretched. Simulated scenes need neither rule, but without them the
-# terrain-corrected products in tests/algorithms/test_real_data.py come out with too many looks.
+# neighbours beyond which it was stretched. Without them, the slopes of terrain-corrected products
+# pass for flat ground with too many looks.
 _SURE_GAIN, _STRETCHED = 1.7, 0.8
 # This bounds the time.
 _MOST_BLOCKS = 600
@@ -40,8 +44,7 @@ _LOWER_HALF = math.sqrt(2 / math.pi)
 
 def fit_flattest(sample: Sample, bulk: SpeckleFit) -> SpeckleFit | None:
     """The speckle of ground that is clearly flatter than the `bulk`'s, if there is any."""
-    # A small block holds too few samples of speckle that is correlated over an eighth of it.
-    if _is_pure(bulk) or bulk.model.correlation_area > SMALL_SIDE**2 / 8:
+    if _is_pure(bulk) or bulk.model.correlation_area > MOST_SMALL_AREA:
         return None
     blocks = amplitude_blocks(sample.values(), SMALL_SIDE, SMALL_STEP)
     if len(blocks) < _MIN_BLOCKS:
@@ -74,7 +77,8 @@ def fit_smoothest(sample: Sample, bulk: SpeckleFit) -> SpeckleFit | None:
 def _is_pure(bulk: SpeckleFit) -> bool:
     """Resampled speckle counts too: on hills, what is flatter than it is a stretched slope."""
     expected = RESAMPLED_SKEWNESS if may_be_resampled(bulk.model) else 1
-    return bulk.log_skewness.share(bulk.looks) > _PURE * expected
+    errors = -2 if bulk.structure > _UNEVEN else 0
+    return bulk.log_skewness.share(bulk.looks, errors) > _PURE * expected
 
 
 def _groups(blocks: Blocks) -> list[Blocks]:

@@ -9,13 +9,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ..maths.blocks import Blocks
+from ..maths.blocks import Blocks, skewness
 from ..maths.scipy_modules import optimize, special
 from ..reading.geometry import Shape
 from ..reading.sample import Sample
 from ..reading.scales import to_amplitude
 from .fine_texture import LogSkewness
 from .segmentation import (
+    MOST_SMALL_AREA,
     SMALL_SIDE,
     SMALL_STEP,
     groups_by_level,
@@ -33,10 +34,10 @@ _MIN_VARYING = 0.25
 _MIN_EXCESS, _MIN_SIGMAS = 1.2, 3.5
 # Levels within this factor, 4 dB, cannot tell a floor from fewer looks.
 _MIN_CONTRAST = 2.5
-# Without negative or clipped pixels to prove it, a floor may multiply the looks by at most this,
-# and the darkest ground needs this share of speckle's log-skewness. `tools/calibrate --rules`
-# shows saturation, marsh and crop rows passing for a floor without these two tests.
-_MOST_GAIN, _MIN_SKEWNESS_SHARE = 2.0, 0.35
+# A floor adds dark pixels to dark ground, while texture and banks add bright ones. So that ground's
+# logarithm must be more skewed than speckle's, by this factor. With the second, two standard errors
+# apart, the skewness shows a floor even where there is no bright ground to compare with.
+_LEAST_SKEWNESS, _SURE_SKEWNESS = 1.1, 1.3
 # Real ground is taken to be never flat to better than this share of its deviation.
 _LEAST_ERROR = 0.03
 # With this share of the pixels at or below zero, ground of a single level has a floor too. Cubic
@@ -100,10 +101,8 @@ class FloorFit:
     darkest: Blocks
     # The floor over the scene, on a coarse grid.
     nodes: np.ndarray
-    # Whether the looks were assumed, as all the ground lies at the floor.
-    is_guess: bool = False
-    # Whether the darkest ground holds the negative or clipped values that the curve predicts.
-    is_proven: bool = False
+    # Whether the looks were assumed, as no flat ground lies well above the floor.
+    is_guess: bool
 
 
 class _Levels:
@@ -147,7 +146,11 @@ def fit_floor(
     sample: Sample, speckle: SpeckleFit, shape: Shape, usual_looks: float
 ) -> FloorFit | None:
     """None unless dark ground is clearly rougher than the bright, as a floor makes it."""
+    if speckle.model.correlation_area > MOST_SMALL_AREA:
+        return None
     flat = without_structure(intensity_blocks(sample), speckle.model.autocorrelation)
+    # Saturation makes bright ground smooth, which would pass for a floor under all the rest.
+    flat = flat[~flat.is_saturated]
     if len(flat) < _MIN_BLOCKS:
         return None
     pixels = flat[np.argsort(flat.mean)[: max(len(flat) // 50, 40)]].thinned(200).filled
@@ -159,23 +162,34 @@ def fit_floor(
     if not groups:
         return None
     levels = _Levels(groups, speckle, shift)
-    if levels.means[-1] + shift < _MIN_CONTRAST * (levels.means[0] + shift):
-        if not _lies_at_the_floor(pixels, clip):
-            return None
-        curve = FloorCurve(0.0, usual_looks, clip)
-        curve = dataclasses.replace(curve, floor=_floor_of(levels, curve, shift))
-        nodes = np.full((1, 1), curve.floor)
-        return FloorFit(curve, levels.means, np.exp(levels.logs), groups[0], nodes, True, True)
-    levels.add(speckle)
-    best = _best_curve(levels, speckle.looks, clip, shift)
-    if best is None:
+    darkest = groups[0].thinned(_MOST_BLOCKS)
+    bright = _MIN_CONTRAST * (levels.means[0] + shift) - shift
+    if levels.means[-1] >= bright:
+        levels.add(speckle)
+        curve = _best_curve(levels, speckle.looks, clip, shift)
+        if curve and (_has_its_zeros(darkest, curve) or _skewness_share(darkest) > _LEAST_SKEWNESS):
+            nodes = _floor_map(flat, speckle, curve, shift, sample, shape)
+            return FloorFit(curve, levels.means, np.exp(levels.logs), darkest, nodes, False)
+    if _is_cut_off(pixels, clip) or _has_dark_tail(darkest, flat[flat.mean >= bright]):
+        return _fit_at_the_floor(levels, darkest, FloorCurve(0.0, usual_looks, clip), shift)
+    return None
+
+
+def _fit_at_the_floor(
+    levels: _Levels, darkest: Blocks, usual: FloorCurve, shift: float
+) -> FloorFit | None:
+    """Without smoother bright ground to compare with, the looks come from the noise's shape.
+
+    A subtraction leaves the skewness at 2/√L. Texture and clipping raise it, so it gives a lower
+    limit for the looks. If that is below the `usual` looks, those are assumed.
+    """
+    shown = 4 / max(skewness(darkest.filled.astype(float)), 1e-3) ** 2
+    curve = dataclasses.replace(usual, looks=min(max(shown, usual.looks), 2 * usual.looks))
+    if levels.misfit(usual).min() < 0 or levels.misfit(curve).min() < math.log(_MIN_EXCESS):
         return None
-    darkest = groups[0].thinned(_MOST_BLOCKS).filled
-    is_proven = (darkest <= max(clip, 0)).mean() > max(best.at_zero(levels.means[0]) / 3, 0.01)
-    if not is_proven and (_gains_too_much(best, speckle) or not _is_skewed_like_speckle(groups[0])):
-        return None
-    nodes = _floor_map(flat, speckle, best, shift, sample, shape)
-    return FloorFit(best, levels.means, np.exp(levels.logs), groups[0], nodes, False, is_proven)
+    curve = dataclasses.replace(curve, floor=_floor_of(levels, curve, shift))
+    nodes, is_guess = np.full((1, 1), curve.floor), shown < usual.looks
+    return FloorFit(curve, levels.means, np.exp(levels.logs), darkest, nodes, is_guess)
 
 
 def intensity_blocks(sample: Sample) -> Blocks:
@@ -183,28 +197,37 @@ def intensity_blocks(sample: Sample) -> Blocks:
     return blocks[blocks.varying > _MIN_VARYING]
 
 
-def centres(blocks: Blocks, sample: Sample) -> np.ndarray:
+def _centres(blocks: Blocks, sample: Sample) -> np.ndarray:
     """The rows and the columns of the scene at which the middles of the sample's blocks lie."""
     corners = np.array([(window.top, window.left) for window in sample])[blocks.part].T
     return np.asarray(corners + (blocks.top, blocks.left) + blocks.side // 2)
 
 
-def _lies_at_the_floor(pixels: np.ndarray, clip: float) -> bool:
+def _is_cut_off(pixels: np.ndarray, clip: float) -> bool:
     """Whether more pixels are negative or clipped than speckle without a floor could have."""
     single_look = -math.expm1(-clip / float(pixels.mean())) if clip > 0 else 0.0
     return bool((pixels <= max(clip, 0)).mean() - single_look > _CLIPPED_SHARE)
 
 
-def _gains_too_much(curve: FloorCurve, speckle: SpeckleFit) -> bool:
-    return curve.looks > _MOST_GAIN * speckle.looks
+def _has_its_zeros(darkest: Blocks, curve: FloorCurve) -> bool:
+    """Whether it holds a third of the negative or clipped values that the curve predicts."""
+    expected = curve.at_zero(float(np.median(darkest.mean)))
+    return bool((darkest.filled <= max(curve.clip, 0)).mean() > max(expected / 3, 0.01))
 
 
-def _is_skewed_like_speckle(darkest: Blocks) -> bool:
-    """A floor adds dark pixels to dark ground, while texture and bright banks add bright ones."""
-    blocks = darkest.thinned(_MOST_BLOCKS)
+def _has_dark_tail(darkest: Blocks, bright: Blocks) -> bool:
+    """Whether only dark ground has too many dark pixels. Cubic resampling adds them everywhere."""
+    if _skewness_share(darkest, -2) < _SURE_SKEWNESS:
+        return False
+    return not bright or _skewness_share(bright.thinned(_MOST_BLOCKS)) < _SURE_SKEWNESS
+
+
+def _skewness_share(blocks: Blocks, errors: float = 0) -> float:
+    """Their log-skewness, over that of plain speckle which is as rough."""
     amplitude = Blocks.of(to_amplitude(blocks.filled), SMALL_SIDE, SMALL_SIDE)
-    amplitude, looks = amplitude[amplitude.mean > 0], 1 / float(np.median(blocks.variation))
-    return bool(amplitude) and LogSkewness.of(amplitude).share(looks) > _MIN_SKEWNESS_SHARE
+    amplitude = dataclasses.replace(amplitude[amplitude.mean > 0], overlap=blocks.overlap)
+    looks = 1 / float(np.median(blocks.variation))
+    return LogSkewness.of(amplitude).share(looks, errors) if amplitude else 0.0
 
 
 def _best_curve(levels: _Levels, looks: float, clip: float, shift: float) -> FloorCurve | None:
@@ -247,7 +270,7 @@ def _floor_map(
 ) -> np.ndarray:
     """A smooth surface through the floors of the regions with dark water, if they differ."""
     dark = flat[flat.mean < 1.5 * curve.floor]
-    down, across = centres(dark, sample) / np.reshape(shape, (2, 1))
+    down, across = _centres(dark, sample) / np.reshape(shape, (2, 1))
     regions = (down * _REGIONS).astype(int) * _REGIONS + (across * _REGIONS).astype(int)
     found, level = [], np.full((1, 1), curve.floor)
     for region in np.unique(regions):

@@ -45,7 +45,7 @@ class NoiseModel:
         a filter smooths less.
     autocorrelation : 2-D array, optional
         That of the intensity's speckle, on an odd square of lags (y, x) with 1 in the middle.
-        The default is white speckle. Higher values make a filter remove coarser grain.
+        The default is white speckle. Higher values make a filter remove coarser speckle.
     additive_variance : float
         The variance of white noise that does not depend on the level, in `scale`. Raising it
         smooths dark ground more.

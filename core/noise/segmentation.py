@@ -12,6 +12,8 @@ from ..reading.scales import AMPLITUDE, from_intensity
 
 # Small blocks that start every few pixels, so that some fit inside a river or a pond.
 SMALL_SIDE, SMALL_STEP = 16, 4
+# They hold too few samples of speckle that is correlated over more pixels than this.
+MOST_SMALL_AREA = SMALL_SIDE**2 / 8
 # The margin over the noise within which a block is homogeneous (Ponomarenko et al.).
 HOMOGENEITY_LIMIT = 1.3
 # With fewer varying pixels a block is partly fill, which would pass for flat ground.

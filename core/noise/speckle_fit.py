@@ -25,6 +25,8 @@ SIDES = (24, 48, 96)
 _MIN_AREA = 1000 / SIDES[0] ** 2
 # Of speckle's own structure. About a third of flat blocks lie under it, and few with texture.
 _ADMITTED = 0.8
+# Independent samples. With fewer, the looks have a standard error of over √(2/600) = 6%.
+MIN_SAMPLES = 600
 
 
 @dataclass(frozen=True)

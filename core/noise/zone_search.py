@@ -17,7 +17,7 @@ from . import speckle
 from .fine_texture import LogSkewness
 from .floor import Floor
 from .segmentation import amplitude_blocks
-from .speckle_fit import SIDES, SpeckleFit, fit_speckle
+from .speckle_fit import MIN_SAMPLES, SIDES, SpeckleFit, fit_speckle
 from .zones import CELL, Zones, cell_roughness
 
 # `tools/calibrate --rules` scores each test of a zone. Loosened, they take towns and crop rows
@@ -102,6 +102,7 @@ def find_zones(
             fit = fit_speckle(group.parts, feedback)
             if not found or (
                 least_looks <= fit.model.looks < found[-1][2].looks / _MIN_RATIO
+                and fit.independent_samples >= MIN_SAMPLES
                 and group.is_zone(log_skewness, fit)
                 and _is_speckle(log_skewness, fit, *found[0][1:])
             ):

@@ -75,14 +75,6 @@ class Zones:
     def looks_range(self) -> tuple[float, float]:
         return self.models[-1].looks, self.models[0].looks
 
-    def zone_at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """The likeliest zone of those pixels."""
-        nodes = (
-            (places * count // side).astype(int)
-            for places, count, side in zip((rows, columns), self.likeliest.shape, self.shape)
-        )
-        return np.asarray(self.likeliest[tuple(nodes)])
-
     def weights(self, tile: np.ndarray, outer: Window, inner: Window) -> dict[int, np.ndarray]:
         """For the zones in `inner`, weights that sum to 1. `outer` reaches `HALO` beyond it."""
         around = inner.aligned(CELL).grown(HALO - CELL)

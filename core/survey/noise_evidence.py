@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import EstimationError, NoiseWarning, NoSpeckleError, ParameterError
 from ..feedback import Feedback, Quiet
 from ..messages import Message, parameter
-from ..noise.estimator import Known, NoiseEstimate, NoiseEstimator
+from ..noise.estimator import EstimationTask, NoiseEstimate, NoiseEstimator
 from ..noise.floor import Floor
 from ..noise.model import NoiseModel
 from ..noise.reliability import RAISED
@@ -100,10 +100,10 @@ class NoiseEvidence:
         if is_blind and given.looks is not None:
             # Only the correlation is wanted, and as a run with nothing given measures it.
             seeks_floor, floor = True, None
-        known = Known(
+        task = EstimationTask(
             self.band.shape, self.band.encoding, floor, seeks_floor, is_blind, self._nominal
         )
-        return estimator.estimate(self.sample, known, self.feedback)
+        return estimator.estimate(self.sample, task, self.feedback)
 
     @property
     def _stated_looks(self) -> float | None:
@@ -168,9 +168,9 @@ class NoiseEvidence:
         area = found.model.correlation_area
         if area > _MAX_CORRELATION_AREA and self._is_raw:
             self.feedback.warn(
-                f"Each grain of speckle covers about {area:.0f} pixels, more than the filters can "
-                "average out; the image was probably upsampled or filtered before. Filter before "
-                "resampling, or multilook first.",
+                f"The speckle is correlated over about {area:.0f} pixels, more than the filters "
+                "can average out; the image was probably upsampled or filtered before. Filter "
+                "before resampling, or multilook first.",
                 NoiseWarning,
             )
         return found

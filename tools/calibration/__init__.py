@@ -1,1 +1,1 @@
-"""Scores the noise estimator and the detection of scale on simulated scenes: tools/calibrate."""
+"""Scores the noise estimator and the detection of scale: tools/calibrate."""

@@ -1,6 +1,7 @@
-"""Score the noise estimator and the detection of scale on simulated scenes.
+"""Score the noise estimator and the detection of scale on simulated scenes, and on real crops.
 
-With the default seed and count, the tables of scenes also go into docs/.
+The crops need the data folder (docs/data.md). With the default seed and count, the tables of scenes
+also go into docs/.
 """
 
 from __future__ import annotations
@@ -8,18 +9,29 @@ from __future__ import annotations
 import argparse
 import warnings
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 
-from measure.common import markdown, publish
+from measure.common import DATA, markdown, publish
 
+from .crops import crop_trials
 from .rules import NOISE_RULES, SCALE_RULES, Rule, watching
-from .scenes import scenes
-from .trials import Outcome, noise_trials, scale_trials
+from .scenes import Scene, scenes
+from .trials import Outcome, Trial, noise_trials, scale_trials
 
-_PARTS = {"noise": (noise_trials, NOISE_RULES), "scale": (scale_trials, SCALE_RULES)}
 _SEED, _COUNT = 0, 15
 # A smaller change in a scene's penalty is not counted as worse or better.
 _NOTICEABLE = 0.05
+
+
+def _simulated(trials: Callable[[Scene, int], Iterator[Trial]]) -> Callable:
+    return lambda seed, count: (t for scene in scenes(seed, count) for t in trials(scene, seed))
+
+
+_PARTS = {
+    "noise": (_simulated(noise_trials), NOISE_RULES),
+    "scale": (_simulated(scale_trials), SCALE_RULES),
+    "crops": (crop_trials, NOISE_RULES),
+}
 
 
 class _Scores:
@@ -27,6 +39,14 @@ class _Scores:
         self.outcomes: dict[str, list[Outcome]] = defaultdict(list)
         # For each rule, how much each scene's penalty rises when it is switched off.
         self.changes: dict[Rule, list[float]] = {rule: [] for rule in rules}
+
+    def add(self, trial: Trial) -> None:
+        with watching(self.changes) as acted:
+            outcome = trial.run()
+        self.outcomes[trial.group].append(outcome)
+        for rule in acted:
+            with rule.switched_off():
+                self.changes[rule].append(trial.run().penalty - outcome.penalty)
 
     def by_group(self) -> tuple[list[str], list[list[object]]]:
         everything = [each for outcomes in self.outcomes.values() for each in outcomes]
@@ -50,24 +70,20 @@ def _options() -> argparse.Namespace:
     parser.add_argument("--only", choices=_PARTS, help="score only this part")
     parser.add_argument("--rules", action="store_true", help="also switch each rule off in turn")
     parser.add_argument("--seed", type=int, default=_SEED)
-    parser.add_argument("--count", type=int, default=_COUNT, help="scenes of each kind")
+    parser.add_argument("--count", type=int, default=_COUNT, help="of each kind or real scene")
     return parser.parse_args()
 
 
 def main() -> None:
     options = _options()
-    names = [options.only] if options.only else list(_PARTS)
-    scores = {name: _Scores(_PARTS[name][1] if options.rules else ()) for name in names}
-    for scene in scenes(options.seed, options.count):
-        for name, score in scores.items():
-            for trial in _PARTS[name][0](scene, options.seed):
-                with watching(score.changes) as acted:
-                    outcome = trial.run()
-                score.outcomes[trial.group].append(outcome)
-                for rule in acted:
-                    with rule.switched_off():
-                        score.changes[rule].append(trial.run().penalty - outcome.penalty)
-    for name, score in scores.items():
+    for name in [options.only] if options.only else _PARTS:
+        if name == "crops" and not options.only and not DATA.exists():
+            print(f"\nThe real crops are skipped, since {DATA} is missing.")
+            continue
+        trials, rules = _PARTS[name]
+        score = _Scores(rules if options.rules else ())
+        for trial in trials(options.seed, options.count):
+            score.add(trial)
         tables = {f"calibration-{name}": score.by_group()}
         if options.rules:
             tables[f"calibration-{name}-rules"] = score.by_rule()

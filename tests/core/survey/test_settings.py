@@ -81,8 +81,9 @@ def test_other_scales_stay_above_zero_power(scale):
 
 
 def test_warning_that_advises_looks_gives_the_floor():
+    water = (0.0005 + FLOOR) * speckle((160, 140), looks=3) - FLOOR
     with pytest.warns(core.DespeckleWarning, match="NOISE_FLOOR at 0.00") as caught:
-        core.lee(coast(shape=(160, 280))[:, :140], scale="intensity")
+        core.lee(water, scale="intensity")
     assert caught.pop(core.NoiseWarning).message.parameters == ("LOOKS", "NOISE_FLOOR")
 
 

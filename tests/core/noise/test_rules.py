@@ -1,0 +1,126 @@
+"""Simulated scenes for the estimator's rules that real products need, and crops of real scenes."""
+
+import warnings
+from itertools import islice
+
+import numpy as np
+import pytest
+from calibration import ground
+from calibration.crops import crop_trials
+from calibration.rules import NOISE_RULES
+from scipy import ndimage
+from support import db, enl, fields, read, shared, speckle
+
+from sar_despeckle import core
+
+SHAPE, STRIP = (192, 192), np.s_[:, 64:112]
+
+
+def texture(decibels, seed):
+    return ground.texture(np.random.RandomState(seed + 9), SHAPE, 1.0, decibels)
+
+
+def hills(seed):
+    return ground.texture(np.random.RandomState(seed), SHAPE, 8, 1.5)
+
+
+def river(seed):
+    """Too narrow to stand out among all the blocks."""
+    clean = texture(1.5, seed)
+    clean[:, 60:80] = 0.1
+    return clean * speckle(SHAPE, 4, 0.9, seed)
+
+
+def pond(seed):
+    """In a town whose dark streets hide the texture from the log-skewness."""
+    clean = texture(2.5, seed)
+    clean[::14] /= 8
+    clean[60:84, 60:84] = 0.1
+    return clean * speckle(SHAPE, 4, 0.9, seed)
+
+
+def smoothed_patch(seed):
+    image = speckle(SHAPE, 4, 0.9, seed)
+    image[60:110, 60:110] = ndimage.uniform_filter(speckle(SHAPE, 4, 0.9, seed + 1), 3)[
+        60:110, 60:110
+    ]
+    return image
+
+
+def stretched_slope(seed):
+    image = speckle(SHAPE, 4, 0.9, seed) * texture(1.4, seed)
+    image[STRIP] = ndimage.zoom(speckle(SHAPE, 5, 0.9, seed + 1)[:, :12], (1, 4), order=1)
+    return image * hills(seed)
+
+
+def squeezed_slope(seed):
+    """Terrain correction averages more looks there, and the ground is textured everywhere."""
+    image = speckle(SHAPE, 6, 0.9, seed)
+    image[STRIP] = speckle(SHAPE, 11, 0.9, seed + 1)[:, :48]
+    return image * texture(1, seed) * hills(seed)
+
+
+@pytest.mark.filterwarnings("ignore::sar_despeckle.core.NoiseWarning")
+@pytest.mark.parametrize(
+    ("name", "make", "seed", "looks"),
+    [
+        ("fit_flattest", river, 0, 4),
+        ("_groups", river, 1, 4),
+        ("_is_pure", smoothed_patch, 0, 4),
+        ("_is_stretched", stretched_slope, 0, 4),
+        ("_needed_gain", squeezed_slope, 0, 6),
+        ("_needed_gain", squeezed_slope, 2, 6),
+        ("fit_smoothest", pond, 2, 4),
+    ],
+)
+def test_each_rule_of_flat_ground_decides_a_scene(name, make, seed, looks):
+    (rule,) = (rule for rule in NOISE_RULES if rule.target.endswith(f":{name}"))
+    image, right = make(seed), pytest.approx(looks, rel=0.15)
+    assert core.estimate_noise(image, scale="intensity").looks == right
+    with rule.switched_off():
+        assert core.estimate_noise(image, scale="intensity").looks != right
+
+
+def denoised(clean, looks, floor, seed):
+    """In dB, as Earth Engine stores it. Hardly a pixel is low enough to be clipped."""
+    return db(np.maximum((clean + floor) * speckle(clean.shape, looks, 0.9, seed) - floor, 1e-6))
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_floor_counts_even_if_it_doubles_the_looks(seed):
+    """Mostly water, with a strip of land that is too small to be the bulk."""
+    clean = np.full(SHAPE, 0.004)
+    clean[:, :24] = 0.04
+    image = denoised(clean, 9, 0.003, seed)
+    assert enl(10 ** (image[:, 24:] / 10)) < 9 / 2
+    model = core.estimate_noise(image, scale="db")
+    assert (model.looks, model.noise_floor) == pytest.approx((9, 0.003), rel=0.25)
+
+
+@pytest.mark.parametrize(("looks", "floor"), [(6, 0.002), (8, 0.003)])
+def test_the_skewness_of_open_water_tells_its_looks_and_floor(looks, floor):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        model = core.estimate_noise(denoised(np.full(SHAPE, 0.003), looks, floor, 0), scale="db")
+    assert model.looks == pytest.approx(looks, rel=0.25)
+    assert model.noise_floor == pytest.approx(floor, rel=0.35)
+
+
+@pytest.mark.parametrize("looks", [1, 2])
+def test_the_dark_pixels_of_cubic_resampling_are_no_floor(looks):
+    image = fields(SHAPE) * ndimage.shift(speckle(SHAPE, looks), (0.5, 0.3), mode="reflect")
+    assert image.min() < 0 and core.estimate_noise(image, scale="intensity").noise_floor == 0
+
+
+def test_a_crop_of_flood_water_has_the_noise_of_its_scene():
+    band = read(shared("data/floods/India_900498_S1Hand.tif"))[1]
+    whole, crop = (core.estimate_noise(each) for each in (band, band[117:317, 192:392]))
+    assert crop.looks == pytest.approx(whole.looks, rel=1 / 3)
+    assert db(crop.noise_floor) == pytest.approx(db(whole.noise_floor), abs=1.5)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_calibrations_first_real_crops_have_their_scenes_looks():
+    shared("data/floods")
+    outcomes = [trial.run() for trial in islice(crop_trials(seed=2, count=3), 9)]
+    assert sum(each.is_right and not each.is_warned for each in outcomes) >= 7
