@@ -15,7 +15,6 @@ from ...core.polarimetry.method import Polarimetric
 from ...core.polarimetry.pauli import PauliColours
 from ...core.polarimetry.survey import survey_matrices
 from ...core.reading.scales import INTENSITY
-from ...core.survey.history import was_despeckled
 from ..framework import definitions
 from ..framework.areas import extent_window
 from ..framework.arguments import Arguments
@@ -99,7 +98,7 @@ class PolarimetricAlgorithm(Algorithm):
             path = run.results.folder_output("OUTPUT_FOLDER")
             folder = FolderOutput(run.results.outputs, path, names) if path else None
             extent = extent_window(run.arguments, files.georeference, shape)
-            if was_despeckled(matrix.sources[0].traits):
+            if matrix.sources[0].traits.was_despeckled:
                 run.feedback.warn(
                     "This matrix was already despeckled. Pick the original instead.", InputWarning
                 )

@@ -14,7 +14,6 @@ from ...core.noise.storage import load_noise_model
 from ...core.options import InputOptions, LooksOption, NoiseFloorOption
 from ...core.reading.source import Source
 from ...core.survey.band_survey import Survey
-from ...core.survey.history import was_despeckled
 from ...core.survey.opening import survey_band
 from ...core.survey.ratios import mark_stack
 from ...core.survey.scene_noise import GivenNoise
@@ -112,7 +111,7 @@ class Inputs:
 
     def survey_to(self, source: Source, feedback: Feedback) -> Survey:
         """As `survey`, with all that is found going to `feedback` alone."""
-        if was_despeckled(source.traits) and self._arguments.algorithm.expects_speckle:
+        if source.traits.was_despeckled and self._arguments.algorithm.expects_speckle:
             feedback.warn(
                 "This layer was already despeckled, so little speckle is left to measure or "
                 "remove. Pick the original layer instead.",

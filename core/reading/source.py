@@ -13,6 +13,9 @@ from .products import ProductType
 from .ratio import Ratio
 from .scales import REAL_SCALES, STRETCHED
 
+# These algorithms leave speckle that is meant to be filtered or measured next.
+_LEAVE_SPECKLE = {"none", "simulate", "multilook", "ratio", "regiongrowing", "extremumreduction"}
+
 
 @dataclass(frozen=True)
 class Traits:
@@ -50,6 +53,10 @@ class Traits:
     def own_labels(self) -> list[str]:
         """Its name and unit, without the metadata that it may share with other bands."""
         return [text for what, text in self.labels if not what.startswith("metadata")]
+
+    @property
+    def was_despeckled(self) -> bool:
+        return bool(self.recorded_filter) and self.recorded_filter not in _LEAVE_SPECKLE
 
     def of_product(self, product: ProductType | None) -> Traits:
         """These traits with what is known of `product`, unless a filter has changed it since."""

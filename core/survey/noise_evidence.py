@@ -20,7 +20,6 @@ from ..noise.zones import Zones
 from ..reading.band import Band
 from ..reading.sample import Sample
 from ..reading.scales import COMPLEX
-from .history import was_despeckled
 from .scene_noise import GivenNoise, NoiseNeeds, SceneNoise
 
 # Pixels per independent sample. Beyond this, a 7×7 window holds under 2.5 such samples.
@@ -142,7 +141,7 @@ class NoiseEvidence:
 
     @property
     def _is_raw(self) -> bool:
-        return not was_despeckled(self.band.source.traits)
+        return not self.band.source.traits.was_despeckled
 
     @property
     def _nominal(self) -> float | None:

@@ -18,7 +18,6 @@ from ..reading.acquisition import Acquisition, differences
 from ..reading.geometry import Window
 from ..reading.scales import DB, STRETCHED
 from ..survey.band_survey import Survey
-from ..survey.history import was_despeckled
 from .bands import HeldLog, PolarBand, Stack, land_level
 from .options import CROSS_POLAR, KIND_NAMES, WATER_MAP, WaterOptions
 from .regridding import Reader
@@ -184,7 +183,7 @@ def _prepared(stack: Stack, band: PolarBand, threshold: float | None, layer: Tex
     _require_calibrated(survey, threshold, layer)
     survey.warn_if_scale_uncertain()
     traits, earlier = survey.band.source.traits, "none"
-    if was_despeckled(traits):
+    if traits.was_despeckled:
         log.info("It is on record as despeckled, so it is not filtered again.")
         earlier = str(traits.recorded_filter)
     elif survey.speckled is False or _noise_db(survey) < _SMOOTH_DB:
