@@ -29,7 +29,7 @@ TAUGHT = Stage(
 DARKENED = dataclasses.replace(
     TAUGHT, name="darkened", steps=3_000, learning_rate=0.0004, seed=4, darkness=3.5
 )
-SERIES = Stage("series", 36_000, 0.003, seed=5, easy_error=1.5e-4, brightness=0.2)
+SERIES = Stage("series", 42_000, 0.003, seed=5, easy_error=1.5e-4, brightness=0.2)
 
 
 def _train_single_image(folder: Path, length: float, output: Path) -> None:

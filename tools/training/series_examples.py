@@ -15,7 +15,7 @@ _MOST_DATES = 30
 _STRIDE = 8
 _PLACES = (SIDE - CROP) // _STRIDE + 1
 # Ground that changes counts this much more in the loss, since it is what a series is watched for.
-_CHANGE_WEIGHT = 0.3
+_CHANGE_WEIGHT = 0.4
 _Y, _X = np.mgrid[:CROP, :CROP].astype(np.float32)
 
 
@@ -62,8 +62,20 @@ class SeriesExamples(Examples):
                 correlation = 1 - (1 - correlation) * (1 - coherence**2)
         if correlation.any() or rng.random() < 0.15:
             correlation = _as_measured(rng, correlation)
+        if is_rough and looks > 3 and rng.random() < 0.3:
+            # Slopes that face the radar have fewer looks than the scene, and buildings glint.
+            share = diffuse / (diffuse + np.percentile(diffuse[::3, ::3], rng.uniform(20, 95)))
+            speckle = speckle * (1 + share * (_crops(rng, field, count) - 1))
         factors, is_changed = _changes(rng, count, date, labels)
-        truths, steadies = _shifted(rng, diffuse * factors, steady, date)
+        is_shifted = rng.random() < 0.15
+        if rng.random() < (0.7 if is_shifted else 0.1):
+            for _ in range(rng.integers(2, 10)):
+                place = _target(rng)
+                factors[(slice(None), *place)] *= 10 ** (rng.uniform(10, 35) / 10)
+                is_changed[tuple(slice(max(s.start - 2, 0), s.stop + 2) for s in place)] = True
+        truths, steadies = diffuse * factors, np.broadcast_to(steady, factors.shape)
+        if is_shifted:
+            truths, steadies = _shifted(rng, np.stack([truths, steadies]), date)
         amplitudes = np.sqrt(truths * speckle + steadies)
         valid, weights = _footprints(rng, count, date)
         sums, counts = _sides(amplitudes, valid, weights, date)
@@ -143,12 +155,17 @@ def _changes(
         factors[_period(rng, count, date), patch] *= np.float32(10 ** (decibels / 10))
         is_changed |= patch
     for _ in range(rng.integers(1, 7) if rng.random() < 0.25 else 0):
-        (top, left), (height, width) = rng.integers(CROP - 4, size=2), rng.integers(1, 5, 2)
-        when = date if rng.random() < 0.3 else rng.integers(count)
+        place, when = _target(rng), date if rng.random() < 0.3 else rng.integers(count)
         decibels = rng.uniform(8, 22) if rng.random() < 0.7 else rng.uniform(20, 45)
-        factors[when, top : top + height, left : left + width] *= 10 ** (decibels / 10)
-        is_changed[top : top + height, left : left + width] = True
+        factors[when][place] *= 10 ** (decibels / 10)
+        is_changed[place] = True
     return factors, is_changed
+
+
+def _target(rng: np.random.Generator) -> tuple[slice, ...]:
+    """The place of a ship or a building."""
+    corner = rng.integers(CROP - 4, size=2)
+    return tuple(slice(start, start + rng.integers(1, 5)) for start in corner)
 
 
 def _period(rng: np.random.Generator, count: int, date: int) -> slice:
@@ -171,17 +188,12 @@ def _patch(rng: np.random.Generator) -> np.ndarray:
     return np.asarray((np.abs(along) < length) & (np.abs(across) < width))
 
 
-def _shifted(
-    rng: np.random.Generator, diffuse: np.ndarray, steady: np.ndarray, date: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Both for each date, some of which may lie up to two pixels off."""
-    if rng.random() > 0.15:
-        return diffuse, np.broadcast_to(steady, diffuse.shape)
-    both = np.stack([diffuse, np.broadcast_to(steady, diffuse.shape)])
-    off = [date] if rng.random() < 0.5 else rng.integers(len(diffuse), size=1 + len(diffuse) // 4)
-    for each in off:
-        both[:, each] = np.roll(both[:, each], rng.integers(-2, 3, 2), (1, 2))
-    return both[0], both[1]
+def _shifted(rng: np.random.Generator, planes: np.ndarray, date: int) -> np.ndarray:
+    """Some dates lie up to two pixels off. `planes` has the dates on its second axis."""
+    count = planes.shape[1]
+    for each in [date] if rng.random() < 0.4 else rng.integers(count, size=1 + count // 5):
+        planes[:, each] = np.roll(planes[:, each], rng.integers(-2, 3, 2), (1, 2))
+    return planes
 
 
 def _footprints(rng: np.random.Generator, count: int, date: int) -> tuple[np.ndarray, np.ndarray]:
