@@ -14,8 +14,8 @@ _MOST_DATES = 30
 # One field of speckle serves all dates, as crops this many pixels apart, each also turned by 180°.
 _STRIDE = 8
 _PLACES = (SIDE - CROP) // _STRIDE + 1
-# Ground that changes counts this much more in the loss, since it is what a series is watched for.
-_CHANGE_WEIGHT = 0.4
+# Pixels where other dates have a target and this one has none are few, so they count this much more.
+_GHOST_WEIGHT = 10
 _Y, _X = np.mgrid[:CROP, :CROP].astype(np.float32)
 
 
@@ -37,19 +37,21 @@ class SeriesExamples(Examples):
         # Real ground that has relief a few pixels wide also has it as fine as the speckle.
         roughness = np.median(np.abs(np.log(diffuse[::4, 2::4] / diffuse[::4, ::4])))
         is_rough, estimated_looks = roughness > 0.08, looks
-        correlation = np.zeros_like(diffuse)
-        if rng.random() < (0.5 if is_flat else 0.09 if is_rough else 0.25):
+        correlation, of_texture = np.zeros_like(diffuse), 0.0
+        if rng.random() < (0.55 if is_flat else 0.09 if is_rough else 0.22):
             # On bare ground the dates share speckle, which must go.
-            coherence = np.full_like(diffuse, min(rng.uniform(0.15, 1.1), 1))
+            coherence = np.full_like(diffuse, min(rng.uniform(0.25, 1.1), 1))
             if rng.random() < 0.25:
                 coherence *= (rng.random(LABELS) < 0.6)[labels]
             speckle = _made_coherent(rng, speckle, spare[0], coherence, field, looks)
             correlation = coherence**2
         else:
-            if rng.random() < (0.6 if is_rough else 0.25):
+            if rng.random() < (0.2 if is_flat else 0.7 if is_rough or looks < 2 else 0.3):
                 texture = _fine_texture(rng, spare[1:], looks)
-                diffuse = diffuse * texture
-                roughness += np.log(texture[::3, ::3]).std() * is_rough
+                diffuse, spread = diffuse * texture, np.log(texture[::3, ::3]).std()
+                roughness += spread * is_rough
+                # With few looks it shows only in the whole scene, as a faint correlation.
+                of_texture = min(1.2 * spread**2 / (spread**2 + 1 / looks), 0.2) * (looks < 3)
             if is_rough and rng.random() < 0.6:
                 # One date's estimate takes texture for speckle, which then seems to be shared.
                 estimated_looks /= min(1 + looks * roughness**2 * rng.uniform(0.2, 1), 3)
@@ -62,26 +64,25 @@ class SeriesExamples(Examples):
                 correlation = 1 - (1 - correlation) * (1 - coherence**2)
         if correlation.any() or rng.random() < 0.15:
             correlation = _as_measured(rng, correlation)
-        if is_rough and looks > 3 and rng.random() < 0.3:
+        if is_rough and looks > 3 and rng.random() < 0.5:
             # Slopes that face the radar have fewer looks than the scene, and buildings glint.
             share = diffuse / (diffuse + np.percentile(diffuse[::3, ::3], rng.uniform(20, 95)))
             speckle = speckle * (1 + share * (_crops(rng, field, count) - 1))
-        factors, is_changed = _changes(rng, count, date, labels)
+        factors = _changes(rng, count, date, labels)
         is_shifted = rng.random() < 0.15
         if rng.random() < (0.7 if is_shifted else 0.1):
             for _ in range(rng.integers(2, 10)):
-                place = _target(rng)
-                factors[(slice(None), *place)] *= 10 ** (rng.uniform(10, 35) / 10)
-                is_changed[tuple(slice(max(s.start - 2, 0), s.stop + 2) for s in place)] = True
+                factors[(slice(None), *_target(rng))] *= 10 ** (rng.uniform(10, 35) / 10)
         truths, steadies = diffuse * factors, np.broadcast_to(steady, factors.shape)
         if is_shifted:
             truths, steadies = _shifted(rng, np.stack([truths, steadies]), date)
         amplitudes = np.sqrt(truths * speckle + steadies)
         valid, weights = _footprints(rng, count, date)
         sums, counts = _sides(amplitudes, valid, weights, date)
-        description = _described(rng, estimated_looks, lags, weights, date, correlation)
+        overall = max(correlation.mean(), of_texture * rng.uniform(0.5, 1.2))
+        description = _described(rng, estimated_looks, lags, weights, date, overall)
         truth = np.sqrt(truths[date] + steadies[date])
-        weight = valid[date] * (1 + _CHANGE_WEIGHT * is_changed)
+        weight = valid[date] * (1 + _GHOST_WEIGHT * _ghosts(truths + steadies, date))
         planes = truth, weight, amplitudes[date], valid[date]
         return (*(each[None] for each in planes), description, sums, counts, correlation[None])
 
@@ -102,10 +103,10 @@ def _crops(rng: np.random.Generator, field: np.ndarray, count: int) -> np.ndarra
 
 
 def _fine_texture(rng: np.random.Generator, fields: np.ndarray, looks: float) -> np.ndarray:
-    """Stable texture as fine as the speckle, of 0.4 to 3.5 dB."""
+    """Stable texture as fine as the speckle, of 0.4 to 3.5 dB. The finest pixels have most."""
     normal = np.cbrt(fields[0]) - np.cbrt(fields[1]) if rng.random() < 0.7 else np.cbrt(fields[2])
     normal = (normal - normal.mean()) / normal.std()
-    spread = 0.23 * 0.4 * 9 ** rng.random() * min((8 / looks) ** 0.25, 1)
+    spread = 0.23 * 0.4 * 9 ** rng.uniform(0.4 * (looks < 2), 1) * min((8 / looks) ** 0.25, 1)
     return np.asarray(np.exp(np.float32(spread) * normal))
 
 
@@ -136,11 +137,15 @@ def _made_coherent(
     return np.asarray(np.maximum(power, 0), np.float32)
 
 
-def _changes(
-    rng: np.random.Generator, count: int, date: int, labels: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each date's factor on the backscatter, and where a patch changes at any time."""
-    factors, is_changed = np.ones((count, CROP, CROP), np.float32), np.zeros((CROP, CROP), bool)
+def _ghosts(truths: np.ndarray, date: int) -> np.ndarray:
+    """Spots that are far brighter on another date, unlike the ground around them."""
+    excess = truths.max(axis=0) / truths[date]
+    return np.asarray(excess > 8 * ndimage.grey_opening(excess, 5))
+
+
+def _changes(rng: np.random.Generator, count: int, date: int, labels: np.ndarray) -> np.ndarray:
+    """Each date's factor on the backscatter."""
+    factors = np.ones((count, CROP, CROP), np.float32)
     if rng.random() < 0.5:
         steps = rng.standard_normal((count, LABELS)) * (rng.random(LABELS) < rng.uniform(0.2, 1.3))
         seasons = steps.cumsum(axis=0) / count**0.5 if rng.random() < 0.5 else steps
@@ -153,13 +158,11 @@ def _changes(
         patch = _patch(rng)
         decibels = 2 * 6 ** (rng.random() ** 1.3) * (-1 if rng.random() < 0.7 else 1)
         factors[_period(rng, count, date), patch] *= np.float32(10 ** (decibels / 10))
-        is_changed |= patch
     for _ in range(rng.integers(1, 7) if rng.random() < 0.25 else 0):
         place, when = _target(rng), date if rng.random() < 0.3 else rng.integers(count)
         decibels = rng.uniform(8, 22) if rng.random() < 0.7 else rng.uniform(20, 45)
         factors[when][place] *= 10 ** (decibels / 10)
-        is_changed[place] = True
-    return factors, is_changed
+    return factors
 
 
 def _target(rng: np.random.Generator) -> tuple[slice, ...]:
@@ -231,14 +234,14 @@ def _described(
     lags: list[float],
     weights: np.ndarray,
     date: int,
-    correlation: np.ndarray,
+    correlation: float,
 ) -> np.ndarray:
     """What core/filters/multitemporal/learned.py tells the network, with an estimate's errors."""
     log_looks = np.log(looks) + rng.normal(-0.02, 0.09)
     rough = np.clip(np.array(lags) + rng.normal(0, 0.02, 2), 0, 0.95)
     before, after = weights[:date].sum(), weights[date + 1 :].sum()
     # The scene as a whole may be more or less coherent than this part of it.
-    overall = correlation.mean() if rng.random() < 0.75 else rng.uniform(0, 0.7) * rng.integers(2)
+    overall = correlation if rng.random() < 0.85 else rng.uniform(0, 0.7) * rng.integers(2)
     dates = 1 + before + after
     independent = dates / (1 + (dates - 1) * overall)
     sides = np.log1p([before, after])

@@ -1,8 +1,10 @@
 """What the automatic filter promises."""
 
+from functools import partial
+
 import numpy as np
 import pytest
-from measure import peers, protocol
+from measure import ground, peers, protocol
 from scipy import ndimage
 from support import CONDITIONS, db, enl, read, record, shared, speckle, write
 
@@ -109,8 +111,9 @@ def test_real_town_keeps_its_power(quality):
         (speckle((128, 128)), {"METHOD": 1}, "classical"),
         (speckle((128, 128), 150), {}, "classical"),
         (speckle((400, 400), 2, 3.0), {}, "classical"),
+        (np.random.RandomState(0).gamma(0.6, 1, (128, 128)), {}, "classical"),
     ],
-    ids=["usual", "chosen", "many looks", "upsampled"],
+    ids=["usual", "chosen", "many looks", "upsampled", "under one look"],
 )
 def test_record_and_log_say_which_method_ran(run, tmp_path, image, settings, method):
     result = run("auto", INPUT=write(tmp_path / "in.tif", image), SCALE=1, **settings)["OUTPUT"]
@@ -118,6 +121,23 @@ def test_record_and_log_say_which_method_ran(run, tmp_path, image, settings, met
     assert ("WEIGHTS" in record(result)) == (method == "learned")
     assert ("not trained for" in run.said) == (method == "classical" and not settings)
     assert enl(read(result)) > 1.5 * enl(image)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("is_given", [False, True])
+@pytest.mark.parametrize("looks", [0.3, 0.6])
+def test_less_than_one_look_keeps_its_level(looks, is_given):
+    image = np.random.RandomState(1).gamma(looks, 0.05 / looks, (192, 192))
+    result = db(core.auto(image, looks=looks if is_given else None, scale="intensity") / 0.05)
+    assert abs(np.median(result)) < 0.5 and result.std() < 1.5
+
+
+@both_qualities
+def test_real_ground_is_closer_to_its_truth_than_with_refined_lee(quality):
+    shared("data/ground/towns")
+    towns = [(image[:256, :256], clean[:256, :256]) for image, clean in ground.towns()]
+    error = ground.mean_error(partial(core.auto, quality=quality), towns)
+    assert 0.4 < error / ground.mean_error(core.refinedlee, towns) < 0.75
 
 
 def test_small_ponds_stay_dark():
