@@ -22,9 +22,21 @@ NEW_DEFAULTS = dict.fromkeys(
 )
 
 
+def as_named_now(recorded):
+    """The series' second method was replaced. Its old name still works (test_multitemporal.py)."""
+    return json.loads(
+        json.dumps(recorded).replace('"ratio"', '"learned"').replace("'ratio'", "'learned'")
+    )
+
+
 def recorded(part):
     items = [(version, *item) for version, all in RELEASES.items() for item in all[part].items()]
-    return [pytest.param(name, then, id=f"{version}-{name}") for version, name, then in items]
+    return [
+        pytest.param(
+            name, as_named_now(then) if name == "multitemporal" else then, id=f"{version}-{name}"
+        )
+        for version, name, then in items
+    ]
 
 
 @pytest.fixture(params=RELEASES)

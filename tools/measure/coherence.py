@@ -20,7 +20,7 @@ _SERIES = {
 
 
 def coherent_speckle(
-    shape: tuple[int, int],
+    shape: tuple[int, ...],
     dates: int,
     coherence: float | np.ndarray,
     looks: int = 1,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,8 +26,8 @@ def load_towns(folder: Path) -> list[np.ndarray]:
         if path.stem not in HELD_OUT:
             decibels = _DARKEST_DB + _RANGE_DB / 255 * np.asarray(Image.open(path), np.float32)
             # The classical method, so that the examples do not depend on the shipped weights.
-            settings = {"method": "classical", "scale": "intensity", "noise_floor": 0}
-            towns.append(core.auto(10 ** (decibels / 10), looks=_LOOKS, **settings))
+            clean = partial(core.auto, method="classical", scale="intensity", noise_floor=0)
+            towns.append(clean(10 ** (decibels / 10), looks=_LOOKS))
     if not towns:
         raise SystemExit(f"There are no towns in {folder}. docs/data.md says where to get them.")
     return towns

@@ -64,10 +64,8 @@ class SeriesExamples(Examples):
                 correlation = 1 - (1 - correlation) * (1 - coherence**2)
         if correlation.any() or rng.random() < 0.15:
             correlation = _as_measured(rng, correlation)
-        if is_rough and looks > 3 and rng.random() < 0.5:
-            # Slopes that face the radar have fewer looks than the scene, and buildings glint.
-            share = diffuse / (diffuse + np.percentile(diffuse[::3, ::3], rng.uniform(20, 95)))
-            speckle = speckle * (1 + share * (_crops(rng, field, count) - 1))
+        if is_rough and looks > 2.5 and rng.random() < 0.7:
+            speckle = speckle * _glints(rng, diffuse, count, looks)
         factors = _changes(rng, count, date, labels)
         is_shifted = rng.random() < 0.15
         if rng.random() < (0.7 if is_shifted else 0.1):
@@ -108,6 +106,19 @@ def _fine_texture(rng: np.random.Generator, fields: np.ndarray, looks: float) ->
     normal = (normal - normal.mean()) / normal.std()
     spread = 0.23 * 0.4 * 9 ** rng.uniform(0.4 * (looks < 2), 1) * min((8 / looks) ** 0.25, 1)
     return np.asarray(np.exp(np.float32(spread) * normal))
+
+
+def _glints(rng: np.random.Generator, diffuse: np.ndarray, count: int, looks: float) -> np.ndarray:
+    """More and coarser noise on the brightest ground, with a mean of 1.
+
+    Slopes that face the radar have fewer looks than the scene, and buildings glint.
+    """
+    limit = np.percentile(diffuse[::3, ::3], rng.uniform(50, 90))
+    share = np.clip(np.log(diffuse / limit) / rng.uniform(0.6, 1.6), 0, 1)
+    spread = (share * rng.uniform(0.7, 2.2) / looks**0.5).astype(np.float32)
+    white = rng.standard_normal((count, CROP, CROP), np.float32)
+    normal = ndimage.gaussian_filter(white, (0, *rng.uniform(0.3, 1.3, 2)), truncate=2.5)
+    return np.asarray(np.exp(spread * normal / normal.std() - spread**2 / 2))
 
 
 def _as_measured(rng: np.random.Generator, correlation: np.ndarray) -> np.ndarray:

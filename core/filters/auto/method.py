@@ -33,7 +33,7 @@ class Auto(Filter):
     needs = WHOLE_NOISE
 
     quality: str = choice(
-        {"standard": "Standard (for whole scenes)", "best": "Best (slower)"},
+        {"standard": "Standard (for whole scenes)", "best": "Best (much slower)"},
         "Quality",
         "Best runs a larger network three times, which keeps more fine detail.",
     )

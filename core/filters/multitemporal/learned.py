@@ -143,7 +143,8 @@ def estimate_date(
     planes.append(np.log((before + LOG_OFFSET) / (after + LOG_OFFSET)))
     # Where footprints differ, a pixel has fewer dates than the description says.
     lacking = [usual - np.log1p(count) for usual, count in zip(network.description[5:7], counts)]
-    maps, valid = [*lacking, middle(correlation, len(ratio))], 1.0
+    maps = [*lacking, middle(correlation, len(ratio))]
+    valid: np.ndarray | float = 1.0
     if view.valid is not None:
         valid = view.seen(view.valid)
         planes, maps = ([each * valid for each in group] for group in (planes, maps))
