@@ -134,9 +134,9 @@ def check_before_and_after_look_alike_and_are_named_apart(found):
 def check_dialogs_speak_of_their_own_fields(found):
     assert re.search(r"In effect.*\s+Band 1: about [34](\.\d)? looks, correlated", found["log"])
     assert "already despeckled" in found["second_log"]
-    assert not re.search(
-        "LOOKS|multilook", found["second_log"].partition("already")[2].partition("In effect")[0]
-    )
+    # QGIS's own list of the results, which follows our messages, names the outputs by their ids.
+    messages = found["second_log"].partition("already")[2].partition("Execution completed")[0]
+    assert not re.search("LOOKS|multilook", messages)
     assert found["refusal"].startswith("“Window size” must be an odd")
     assert all("Set “Number of looks”" in found[key] for key in ("failed_log", "log_in_4_2"))
     unset, first, second = found["stepped"].pop("lee NOISE_FLOOR")
