@@ -1,4 +1,4 @@
-"""Turn README.md and docs/ into the pages that ship in the zip."""
+"""Turn README.md, CONTRIBUTING.md and docs/ into the pages that ship in the zip."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _NAVIGATION = {
 
 def pages(root: Path) -> dict[str, bytes]:
     """Each file of the manual, by its path within it."""
-    sources = [root / "README.md", *sorted((root / "docs").rglob("*.md"))]
+    sources = [root / "README.md", root / "CONTRIBUTING.md", *sorted((root / "docs").rglob("*.md"))]
     names = {path: path.relative_to(root).as_posix() for path in sources}
     texts = {_page_name(name): _page(name, path.read_text("utf-8")) for path, name in names.items()}
     reference = (root / "docs" / "algorithms.md").read_text("utf-8")
