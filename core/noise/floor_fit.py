@@ -34,6 +34,8 @@ _MIN_VARYING = 0.25
 _MIN_EXCESS, _MIN_SIGMAS = 1.2, 3.5
 # Levels within this factor, 4 dB, cannot tell a floor from fewer looks.
 _MIN_CONTRAST = 2.5
+# Ground at this many floors shows 4/9 of the looks. Below it, they would mostly be extrapolated.
+_WELL_ABOVE = 2.0
 # A floor adds dark pixels to dark ground, while texture and banks add bright ones. So that ground's
 # logarithm must be more skewed than speckle's, by this factor. With the second, two standard errors
 # apart, the skewness shows a floor even where there is no bright ground to compare with.
@@ -243,7 +245,13 @@ def _best_curve(levels: _Levels, looks: float, clip: float, shift: float) -> Flo
         floors = curve.floor * np.geomspace(1 / spread, spread, count)
         tried = [levels.envelope(dataclasses.replace(curve, floor=each)) for each in floors]
         curve = min(tried, key=lambda pair: pair[0])[1]
-    return curve if _explains_darkest(curve, levels) else None
+    return curve if _explains_darkest(curve, levels) and _shows_its_looks(curve, levels) else None
+
+
+def _shows_its_looks(curve: FloorCurve, levels: _Levels) -> bool:
+    """Whether the smoothest level is well above the floor. Near it, floor and looks trade off."""
+    smoothest = levels.means[np.argmax(levels.means / np.exp(levels.logs))]
+    return bool(smoothest > _WELL_ABOVE * curve.floor)
 
 
 def _explains_darkest(curve: FloorCurve, levels: _Levels) -> bool:

@@ -90,6 +90,7 @@ NOISE_RULES = (
     Rule("Zeros prove a floor", "noise.floor_fit:_has_its_zeros", _NO),
     Rule("Otherwise it needs log-skewness", "noise.floor_fit:_LEAST_SKEWNESS", -1e9),
     Rule("A floor explains the darkest ground", "noise.floor_fit:_explains_darkest", _YES),
+    Rule("Smooth ground lies above a floor", "noise.floor_fit:_shows_its_looks", _YES),
     Rule("No floor if additive noise does", "noise.estimator:is_additive", _NO),
     Rule("A zone is more skewed", "noise.zone_search:_is_more_skewed", _YES),
     Rule("A zone is skewed like its looks", "noise.zone_search:_is_speckle", _YES),

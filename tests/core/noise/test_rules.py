@@ -112,6 +112,15 @@ def test_the_dark_pixels_of_cubic_resampling_are_no_floor(looks):
     assert image.min() < 0 and core.estimate_noise(image, scale="intensity").noise_floor == 0
 
 
+@pytest.mark.parametrize("seed", [0, 1])
+def test_puddles_in_dark_fields_are_no_floor_under_a_smooth_scene(seed):
+    """They give dark ground the roughness and the dark tail of a floor as high as the land."""
+    clean = np.full(SHAPE, 0.09)
+    clean[:, :80] = np.where(db(texture(1, seed)) < -0.5, 0.012, 0.03)[:, :80]
+    model = core.estimate_noise(clean * speckle(SHAPE, 40, 0.9, seed), scale="intensity")
+    assert model.noise_floor == 0 and 30 < model.looks < 80
+
+
 def test_a_crop_of_flood_water_has_the_noise_of_its_scene():
     band = read(shared("data/floods/India_900498_S1Hand.tif"))[1]
     whole, crop = (core.estimate_noise(each) for each in (band, band[117:317, 192:392]))
