@@ -396,8 +396,8 @@ def _odds(texture: Texture) -> dict[str, float]:
     odds[DB] += _HAS_ANY_FACTOR * logarithmic_likelihood(texture)
     stretch = _fitting_stretch(texture)
     if stretch:
-        # A stretch is made to fill its range, so its bright ground reaches the upper half.
-        filled = min(2 * np.percentile(texture.values, 98) / STRETCHED[stretch].top, 1)
+        # Calibrated values lie between 0 and 1 too, but a stretch's bright ground passes 0.5.
+        filled = min(2 * np.percentile(texture.values, 98), 1)
         odds[DB] += _IS_STRETCHED * filled**2 * likelihood(stretch, texture)
     return odds
 
