@@ -77,7 +77,7 @@ def estimate_noise(
     >>> print(f"{noise.looks:.0f} looks, correlation {noise.correlation_x:.1f}")
     4 looks, correlation 0.6
     """
-    keywords, estimator = Keywords.parse(options), NoiseEstimator(block)
+    keywords, estimator = Keywords(options), NoiseEstimator(block)
     sources = Image(image, keywords.reading).sources
     mark_stack(sources, keywords.reading, Feedback())
 
@@ -180,7 +180,7 @@ def assess(
     >>> print(f"ENL {quality.enl_before:.0f} -> {quality.enl_after:.0f}, MSE {quality.mse:.2f}")
     ENL 4 -> 34, MSE 0.03
     """
-    keywords, survey = Keywords.parse(options), survey_array(image, **options)
+    keywords, survey = Keywords(options), survey_array(image, **options)
 
     def beside(other: Any, role: str) -> Band:
         _check_shape(other, survey, role)
@@ -230,7 +230,7 @@ def multitemporal(
     >>> print(filtered.shape, f"deviation {dates.std():.1f} -> {filtered.std():.1f}")
     (6, 128, 128) deviation 0.5 -> 0.2
     """
-    keywords = Keywords.parse(options)
+    keywords = Keywords(options)
     dates = Image(stack, keywords.reading)
     bands = [
         GivenBand(source, _date_name(source), channel)
@@ -280,7 +280,7 @@ def multilook(
     >>> print(core.multilook(image, looks_x=2, looks_y=2, scale="intensity"))
     [[2. 6.]]
     """
-    keywords, method = Keywords.parse(options), Multilook(looks_x, looks_y)
+    keywords, method = Keywords(options), Multilook(looks_x, looks_y)
     image = Image(image, keywords.reading)
     mark_stack(image.sources, keywords.reading, Feedback())
     surveys = [keywords.survey(source) for source in image.sources]

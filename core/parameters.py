@@ -121,13 +121,13 @@ def choice(
     )
 
 
-def window_size(default: int = 7, minimum: int = 3, maximum: int = MAX_WINDOW) -> Any:
+def window_size(default: int = 7, maximum: int = MAX_WINDOW) -> Any:
     """The field for a filter's window. The default is SNAP's for Lee Sigma and refined Lee."""
     return integer(
         default,
         "Window size",
         "Side of the square window, in pixels. A larger one smooths more and blurs more.",
-        minimum=minimum,
+        minimum=3,
         maximum=maximum,
         odd=True,
     )

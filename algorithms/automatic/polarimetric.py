@@ -91,7 +91,7 @@ class PolarimetricAlgorithm(Algorithm):
         method, output = run.arguments.settings(Polarimetric), run.results.raster_output()
         basis = run.arguments.settings(_Unnamed).basis.upper()
         with MatrixFiles(run.inputs.spec(), run.inputs.reading, basis, run.feedback) as files:
-            run.inputs.protect(files.files)
+            run.results.outputs.protect(files.files)
             matrix, shape = files.matrix, files.reader.shape
             names = element_names(matrix.basis, matrix.size)
             picture = _picture_output(run.arguments, run.results)

@@ -143,7 +143,7 @@ class Sentinel1Algorithm(Algorithm):
         if dem is None:
             _refuse_what_needs_a_dem(recipe.options, extras)
         product = open_product(arguments.text("PRODUCT"))
-        run.inputs.protect(product.package.files_on_disk)
+        run.results.outputs.protect(product.package.files_on_disk)
         outputs = {key: run.results.raster_output(key) for key in ("OUTPUT", *extras)}
         channels = product.chosen(_wanted(arguments), feedback)
         use = TerrainUse(recipe.options.flattens, tuple(each.layer for each in extras.values()))

@@ -38,7 +38,7 @@ from .translation import tr
 _RASTER_PARAMETERS = (QgsProcessingParameterRasterLayer, QgsProcessingParameterMultipleLayers)
 
 
-class Run:
+class Run(ExitStack):
     """One run of an algorithm. Only `execute` sees it whole, and hands each part what it needs.
 
     It is a context manager. The outputs get their final names only if it ends without an error.
@@ -51,17 +51,12 @@ class Run:
         feedback: QgisFeedback,
         shown_input: Any = None,
     ) -> None:
-        self.arguments, self.feedback, self._closing = arguments, feedback, ExitStack()
-        outputs = self._closing.enter_context(Outputs())
-        self.inputs = Inputs(arguments, layers, feedback, outputs, self._closing)
+        super().__init__()
+        self.arguments, self.feedback = arguments, feedback
+        outputs = self.enter_context(Outputs())
+        self.callback(feedback.release)
+        self.inputs = Inputs(arguments, layers, feedback, outputs, self)
         self.results = Results(arguments, outputs, shown_input)
-
-    def __enter__(self) -> Run:
-        return self
-
-    def __exit__(self, *exception: Any) -> None:
-        self.feedback.release()
-        self._closing.__exit__(*exception)
 
     @property
     def threads(self) -> int | None:

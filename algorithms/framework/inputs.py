@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import cached_property
 
@@ -42,10 +42,6 @@ class Inputs:
         self._arguments, self._layers, self._feedback = arguments, layers, feedback
         self._outputs, self._stack = outputs, closing
         self.reading = arguments.settings(InputOptions)
-
-    def protect(self, files: Iterable[str]) -> None:
-        """Forbid the outputs to replace these files, which are inputs but not layers."""
-        self._outputs.protect(files)
 
     def spec(self, name: str = "INPUT") -> RasterSpec:
         """The layer's source, which need not be something GDAL opens."""

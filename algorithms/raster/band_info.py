@@ -143,13 +143,13 @@ def describe_band(dataset: Any, number: int) -> BandInfo:
     )
 
 
-def lasting_metadata(items: dict[str, str], same_scale: bool) -> dict[str, str]:
+def valid_metadata(items: dict[str, str], same_scale: bool) -> dict[str, str]:
     """Without statistics, packing and an earlier record, nor units if the scale has changed."""
-    lasting = {k: v for k, v in _readable(items).items() if not _STALE_KEYS.search(k)}
+    kept = {k: v for k, v in _readable(items).items() if not _STALE_KEYS.search(k)}
     # NetCDF repeats a variable's attributes as variable#attribute.
     return {
         key: value
-        for key, value in lasting.items()
+        for key, value in kept.items()
         if same_scale or not _SCALE_KEYS.fullmatch(key.split("#")[-1])
     }
 

@@ -82,11 +82,8 @@ def is_plain_strips(dataset: Any) -> bool:
 
 def read_window(band: Any, window: Window, dtype: Any) -> np.ndarray:
     values = np.empty(window.shape, dtype)
-    height, width = window.shape
-    if (
-        gdal_array.BandReadAsArray(band, window.left, window.top, width, height, buf_obj=values)
-        is None
-    ):
+    place = window.left, window.top, *window.shape[::-1]
+    if gdal_array.BandReadAsArray(band, *place, buf_obj=values) is None:
         raise RuntimeError("GDAL gave no reason")
     return values
 

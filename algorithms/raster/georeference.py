@@ -60,6 +60,12 @@ class Georeference:
             if items:
                 dataset.SetMetadata(items, domain)
 
+    def stand_in(self, shape: Shape = (1, 1)) -> Any:
+        """A dataset without pixels that lies here, for GDAL's transformers."""
+        dataset = gdal.GetDriverByName("VRT").Create("", shape[1], shape[0], 1)
+        self.write_to(dataset)
+        return dataset
+
     def coarsened(self, across: int, down: int) -> Georeference:
         """The georeference after multilooking by that many columns and rows."""
         transform, rpcs, geolocation = self.transform, dict(self.rpcs), dict(self.geolocation)
@@ -143,8 +149,7 @@ class Georeference:
         return None
 
     def _transformed(self, points: list, shape: Shape, to_pixels: bool, log: GdalLog) -> np.ndarray:
-        dataset = gdal.GetDriverByName("VRT").Create("", shape[1], shape[0], 1)
-        self.write_to(dataset)
+        dataset = self.stand_in(shape)
         transformer = gdal.Transformer(dataset, None, [])
         log.require(transformer)
         results, succeeded = transformer.TransformPoints(int(to_pixels), points)

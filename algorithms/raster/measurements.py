@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections import OrderedDict
+from contextlib import ExitStack
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -24,22 +25,17 @@ _ROWS_HELD = 1280
 _LARGEST_BLOCK = 1 << 29
 
 
-class Measurements:
+class Measurements(ExitStack):
     """Opens each image once, and closes them all on leaving."""
 
     def __init__(self) -> None:
+        super().__init__()
         self._images: dict[Channel, _Image] = {}
-
-    def __enter__(self) -> Measurements:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        for image in self._images.values():
-            image.close()
 
     def open(self, channel: Channel, shape: Shape) -> Source:
         if channel not in self._images:
             self._images[channel] = _Image(channel, shape)
+            self.callback(self._images[channel].close)
         return self._images[channel]
 
     def release(self) -> None:

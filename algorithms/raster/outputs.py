@@ -112,8 +112,8 @@ class Outputs:
 
     def inherited(self, path: Path) -> list[Path]:
         """World and RPC files that will stay beside the new raster, and that GDAL will apply."""
-        stale = self._stale(path)
-        return [each for each in georeferencing_sidecars(path) if each not in stale]
+        stale, beside = self._stale(path), _existing(path.parent, path.stem, _GEOREFERENCING)
+        return [each for each in beside if each not in stale]
 
     def _is_input(self, path: Path) -> bool:
         if not os.path.exists(path):
@@ -247,10 +247,6 @@ def _with_retries(action: Callable[..., None], *paths: Path) -> None:
 
 def own_sidecars(raster: Path) -> list[Path]:
     return _existing(raster.parent, raster.name, _APPENDED)
-
-
-def georeferencing_sidecars(raster: Path) -> list[Path]:
-    return _existing(raster.parent, raster.stem, _GEOREFERENCING)
 
 
 def all_sidecars(raster: Path) -> list[Path]:

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import dataclasses
 import re
-from dataclasses import dataclass
 
 from .band_info import BandInfo
 
@@ -65,24 +64,16 @@ _NO_MATRIX: _Table = (
 )
 
 
-@dataclass(frozen=True)
-class ProductMask:
-    """Another layer of a product, whose `invalid` values mark this raster's no-data."""
-
-    source: str
-    invalid: tuple[float, ...]
-
-
-def product_mask(source: str) -> ProductMask | None:
-    """Where the mask would be, if `source` is named as a layer of a product that has one."""
+def product_mask(source: str) -> tuple[str, tuple[float, ...]] | None:
+    """If `source` is named as a layer of a masked product: the mask, and its invalid values."""
     term, biomass = _GCOV_TERM.fullmatch(source), biomass_files(source)
     if term:
         # 0 is invalid or partly focused, and 255 is outside the acquisition. The rest number the
         # sub-swaths.
-        return ProductMask(f"{term[1]}mask", (0, 255))
+        return f"{term[1]}mask", (0, 255)
     if biomass and source not in biomass:
         # The VRT multiplies the amplitude's fill by a phase, after which it looks like data.
-        return ProductMask(biomass[0], (-9999,))
+        return biomass[0], (-9999,)
     return None
 
 

@@ -89,16 +89,17 @@ def _transformed(transformation: Any, x: np.ndarray, y: np.ndarray) -> np.ndarra
     known = np.isfinite(points).all(axis=1)
     result = np.full((len(points), 3), np.nan)
     if known.any():
-        result[known] = _each_of(transformation, points[known].tolist())
+        result[known] = each_of(transformation.TransformPoints, points[known].tolist())
     result[~np.isfinite(result).all(axis=1)] = np.nan
     return result.T.reshape(3, *x.shape)
 
 
-def _each_of(transformation: Any, points: list[list[float]]) -> list[tuple[float, ...]]:
+def each_of(transform: Callable, points: list[list[float]]) -> list[tuple[float, ...]]:
+    """x, y and z of each of the `points`, by a function of GDAL's. Those that fail are NaN."""
     with contextlib.suppress(InputError), gdal_errors(InputError, strict=False):
-        return list(transformation.TransformPoints(points))
+        return list(transform(points))
     # With GDAL's exceptions on, one point that fails takes the others with it.
     if len(points) == 1:
         return [(math.nan,) * 3]
     half = len(points) // 2
-    return _each_of(transformation, points[:half]) + _each_of(transformation, points[half:])
+    return each_of(transform, points[:half]) + each_of(transform, points[half:])

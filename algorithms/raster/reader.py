@@ -179,8 +179,9 @@ class Raster:
         mask, spec = product_mask(self.spec.source), self.spec
         if mask is None:
             return None
+        source, invalid = mask
         try:
-            plain = RasterSpec(mask.source, "", spec.open_options, credentials=spec.credentials)
+            plain = RasterSpec(source, "", spec.open_options, credentials=spec.credentials)
             layer = Raster(plain, uses_mask=False)
         except InputError:
             return None
@@ -189,7 +190,7 @@ class Raster:
                 f"'{spec.name}' has another size than '{plain.name}', which marks its invalid "
                 "pixels. Fetch the product again, or export the layer to GeoTIFF and pick that."
             )
-        return layer, mask.invalid
+        return layer, invalid
 
     def _is_large(self, rows: int) -> bool:
         return bool(rows * self._row_bytes > _MOST_STRIP_BYTES)

@@ -18,7 +18,7 @@ from ...core.errors import CancelledError, DespeckleError, OutputError, Paramete
 from ...core.feedback import Feedback
 from ...core.messages import Message
 from ...core.reading.geometry import Shape, Window
-from .band_info import RECORD_PREFIX, RECORD_VERSION, BandInfo, lasting_metadata
+from .band_info import RECORD_PREFIX, RECORD_VERSION, BandInfo, valid_metadata
 from .gdal_errors import GdalLog, gdal_errors
 from .georeference import Georeference
 from .outputs import Outputs, final_place, require_geotiff
@@ -330,7 +330,7 @@ def _create(path: Path, layout: Layout, options: dict[str, str]) -> Any:
     if dataset is None:
         return None
     keeps_scale = all(band.keeps_scale for band in layout.bands)
-    metadata = lasting_metadata(layout.metadata, keeps_scale)
+    metadata = valid_metadata(layout.metadata, keeps_scale)
     if not layout.georeference.transform:
         # With this set to Point, GDAL 3.6 moves GCPs by a pixel as it writes them.
         metadata.pop("AREA_OR_POINT", None)
@@ -346,5 +346,5 @@ def _create(path: Path, layout: Layout, options: dict[str, str]) -> Any:
         band.SetUnitType("dB" if is_db else original.unit if output.keeps_scale else "")
         record = {"VERSION": RECORD_VERSION, **original.traits.acquisition.record, **output.record}
         texts = {RECORD_PREFIX + key: str(value) for key, value in record.items()}
-        band.SetMetadata({**lasting_metadata(original.metadata, output.keeps_scale), **texts})
+        band.SetMetadata({**valid_metadata(original.metadata, output.keeps_scale), **texts})
     return dataset

@@ -5,7 +5,6 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 from osgeo import gdal, osr
@@ -18,6 +17,7 @@ from ...core.water.terrain import PixelSize, PixelSizes
 from ..framework.inputs import require_same_grid
 from ..raster.gdal_errors import gdal_errors
 from ..raster.georeference import Georeference, epsg_wkt
+from ..raster.projection import each_of
 from ..raster.reader import Raster
 
 # A grid whose column is the longitude, and whose row is the latitude less 90°.
@@ -30,19 +30,16 @@ class _Transformer:
     def __init__(self, source: Georeference, target: Georeference) -> None:
         self._lock = threading.Lock()
         with gdal_errors(InputError, strict=False) as log:
-            self._gdal = gdal.Transformer(_stand_in(source), _stand_in(target), [])
+            self._gdal = gdal.Transformer(source.stand_in(), target.stand_in(), [])
             log.require(self._gdal)
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
-        try:
-            with self._lock, gdal_errors(InputError, strict=False):
-                placed, succeeded = self._gdal.TransformPoints(0, points.tolist())
-        except InputError:
-            # With GDAL's exceptions on, one point that fails takes the others with it.
-            if len(points) == 1:
-                return np.full((1, 2), np.nan)
-            return np.concatenate([self(half) for half in np.array_split(points, 2)])
-        return np.where(np.array(succeeded, bool)[:, None], np.array(placed)[:, :2], np.nan)
+        with self._lock:
+            return np.array(each_of(self._transform, points.tolist()))[:, :2]
+
+    def _transform(self, points: list[list[float]]) -> np.ndarray:
+        placed, succeeded = self._gdal.TransformPoints(0, points)
+        return np.where(np.array(succeeded, bool)[:, None], placed, np.nan)
 
 
 def regridding(
@@ -115,9 +112,3 @@ def _columns_per_turn(place: Georeference) -> float:
 
 def _is_placed(place: Georeference) -> bool:
     return bool(place.map_crs_wkt and (place.transform or place.gcps or place.rpcs))
-
-
-def _stand_in(place: Georeference) -> Any:
-    dataset = gdal.GetDriverByName("VRT").Create("", 1, 1, 1)
-    place.write_to(dataset)
-    return dataset

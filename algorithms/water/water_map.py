@@ -174,7 +174,7 @@ def map_title(record: Mapping[str, Any]) -> str:
 
 
 def _options(run: Run, raster: Raster) -> WaterOptions:
-    """Saved backscatter keeps the kind that was told from the band beside it."""
+    """Saved backscatter keeps the kind that was inferred from the band beside it."""
     options = run.arguments.settings(WaterOptions)
     recorded = raster.bands[0].metadata.get(RECORD_PREFIX + _KIND)
     for kind, name in KIND_NAMES.items():

@@ -5,14 +5,12 @@ from __future__ import annotations
 import dataclasses
 import os
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, ParameterError
 from ..feedback import Feedback
-from ..noise.model import NoiseModel
 from ..noise.storage import load_noise_model
 from ..options import InputOptions, LooksOption, OutputOptions
 from ..reading.geometry import Shape
@@ -178,45 +176,36 @@ def run_to_array(
     return np.concatenate(list(stacks.values()))[np.argsort(order)] if is_lazy else whole
 
 
-@dataclasses.dataclass(frozen=True)
 class Keywords:
     """The keyword arguments that every array function takes."""
 
-    reading: InputOptions
-    writing: OutputOptions
-    noise_model: NoiseModel | None
-    tile_shape: Shape | None
-    noise_floor: Any = None
-
-    @classmethod
-    def parse(cls, options: dict[str, Any]) -> Keywords:
+    def __init__(self, options: dict[str, Any]) -> None:
         rest = dict(options)
         reading, writing = (
             {each.name: rest.pop(each.name) for each in group.parameters() if each.name in rest}
             for group in (InputOptions, OutputOptions)
         )
-        model, tile_shape = rest.pop("noise_model", None), rest.pop("tile_shape", None)
-        floor = rest.pop("noise_floor", None)
+        model, floor = rest.pop("noise_model", None), rest.pop("noise_floor", None)
+        self.tile_shape: Shape | None = rest.pop("tile_shape", None)
         if rest:
             raise TypeError(f"Unexpected keyword argument {next(iter(rest))!r}.")
         if isinstance(model, (str, os.PathLike)):
             model = load_noise_model(model)
-        return cls(InputOptions(**reading), OutputOptions(**writing), model, tile_shape, floor)
+        self.reading, self.writing = InputOptions(**reading), OutputOptions(**writing)
+        self._given = GivenNoise(None, model, floor)
 
-    @cached_property
-    def _given(self) -> GivenNoise:
-        return GivenNoise(None, self.noise_model, self.noise_floor)
+    def given(self, looks: float | None) -> GivenNoise:
+        return dataclasses.replace(self._given, looks=LooksOption(looks).looks)
 
     def survey(
         self, source: Source, looks: float | None = None, feedback: Feedback | None = None
     ) -> Survey:
-        given = dataclasses.replace(self._given, looks=LooksOption(looks).looks)
-        return survey_band(source, self.reading, feedback or Feedback(), given=given)
+        return survey_band(source, self.reading, feedback or Feedback(), given=self.given(looks))
 
 
 def survey_array(image: Any, looks: float | None = None, **options: Any) -> Survey:
     """Survey one 2-D image."""
-    keywords = Keywords.parse(options)
+    keywords = Keywords(options)
     sources = Image(image, keywords.reading).sources
     if len(sources) != 1:
         raise InputError(f"Pass one band at a time; this array has {len(sources)}.")
@@ -227,7 +216,7 @@ def filter_array(
     method: Filter, image: Any, looks: float | None = None, companion: Any = None, **options: Any
 ) -> Any:
     """Run `method` on each band of `image`. `companion` is its guide or reference."""
-    keywords = Keywords.parse(options)
+    keywords = Keywords(options)
     bands = Image(image, keywords.reading)
     mark_stack(bands.sources, keywords.reading, Feedback())
     surveys = [keywords.survey(source, looks) for source in bands.sources]

@@ -70,7 +70,7 @@ def declared_nodata(image: Any) -> list[float]:
     return [float(each) for value in values if value is not None for each in np.ravel(value)]
 
 
-def like_data_array(original: Any, data: Any, scale: str | None = None) -> Any:
+def like_data_array(original: Any, data: Any) -> Any:
     """`data` with the coordinates of `original`, and those of its attributes that still hold."""
     result = original.copy(deep=False, data=data)
     result = result.drop_vars([name for name in _STALE if name in result.coords])
@@ -80,8 +80,6 @@ def like_data_array(original: Any, data: Any, scale: str | None = None) -> Any:
         if name not in (*_STALE, "nodatavals")
         and not str(name).upper().startswith(("STATISTICS_", "DESPECKLE_"))
     }
-    if scale is not None:
-        result.attrs[_SCALE] = scale
     result.encoding = {k: v for k, v in original.encoding.items() if k == "grid_mapping"}
     return result
 
@@ -170,12 +168,12 @@ class Labelled:
             elif any(texts):
                 result = result.drop_vars(name, errors="ignore")
                 result.attrs[name] = texts[0] if len(set(texts)) == 1 else texts
-        # What only the file's name or an earlier record told would be lost. What the coordinates
-        # tell is not repeated, since attributes outlive a selection or a concatenation.
-        told = {key for each in Labelled(result)._acquisitions.values() for key in each.record}
+        # What only the file's name or an earlier record stated would be lost. What the
+        # coordinates state is not repeated, as attributes outlive a selection or a concatenation.
+        stated = {key for each in Labelled(result)._acquisitions.values() for key in each.record}
         first, *others = (each.record for each in self._acquisitions.values())
         for key, value in first.items():
-            if key not in told and all(each.get(key) == value for each in others):
+            if key not in stated and all(each.get(key) == value for each in others):
                 result.attrs[_RECORD + key.lower()] = value
         return result.transpose(*self._dims)
 
@@ -189,7 +187,7 @@ class Labelled:
         return default if value is None else float(value)
 
     def _of_band(self, index: tuple[int, ...], *names: str) -> Any:
-        """A coordinate's or an attribute's value for one band; None if it cannot be told."""
+        """A coordinate's or an attribute's value for one band; None if it is unknown."""
         image, place = self._image, dict(zip(self._layers, index))
         for name in names:
             if name in image.coords and set(image[name].dims) <= place.keys():

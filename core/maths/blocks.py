@@ -197,15 +197,15 @@ def _statistics(
         return square_sums(mask.astype(np.float32), side, step) / side**2
 
     # Cells start on this finer lattice, and each block picks its own sixteen from it.
-    grain = math.gcd(cell, step)
-    lattice = square_sums(values, cell, grain)
+    unit = math.gcd(cell, step)
+    lattice = square_sums(values, cell, unit)
     valid: np.ndarray | float = 1.0
     if is_valid.all():
         lattice /= cell**2
     else:
-        lattice /= square_sums(is_valid.astype(np.float32), cell, grain)
+        lattice /= square_sums(is_valid.astype(np.float32), cell, unit)
         valid = share(is_valid)
-    across, apart = step // grain, cell // grain
+    across, apart = step // unit, cell // unit
     span = (CELLS - 1) * apart + 1
     cells = sliding_window_view(lattice, (1, span, span))[..., 0, :, :]
     coarse = _variance_of_cells(cells[:, ::across, ::across, ::apart, ::apart])

@@ -12,7 +12,6 @@ from ..engine.arrays import Keywords, run_to_array
 from ..engine.dask_arrays import array_source, is_dask
 from ..errors import InputError
 from ..feedback import Feedback
-from ..options import LooksOption
 from . import matrices
 from .method import Polarimetric
 from .reader import MatrixEncoding, MatrixReader
@@ -92,7 +91,7 @@ def polarimetric(
     for name in options:
         if name not in _OPTIONS:
             raise TypeError(f"Unexpected keyword argument {name!r}.")
-    settings, keywords = Polarimetric(method, window), Keywords.parse(options)
+    settings, keywords = Polarimetric(method, window), Keywords(options)
     is_labelled = data_arrays.is_data_array(image)
     data = image.data if is_labelled else image
     data = data if is_dask(data) else np.asanyarray(data)
@@ -112,8 +111,8 @@ def polarimetric(
         conversion = matrices.congruence(matrices.scattering_vector(len(bands)))
         encoding = MatrixEncoding(True, conversion, zeros=zeros)
     sources = [array_source(band, nodata) for band in bands]
-    given = LooksOption(looks).looks, keywords.noise_model
-    plan = settings.plan(survey_matrices(MatrixReader(sources, encoding), Feedback(), *given))
+    reader, given = MatrixReader(sources, encoding), keywords.given(looks)
+    plan = settings.plan(survey_matrices(reader, Feedback(), given.looks, given.model))
     result = run_to_array([plan], is_dask(bands), keywords.writing.threads, keywords.tile_shape)
 
     if axes is not None:
@@ -123,7 +122,7 @@ def polarimetric(
     if is_labelled and encoding.is_channels:
         names = matrices.element_names("C", matrices.size_of(result))
         image = image.isel({image.dims[0]: 0}, drop=True).expand_dims(element=names)
-    return data_arrays.like_data_array(image, result, None) if is_labelled else result
+    return data_arrays.like_data_array(image, result) if is_labelled else result
 
 
 def _as_bands(data: Any) -> tuple[Any, tuple[int, int] | None]:

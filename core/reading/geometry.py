@@ -19,9 +19,9 @@ TILE_SHAPE = (256, 1024)
 MOST_PIXELS = 250_000_000_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class Window:
-    """A rectangle of pixels. `bottom` and `right` lie just outside it."""
+    """A rectangle of pixels. `bottom` and `right` lie just outside it. Windows sort row by row."""
 
     top: int
     left: int

@@ -90,7 +90,8 @@ def find_fill_values(
 
 
 def _forms_patch(sample: Sequence[np.ndarray], value: float) -> bool:
-    return any(has_patch(part == value) for part in sample)
+    masks = (part == value for part in sample)
+    return any(mask.any() and _opened(mask, _SOLID, _SOLID).any() for mask in masks)
 
 
 def zero_margin(zeros: np.ndarray, gaps: np.ndarray, scene: Shape, is_clipped: bool) -> np.ndarray:
@@ -118,10 +119,6 @@ def zero_margin(zeros: np.ndarray, gaps: np.ndarray, scene: Shape, is_clipped: b
 def clipped_ground(mask: np.ndarray, scene: Shape) -> np.ndarray:
     """The pixels of `mask` that are scattered as clipping leaves them: neither lone nor margin."""
     return mask & _amid_specks(mask, _patches(mask, scene)) & ~_wide_patches(mask, scene)
-
-
-def has_patch(mask: np.ndarray) -> bool:
-    return bool(mask.any() and _opened(mask, _SOLID, _SOLID).any())
 
 
 def _around(mask: np.ndarray, height: int, width: int, combine: np.ufunc) -> np.ndarray:

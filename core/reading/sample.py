@@ -116,16 +116,12 @@ class _Search:
         while len(self.found) < self._wanted * _ENOUGH:
             before = len(self.found)
             around = (each.grown(SIDE).overlap(self._region) for each in list(self.found))
-            cells = (self._cells_in(window) for window in around)
-            self.visit(sorted({cell for group in cells for cell in group}, key=_reading_order))
+            self.visit(sorted({cell for each in around for cell in tiles(each, (SIDE, SIDE))}))
             if len(self.found) == before:
                 return
 
-    def _cells_in(self, window: Window) -> list[Window]:
-        return [cell.overlap(self._region) for cell in tiles(window, (SIDE, SIDE))]
-
     def result(self) -> Sample:
-        windows = sorted(self.found, key=_reading_order)
+        windows = sorted(self.found)
         full = [window for window in windows if self._shares[window] > 0.4]
         if len(full) >= self._wanted:
             windows = full
@@ -133,7 +129,3 @@ class _Search:
             picks = np.linspace(0, len(windows) - 1, self._wanted).round().astype(int)
             windows = [windows[index] for index in picks]
         return {**{window: self.found[window] for window in windows}, **dict(self._flat.values())}
-
-
-def _reading_order(window: Window) -> tuple[int, int]:
-    return window.top, window.left

@@ -121,8 +121,8 @@ def as_stored(values: np.ndarray, nodata: Sequence[float] = ()) -> np.ndarray:
     return stored
 
 
-def array_traits(dtype: np.dtype, labels: tuple[tuple[str, str], ...] = ()) -> Traits:
-    return Traits(is_complex=dtype.kind == "c", is_integer=dtype.kind in "iub", labels=labels)
+def array_traits(dtype: np.dtype) -> Traits:
+    return Traits(is_complex=dtype.kind == "c", is_integer=dtype.kind in "iub")
 
 
 class ArraySource(Source):

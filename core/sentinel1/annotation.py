@@ -34,11 +34,8 @@ class Polynomials:
     terms: np.ndarray
 
     def at(self, values: np.ndarray, records: np.ndarray, derivative: int = 0) -> np.ndarray:
-        offsets, result = values - self.origins[records], np.zeros(values.shape)
-        for term in polynomial.polyder(self.terms, derivative)[::-1]:
-            result *= offsets
-            result += term[records]
-        return result
+        terms = polynomial.polyder(self.terms, derivative)[:, records]
+        return np.asarray(polynomial.polyval(values - self.origins[records], terms, tensor=False))
 
     def followed_by(self, terms: np.ndarray) -> Polynomials:
         """With one more record, which has the last one's origin."""

@@ -44,16 +44,13 @@ def local_incidence(
     # The normal is the cross product of the ground's tangents along the row and down the column.
     # Their components are range, across the ray, and azimuth.
     distances = ranges[1:-1] + np.float32(middle_range)
-    range_along, across_along = _slopes(ranges[1:-1]), _slopes(angles[1:-1]) * distances
+    range_along = np.gradient(ranges[1:-1], axis=1)
+    across_along = np.gradient(angles[1:-1], axis=1) * distances
     per_metre = np.float32(0.5 / line_spacing)
     range_down = (ranges[2:] - ranges[:-2]) * per_metre
     across_down = (angles[2:] - angles[:-2]) * distances * per_metre
     sideways = range_along * across_down - across_along * range_down
     return np.asarray(np.degrees(np.arctan2(np.sqrt(range_along**2 + sideways**2), across_along)))
-
-
-def _slopes(values: np.ndarray) -> np.ndarray:
-    return np.asarray(np.gradient(values, axis=1))
 
 
 class PixelSums:

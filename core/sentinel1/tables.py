@@ -133,7 +133,7 @@ def is_old_format(root: Element) -> bool:
 
 
 def read_noise(root: Element, calibration: Element, annotation: Annotation) -> ThermalNoise | None:
-    """None if it is already removed, or the table is empty or in units that cannot be told."""
+    """None if it is already removed, or the table is empty or in unknown units."""
     if annotation.is_denoised:
         return None
     shape, mode = annotation.shape, annotation.mode

@@ -12,9 +12,8 @@ from ..engine.arrays import Image, Keywords
 from ..errors import InputError, ParameterError
 from ..feedback import Feedback, Step
 from ..messages import Message, parameter
-from ..options import InputOptions, LooksOption
+from ..options import InputOptions
 from ..reading.source import Source
-from ..survey.scene_noise import GivenNoise
 from .backscatter import open_dry_date, open_flood_date
 from .bands import Stack
 from .mapping import NO_DATA, WaterMapper
@@ -130,7 +129,7 @@ def map_water(
     >>> found.polarisation, round(found.water_km2, 1)
     ('crosspolar', 0.5)
     """
-    keywords, feedback = Keywords.parse(options), Feedback()
+    keywords, feedback = Keywords(options), Feedback()
     settings, reading = WaterOptions(threshold, polarisation), keywords.reading
     sources, grid = Image(image, reading).sources, Grid.of(image)
     sizes = _pixel_sizes(pixel_size, grid)
@@ -151,8 +150,7 @@ def map_water(
         return Regridded(source.read, source.shape)
 
     heights, codes = overlay(dem, "DEM"), overlay(mask, "MASK")
-    given = GivenNoise(LooksOption(looks).looks, keywords.noise_model, keywords.noise_floor)
-    stack = Stack(_labelled(sources, band, "BAND"), reading, feedback, given)
+    stack = Stack(_labelled(sources, band, "BAND"), reading, feedback, keywords.given(looks))
     flood = open_flood_date(stack, settings, band, before is image)
     mapper = WaterMapper(flood, keywords.writing.threads, feedback, sizes, heights, codes)
     others = [] if before is None else beside(before, "BEFORE", reading)

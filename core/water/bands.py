@@ -1,7 +1,7 @@
 """Choose the band in which to seek water, by its date and its polarisation.
 
-What the acquisitions do not tell is told by the levels: land is darker in a cross-polar band (VH,
-HV) than in a co-polar one (VV, HH).
+Where the metadata names no polarisation, the levels decide: land is darker in a cross-polar band
+(VH, HV) than in a co-polar one (VV, HH).
 """
 
 from __future__ import annotations
@@ -147,7 +147,7 @@ class Stack:
         return ranked[0] if ranked else _unknown(among[0], wanted)
 
     def band_at(self, index: int, assumed: str) -> PolarBand:
-        """Its kind is told by its name, or by its level beside the other bands of its date."""
+        """Its kind follows from its name, or its level beside the other bands of its date."""
         beside = {index, *self.of_day(self.acquisitions[index].day)[:_MOST_BANDS]}
         known = self._kinds([index], () if self.named_kind(index) else sorted(beside))
         return known.get(index) or _unknown(index, assumed)

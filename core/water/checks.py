@@ -29,7 +29,7 @@ _CHANGE_STRIDE = 64
 # What is left of the land in a wider flood is trees and houses, which the water brightens.
 _LEAST_LAND = 0.1
 # The noise floor of satellite radars is -30 dB or more. Where it was subtracted, calm water can
-# average zero, but the noise still lifts some pixel of a 9×9 window above this level.
+# average zero, but the noise still raises some pixel of a 9×9 window above this level.
 _NO_ECHO_DB, _NO_ECHO_WINDOW = -37.0, 9
 # Of the water. Chance leaves fewer such windows, and a swath's dark border has more.
 _MOST_WITHOUT_ECHO = 0.005

@@ -22,8 +22,8 @@ from .threshold import LEVELS, Threshold, find_threshold
 
 # With a dry date, WATER is the flood.
 LAND, WATER, PERMANENT_WATER, UNSEEN, NO_DATA = 0, 1, 2, 3, 255
-# Told apart for the log, and written as LAND and UNSEEN: dark ground that is too steep, and water
-# where the dry date has no data.
+# Counted apart for the log, and written as LAND and UNSEEN: dark ground that is too steep, and
+# water where the dry date has no data.
 _STEEP, _UNDATED_WATER = 4, 5
 _WRITTEN = np.array([LAND, WATER, PERMANENT_WATER, UNSEEN, LAND, UNSEEN, NO_DATA], np.uint8)
 _BLANK = len(_WRITTEN) - 1

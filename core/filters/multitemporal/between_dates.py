@@ -15,7 +15,6 @@ from ...options import MAX_LOOKS
 from ...reading.band import Band
 from ...reading.geometry import Window
 from . import pairs
-from .dates import Date
 from .pairs import CELL
 
 # Each is read for every date, so more would be surer and slower.
@@ -81,13 +80,13 @@ class Comparison:
 def compare_dates(
     bands: Sequence[Band],
     noises: Sequence[NoiseModel],
-    windows: Sequence[Window],
+    samples: Sequence[list[Window]],
     feedback: Feedback,
 ) -> Comparison:
-    """`bands` are read with their noise floors added."""
+    """`bands` are read with their noise floors added. `samples` are where each date has data."""
     variances = [pairs.detail_variance(noise) for noise in noises]
     everywhere, incoherent = np.zeros((2, 4, len(bands), len(bands)))
-    for window in windows:
+    for window in _common_windows(samples):
         feedback.check_cancelled()
         total, evidence = np.zeros_like(everywhere), np.zeros(2)
         with np.errstate(all="ignore"):
@@ -107,11 +106,10 @@ def compare_dates(
     return Comparison(correlation, apparent)
 
 
-def common_windows(dates: Sequence[Date]) -> list[Window]:
+def _common_windows(samples: Sequence[list[Window]]) -> list[Window]:
     """Windows spread over the dates' samples, from those that several dates have if there are."""
-    counts = Counter(window for date in dates for window in date.windows)
-    windows = [window for window, count in counts.items() if count > 1] or list(counts)
-    windows.sort(key=lambda window: (window.top, window.left))
+    counts = Counter(window for sample in samples for window in sample)
+    windows = sorted([window for window, count in counts.items() if count > 1] or counts)
     places = np.linspace(0, len(windows) - 1, min(len(windows), _MOST_WINDOWS))
     return [windows[round(place)] for place in places]
 

@@ -20,10 +20,9 @@ from ...parameters import Settings, choice
 from ...reading.geometry import Shape, Window
 from ...survey.band_survey import Survey
 from ..auto.network import beyond_training
-from .dates import measure_dates
 from .learned import learned_kernel
 from .quegan import quegan_kernel
-from .series import settle_series
+from .series import measure_dates, settle_series
 
 # A tile of every date is in memory at once, and every pair of dates is compared.
 MAX_DATES = 200

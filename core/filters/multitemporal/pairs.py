@@ -1,6 +1,6 @@
 """Compare every pair of dates in small cells, to see how much of their speckle is the same.
 
-Whatever lasts on the ground cancels in the ratio of two dates. With independent speckle, the
+Whatever is stable on the ground cancels in the ratio of two dates. With independent speckle, the
 variance of the ratio's logarithm is the sum of the two dates' own. With a correlation r between
 their speckle, it is 1 - r times that sum.
 """
@@ -108,7 +108,7 @@ def coherence_evidence(cells: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """For each cell, the sum and the sum of squares of a statistic that coherence makes positive.
 
     Stable texture multiplies independent Gamma variables, whose relative spread is independent
-    of their sum (Lukacs 1955). Coherent speckle adds a lasting echo to a changing one, so bright
+    of their sum (Lukacs 1955). Coherent speckle adds a stable echo to a changing one, so bright
     pixels vary less between dates than dark ones. The statistic is minus the covariance of a
     pixel's brightness and its spread. `weights` has the axes (cell, date).
     """
