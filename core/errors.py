@@ -9,11 +9,9 @@ from .messages import Message, Text
 
 class _WithMessage(Exception):
     def __init__(self, message: Text = "", *remedies: str, **values: Any) -> None:
-        """With `remedies` or `values`, these are the arguments of a `Message`."""
-        if remedies or values:
-            message = Message(str(message), *remedies, **values)
-        super().__init__(str(message))
-        self.message = Message.of(message)
+        """The arguments are those of `Message.of`."""
+        self.message = Message.of(message, *remedies, **values)
+        super().__init__(str(self.message))
 
     @property
     def parameters(self) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from .errors import DespeckleError, DespeckleWarning, EstimationError, InputError
 from .messages import Message, Text
@@ -18,17 +19,28 @@ WarningKind = type[DespeckleWarning]
 
 
 class Feedback:
-    """Reports through `logging` and `warnings`. Only the calling thread uses it."""
+    """Reports through `logging` and `warnings`. Only the calling thread uses it.
 
-    def info(self, message: Text) -> None:
-        _LOGGER.info("%s", message)
+    `info` and `warn` take a message as an error does: see `Message.of`. Both pass it to `say`,
+    which a subclass overrides.
+    """
+
+    def info(self, message: Text, /, *remedies: str, **values: Any) -> None:
+        self.say(Message.of(message, *remedies, **values), None)
+
+    def warn(self, kind: WarningKind, message: Text, /, *remedies: str, **values: Any) -> None:
+        self.say(Message.of(message, *remedies, **values), kind)
 
     def debug(self, message: Text) -> None:
         """For the figures behind a guess, and the values in effect."""
         _LOGGER.debug("%s", message)
 
-    def warn(self, message: Text, kind: WarningKind = DespeckleWarning) -> None:
-        """Warn at the caller's line, every time: `warnings.warn` would drop a loop's repeats."""
+    def say(self, message: Message, kind: WarningKind | None) -> None:
+        """Pass on a warning of that `kind`, or without one a note."""
+        if kind is None:
+            _LOGGER.info("%s", message)
+            return
+        # Warn at the caller's line, every time: `warnings.warn` would drop a loop's repeats.
         frame = inspect.currentframe()
         while frame and frame.f_globals.get("__name__", "").startswith(_CORE_PREFIX):
             frame = frame.f_back
@@ -60,14 +72,11 @@ class Step(Feedback):
     def __init__(self, parent: Feedback, index: int = 0, count: int = 1, prefix: str = "") -> None:
         self._parent, self._index, self._count, self._prefix = parent, index, count, prefix
 
-    def info(self, message: Text) -> None:
-        self._parent.info(self._prefixed(message))
-
     def debug(self, message: Text) -> None:
         self._parent.debug(self._prefixed(message))
 
-    def warn(self, message: Text, kind: WarningKind = DespeckleWarning) -> None:
-        self._parent.warn(self._prefixed(message), kind)
+    def say(self, message: Message, kind: WarningKind | None) -> None:
+        self._parent.say(self._prefixed(message), kind)
 
     def progress(self, fraction: float) -> None:
         self._parent.progress((self._index + fraction) / self._count)
@@ -85,8 +94,12 @@ class Step(Feedback):
 class Quiet(Step):
     """For a trial whose findings are not the run's: they go to the debug lines."""
 
-    def info(self, message: Text) -> None:
+    def say(self, message: Message, kind: WarningKind | None) -> None:
         self.debug(message)
 
-    def warn(self, message: Text, kind: WarningKind = DespeckleWarning) -> None:
-        self.debug(message)
+
+class Silent(Quiet):
+    """For a survey that the run will repeat, and report then."""
+
+    def debug(self, message: Text) -> None:
+        pass

@@ -34,8 +34,10 @@ class Message:
         self.prefix = ""
 
     @classmethod
-    def of(cls, message: Text) -> Message:
-        """A plain string names no parameter, and is shown as it is."""
+    def of(cls, message: Text, /, *remedies: str, **values: Any) -> Message:
+        """A string is a template if it has `remedies` or `values`, and else is shown as it is."""
+        if remedies or values:
+            return cls(str(message), *remedies, **values)
         return message if isinstance(message, Message) else cls("{text_}", text_=message)
 
     @property

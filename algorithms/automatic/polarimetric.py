@@ -100,7 +100,7 @@ class PolarimetricAlgorithm(Algorithm):
             extent = extent_window(run.arguments, files.georeference, shape)
             if matrix.sources[0].traits.was_despeckled:
                 run.feedback.warn(
-                    "This matrix was already despeckled. Pick the original instead.", InputWarning
+                    InputWarning, "This matrix was already despeckled. Pick the original instead."
                 )
             given = run.inputs.given_noise
             survey = survey_matrices(files.reader, run.feedback, given.looks, given.model)

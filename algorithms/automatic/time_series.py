@@ -22,7 +22,6 @@ from ...core.errors import GeometryWarning, InputWarning
 from ...core.feedback import Feedback, Quiet
 from ...core.filters.multitemporal.grouping import GivenBand, SeriesPlan, plan_series
 from ...core.filters.multitemporal.method import Multitemporal
-from ...core.messages import Message
 from ...core.options import NoiseFloorOption, OutputOptions
 from ...core.reading.acquisition import POLARISATIONS
 from ...core.reading.geometry import TILE_SHAPE, Window, tiles
@@ -177,12 +176,10 @@ def _channels(origins: Sequence[tuple[Raster, BandInfo]], feedback: Feedback) ->
         undated[raster] += not band.traits.acquisition.name
     if sum(count > 1 for count in undated.values()) > 1:
         feedback.warn(
-            Message(
-                "The layers' bands name neither dates nor polarisations, so each is taken as a "
-                "date of one series.",
-                "set {BANDS} to pick one if they are polarisations",
-            ),
             InputWarning,
+            "The layers' bands name neither dates nor polarisations, so each is taken as a "
+            "date of one series.",
+            "set {BANDS} to pick one if they are polarisations",
         )
     return channels
 
@@ -195,9 +192,9 @@ def _report_extents(union: Union, feedback: Feedback) -> None:
         first, *others = union.isolated
         more = f" Nor do {len(others)} more layers." if others else ""
         feedback.warn(
+            GeometryWarning,
             f"'{first.spec.name}' overlaps no other date, so it gains nothing from the series."
             f"{more} Check that the layers are the right ones.",
-            GeometryWarning,
         )
 
 

@@ -91,9 +91,9 @@ class Inputs:
         band, source = bands[found.index]
         if found.name and found.kind != CO_POLAR:
             self._feedback.warn(
+                InputWarning,
                 f"There is no VV or HH band, so {found.name} is used. It is about 6 dB darker, so "
                 "lower any threshold for water by as much.",
-                InputWarning,
             )
         elif len(bands) > 1:
             self._feedback.info(f"Band {band.number} is used, as the co-polar one (VV or HH).")
@@ -109,9 +109,9 @@ class Inputs:
         """As `survey`, with all that is found going to `feedback` alone."""
         if source.traits.was_despeckled and self._arguments.algorithm.expects_speckle:
             feedback.warn(
+                InputWarning,
                 "This layer was already despeckled, so little speckle is left to measure or "
                 "remove. Pick the original layer instead.",
-                InputWarning,
             )
         with feedback.naming_errors():
             return survey_band(source, self.reading, feedback, given=self.given_noise)

@@ -10,7 +10,7 @@ import qgis.utils
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QCoreApplication
 
-from ...core.errors import CancelledError, DespeckleWarning
+from ...core.errors import CancelledError
 from ...core.feedback import Feedback, WarningKind
 from ...core.messages import Message, Text
 from ...core.reading.scales import STRETCHED
@@ -94,18 +94,19 @@ class QgisFeedback(Feedback):
         for push, message in [*((self._feedback.pushInfo, lead) for lead in leads), *held]:
             push(message)
 
-    def info(self, message: Text) -> None:
-        self.notes.append(self._reword(message))
-        self._say(self._feedback.pushInfo, self.notes[-1])
+    def say(self, message: Message, kind: WarningKind | None) -> None:
+        text = self._reword(message)
+        (self.warnings if kind else self.notes).append(text)
+        push = self._feedback.pushWarning if kind else self._feedback.pushInfo
+        if self._held is None:
+            push(text)
+        else:
+            self._held.append((push, text))
 
     def debug(self, message: Text) -> None:
         # A setting that the algorithm fixes for itself is none of the user's concern.
         if self._reword.applies(message):
             self._feedback.pushDebugInfo(str(message))
-
-    def warn(self, message: Text, kind: WarningKind = DespeckleWarning) -> None:
-        self.warnings.append(self._reword(message))
-        self._say(self._feedback.pushWarning, self.warnings[-1])
 
     def progress(self, fraction: float) -> None:
         if self._held is not None:
@@ -118,12 +119,6 @@ class QgisFeedback(Feedback):
             QCoreApplication.processEvents()
         if self._feedback.isCanceled():
             raise CancelledError("Cancelled. No output was written.")
-
-    def _say(self, push: Callable[[str], None], message: str) -> None:
-        if self._held is None:
-            push(message)
-        else:
-            self._held.append((push, message))
 
 
 def is_from_dialog(feedback: Any) -> bool:

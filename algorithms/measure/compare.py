@@ -19,7 +19,6 @@ from ...core.measures.comparison import (
     compare_filters,
     informative_crop,
 )
-from ...core.messages import Message
 from ...core.options import InputOptions, NoiseFloorOption, ThreadsOption
 from ..framework import definitions
 from ..framework.areas import read_extent
@@ -86,7 +85,7 @@ class CompareAlgorithm(Algorithm):
         crop = crop or informative_crop(survey)
         if max(crop.shape) > MAX_CROP_SIDE:
             text = "{EXTENT} is cut to {side} pixels a side, around its middle."
-            run.feedback.warn(Message(text, side=MAX_CROP_SIDE), InputWarning)
+            run.feedback.warn(InputWarning, text, side=MAX_CROP_SIDE)
             crop = centred_crop(crop, MAX_CROP_SIDE, raster.shape).overlap(crop)
         trials = compare_filters(survey, [_METHODS[index] for index in chosen], crop, run.threads)
         run.feedback.debug(record_text(survey.facts))

@@ -8,7 +8,7 @@ from osgeo import gdal
 
 from ...core.errors import InputError
 from ...core.feedback import Feedback
-from ...core.messages import Message, parameter
+from ...core.messages import parameter
 from ...core.sentinel1.dem import Dem, geoid_heights
 from .projection import Crs, find_geoid, reference
 from .reader import Raster
@@ -47,7 +47,7 @@ def open_dem(raster: Raster, heights: str, feedback: Feedback) -> Dem:
         elif _ASF_DEM.search(raster.spec.source):
             heights, reason = "ellipsoid", "as its name is that of a DEM from ASF"
         text = "The DEM's heights are taken as above the {datum}, {reason}."
-        feedback.info(Message(text, "if not, set {DEM_HEIGHTS}", datum=heights, reason=reason))
+        feedback.info(text, "if not, set {DEM_HEIGHTS}", datum=heights, reason=reason)
     geoid = find_geoid()
     if geoid is None and heights == "geoid":
         feedback.info("PROJ has no grid of the geoid, so the plugin's 1° table of EGM96 is used.")

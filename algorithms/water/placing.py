@@ -11,7 +11,7 @@ from osgeo import gdal, osr
 
 from ...core.errors import GeometryWarning, InputError
 from ...core.feedback import Feedback
-from ...core.messages import Message, parameter
+from ...core.messages import parameter
 from ...core.water.regridding import Regridded, overlaps
 from ...core.water.terrain import PixelSize, PixelSizes
 from ..framework.inputs import require_same_grid
@@ -56,7 +56,7 @@ def regridding(
         locate, back = _Transformer(here, there), _Transformer(there, here)
     except InputError as error:
         text = "{role} '{name}' cannot be placed on the image: {reason}."
-        raise InputError(Message(text, "check its CRS", reason=str(error), **names)) from None
+        raise InputError(text, "check its CRS", reason=str(error), **names) from None
     turn = _columns_per_turn(there)
     # The second test finds a raster that is small enough to lie between the first one's points.
     if not (
@@ -64,16 +64,14 @@ def regridding(
         or overlaps(back, other.shape, main.shape, _columns_per_turn(here))
     ):
         text = "{role} '{name}' does not overlap the image."
-        raise InputError(Message(text, "check its CRS", "pick one of the same area", **names))
+        raise InputError(text, "check its CRS", "pick one of the same area", **names)
     if not (here.transform and there.transform):
         feedback.warn(
-            Message(
-                "{role} '{name}' is matched to the image by control points or RPCs, which can be "
-                "hundreds of metres off in hills.",
-                "geocode both with a DEM first",
-                **names,
-            ),
             GeometryWarning,
+            "{role} '{name}' is matched to the image by control points or RPCs, which can be "
+            "hundreds of metres off in hills.",
+            "geocode both with a DEM first",
+            **names,
         )
     return partial(Regridded, shape=other.shape, locate=locate, turn=turn)
 

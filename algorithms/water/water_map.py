@@ -191,7 +191,7 @@ def _open_inputs(
     before = next(iter(inputs.rasters("BEFORE")), None)
     if before is None and run.arguments.whole_numbers("BEFORE_BAND"):
         text = "{BEFORE_BAND} is set, but {BEFORE} is not."
-        raise ParameterError(Message(text, "set {BEFORE}, which may be the same raster as {INPUT}"))
+        raise ParameterError(text, "set {BEFORE}, which may be the same raster as {INPUT}")
     holds_dry_date = before is not None and before.spec.source == raster.spec.source
 
     bands, index = _bands(raster, inputs.reading.scale, run.arguments.whole_numbers("BAND"))
@@ -205,7 +205,7 @@ def _open_inputs(
         mapper.heights, record["DEM"] = _heights(dem, raster, feedback), dem.spec.name
         if mapper.sizes is None:
             text = "The image is not placed on a map, so {DEM} gives it no slopes."
-            raise InputError(Message(text, "assign the image's CRS", "leave {DEM} unset"))
+            raise InputError(text, "assign the image's CRS", "leave {DEM} unset")
     for mask in inputs.rasters("MASK"):
         read = partial(_mask_codes, mask, 0 in (mask.bands[0].nodata, inputs.reading.nodata))
         mapper.mask = regridding(mask, raster, "MASK", feedback)(read)

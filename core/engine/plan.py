@@ -10,7 +10,6 @@ import numpy as np
 
 from ..errors import EstimationError, InputWarning, NoSpeckleError
 from ..feedback import Feedback
-from ..messages import Message
 from ..reading import scales
 from ..reading.band import Band
 from ..reading.geometry import Shape, Window
@@ -136,7 +135,7 @@ def plan_filter(method: Filter, survey: Survey, output_scale: str = "input") -> 
     try:
         kernel = prepare_kernel(method, survey, scale)
     except NoSpeckleError as error:
-        survey.feedback.warn(Message("Left unchanged. {why}", why=error.message), InputWarning)
+        survey.feedback.warn(InputWarning, "Left unchanged. {why}", why=error.message)
         return Plan([survey.band], None, [scale], {"FILTER": "none", **scales_in_use})
     if method.is_prefilter and survey.speckled:
         with contextlib.suppress(EstimationError):

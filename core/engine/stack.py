@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputWarning
-from ..messages import Message
 from ..reading import labels, scales
 from ..reading.band import Band, Encoding
 from ..reading.geometry import Window
@@ -35,12 +34,10 @@ def is_ancillary(survey: Survey, stack: Sequence[Survey]) -> bool:
     if not any(other.speckled is not False if kind else other.speckled for other in stack):
         if kind:
             survey.feedback.warn(
-                Message(
-                    "This seems to be {kind}, not backscatter.",
-                    "set {SCALE} if that is wrong",
-                    kind=kind,
-                ),
                 InputWarning,
+                "This seems to be {kind}, not backscatter.",
+                "set {SCALE} if that is wrong",
+                kind=kind,
             )
         return False
     what = (
@@ -90,10 +87,10 @@ def _advise(surveys: Sequence[Survey]) -> None:
             survey.feedback.info(traits.product.hint)
         if survey.speckled and any(map(labels.names_ratio, traits.own_labels)):
             survey.feedback.warn(
+                InputWarning,
                 "Its name suggests a ratio, but it is not that of two other bands in this run. "
                 "A ratio that is filtered alone comes out about 1 dB too high: filter both bands, "
                 "then divide.",
-                InputWarning,
             )
 
 

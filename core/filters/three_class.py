@@ -20,7 +20,6 @@ from ..engine.pool import map_tiles
 from ..errors import EstimationError, NoiseWarning, ParameterError
 from ..feedback import Feedback
 from ..maths.windows import cropped, kuan_estimate, middle, window_mean, window_statistics
-from ..messages import Message
 from ..noise import speckle
 from ..parameters import choice, number, window_size
 from ..reading.geometry import Window
@@ -90,12 +89,10 @@ class ThreeClass(Filter):
                 return measured.c_n, measured.c_max
             except EstimationError:
                 survey.feedback.warn(
-                    Message(
-                        "There is too little flat ground to measure the thresholds, so the "
-                        "theoretical ones are used.",
-                        "set {C_N} and {C_MAX} to use others",
-                    ),
                     NoiseWarning,
+                    "There is too little flat ground to measure the thresholds, so the "
+                    "theoretical ones are used.",
+                    "set {C_N} and {C_MAX} to use others",
                 )
         # The paper's equation 6, for amplitude.
         deviation = math.sqrt(speckle.amplitude_variation(looks))

@@ -87,16 +87,16 @@ def warn_once_if_slow(feedback: Feedback) -> None:
         return
     if blas.sgemm() is None:
         feedback.warn(
+            SystemWarning,
             "scipy's matrix product cannot be reached on this system, so numpy's is used. The "
             "result is the same, but it may take several times longer. Update SAR Despeckle, or "
             "reinstall scipy.",
-            SystemWarning,
         )
     elif is_slow():
         feedback.warn(
+            SystemWarning,
             "scipy has no fast BLAS on this system, so this filter takes several times longer "
             f"than it should. To get one, {blas.how_to_install()}, and start again.",
-            SystemWarning,
         )
 
 

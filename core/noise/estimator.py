@@ -87,7 +87,7 @@ class NoiseEstimate:
     def warn_if_uncertain(self, feedback: Feedback) -> None:
         """For a tool that takes an area."""
         if self.reliability.causes:
-            feedback.warn(self.warning("estimate over a flat {AREA}"), NoiseWarning)
+            feedback.warn(NoiseWarning, self.warning("estimate over a flat {AREA}"))
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,6 @@ import numpy as np
 from ..errors import EstimationError
 from ..feedback import Feedback
 from ..maths.blocks import CELLS, Blocks
-from ..messages import Message
 from . import clipping, speckle
 from .fine_texture import LogSkewness
 from .model import NoiseModel
@@ -82,12 +81,10 @@ class SpeckleFit:
 
 def cannot_estimate(cause: str) -> EstimationError:
     return EstimationError(
-        Message(
-            "The noise cannot be estimated: {cause}.",
-            "set {LOOKS} (about 1 for single-look data, 4.4 for Sentinel-1 IW GRD)",
-            "give a {NOISE_MODEL} estimated on a larger scene",
-            cause=cause,
-        )
+        "The noise cannot be estimated: {cause}.",
+        "set {LOOKS} (about 1 for single-look data, 4.4 for Sentinel-1 IW GRD)",
+        "give a {NOISE_MODEL} estimated on a larger scene",
+        cause=cause,
     )
 
 

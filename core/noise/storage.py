@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, ParameterError
-from ..messages import Message
 from ..reading.acquisition import POLARISATIONS
 from .model import MeasuredBand, NoiseModel
 
@@ -137,13 +136,11 @@ def load_noise_model(path: str | os.PathLike) -> NoiseModel:
 
 def _unusable(path: str | os.PathLike, cause: str) -> InputError:
     return InputError(
-        Message(
-            "The noise model '{path}' {cause}",
-            "run 'Estimate noise' again",
-            "leave {NOISE_MODEL} unset",
-            path=os.fspath(path),
-            cause=cause,
-        )
+        "The noise model '{path}' {cause}",
+        "run 'Estimate noise' again",
+        "leave {NOISE_MODEL} unset",
+        path=os.fspath(path),
+        cause=cause,
     )
 
 

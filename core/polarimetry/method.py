@@ -9,7 +9,6 @@ import numpy as np
 from ..engine.kernel import Kernel
 from ..engine.plan import Plan, record_text
 from ..errors import InputWarning, NoSpeckleError
-from ..messages import Message
 from ..parameters import Settings, choice, integer
 from ..reading.geometry import Window
 from . import matrices, standard
@@ -61,7 +60,7 @@ class Polarimetric(Settings):
             record.update({**survey.strongest.facts, **kernel.facts})
             survey.feedback.debug(record_text(record))
         except NoSpeckleError as error:
-            survey.feedback.warn(Message("Left unchanged. {why}", why=error.message), InputWarning)
+            survey.feedback.warn(InputWarning, "Left unchanged. {why}", why=error.message)
             kernel, record = Kernel(np.asarray, 0), {"FILTER": "none"}
         reader = survey.reader
         outputs = [None] * reader.count

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..errors import InputError, InputWarning
 from ..feedback import Feedback
-from ..messages import Message
 from ..noise.model import NoiseModel
 from ..reading import scales
 from ..reading.band import Band, Encoding
@@ -122,10 +121,7 @@ def survey_matrices(
         part *= np.float32(gain)
     if looks is None and model is None and reader.encoding.is_channels:
         feedback.info(
-            Message(
-                "A matrix formed from complex channels has one look.",
-                "set {LOOKS} to overrule this",
-            )
+            "A matrix formed from complex channels has one look.", "set {LOOKS} to overrule this"
         )
         looks = 1.0
     sample = dict(zip(windows, parts))
@@ -146,8 +142,8 @@ def _check_definite(pixels: np.ndarray, feedback: Feedback) -> None:
     faulty = matrices.is_indefinite(pixels, _WARN_AT[0]).mean()
     if faulty > _WARN_AT[1]:
         feedback.warn(
+            InputWarning,
             f"{faulty:.0%} of the input's matrices give some polarisation a negative power, as "
             "after noise removal or cubic resampling. Any that remains after filtering is "
             "set to zero.",
-            InputWarning,
         )

@@ -11,7 +11,6 @@ import numpy as np
 from ..errors import GeometryWarning
 from ..feedback import Feedback
 from ..maths.interpolation import on_grid
-from ..messages import Message
 from ..reading.geometry import Window
 from .annotation import Annotation, GeolocationGrid
 from .dem import READ_SIDE, Dem
@@ -120,4 +119,4 @@ def _warn(
     shift = abs(found - expected) / np.tan(np.radians(grid.incidences.mean()))
     text += " If the product is right, the result there is about {shift:.0f} m out of place."
     values = {"found": found, "expected": expected, "shift": round(shift, -1)}
-    feedback.warn(Message(text, remedy, "pick another {DEM}", **values), GeometryWarning)
+    feedback.warn(GeometryWarning, text, remedy, "pick another {DEM}", **values)

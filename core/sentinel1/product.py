@@ -90,9 +90,9 @@ class SafeProduct:
         for name in self.lacking:
             if not wanted or name in wanted:
                 feedback.warn(
+                    InputWarning,
                     f"This copy of the product has no image for {name}, which is left out. "
                     "Download the whole product if you need it.",
-                    InputWarning,
                 )
         return chosen
 

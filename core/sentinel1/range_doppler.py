@@ -132,9 +132,9 @@ class RangeDoppler:
             raise damaged(self.annotation.file, "its orbit and its geolocation grid disagree")
         if self.grid_error > _WARNING_PIXELS:
             feedback.warn(
+                GeometryWarning,
                 f"The product's orbit and its geolocation grid differ by up to "
                 f"{self.grid_error:.0f} pixels. Check the result's position against a map.",
-                GeometryWarning,
             )
 
     def locate(self, longitudes: np.ndarray, latitudes: np.ndarray, heights: np.ndarray) -> Points:

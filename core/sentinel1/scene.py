@@ -14,7 +14,6 @@ from ..engine.kernel import Filter
 from ..engine.plan import Plan, plan_filter
 from ..errors import InputWarning, NoiseWarning
 from ..feedback import Feedback, Step
-from ..messages import Message
 from ..options import InputOptions
 from ..reading.acquisition import Acquisition, iso_date
 from ..reading.band import Band
@@ -69,9 +68,9 @@ def read_radiometry(
         noise = read_noise(root, calibration, annotation)
     if is_wanted and noise is None:
         feedback.warn(
+            NoiseWarning,
             "The product's noise table is empty or in unknown units, so the thermal noise stays "
             "in. Calm water will look brighter than it is.",
-            NoiseWarning,
         )
     if is_old:
         feedback.info("The product is from before March 2018, so its border noise is masked.")
@@ -196,12 +195,10 @@ class Scene:
         self._images.release()
         if is_empty:
             self._about(channel).warn(
-                Message(
-                    "The result is empty: the product's image holds no data there.",
-                    "move {EXTENT}",
-                    "check that the download is whole",
-                ),
                 InputWarning,
+                "The result is empty: the product's image holds no data there.",
+                "move {EXTENT}",
+                "check that the download is whole",
             )
 
     def _border_noise(self, channel: Channel) -> BorderNoise:

@@ -12,7 +12,6 @@ import numpy as np
 from ..engine.pool import map_tiles
 from ..errors import GeometryWarning, InputError
 from ..feedback import Feedback
-from ..messages import Message
 from ..reading.geometry import TILE_SHAPE, Shape, Window, bounding, require_size, tiles
 from .annotation import Annotation
 from .backscatter import Backscatter
@@ -79,13 +78,13 @@ class Target:
             consequences.append("Shadow, layover and the local incidence are unknown there.")
         if share:
             amount = "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
-            message = Message(
+            feedback.warn(
+                GeometryWarning,
                 "The DEM covers only part of the result: {amount} has no height. {consequences}",
                 "if that part is hilly, pick a larger {DEM}",
                 amount=amount,
                 consequences=" ".join(consequences),
             )
-            feedback.warn(message, GeometryWarning)
 
     def _layers(self) -> TerrainLayers:
         if self._terrain is None:
@@ -182,7 +181,7 @@ def _trimmed(window: Window, mapping: Mapping) -> Window:
 
 def warn_without_dem(annotation: Annotation, feedback: Feedback) -> None:
     text = "With no DEM, the image is placed on {heights} In hills, set {DEM}."
-    feedback.warn(Message(text, heights=_grid_heights_text(annotation)), GeometryWarning)
+    feedback.warn(GeometryWarning, text, heights=_grid_heights_text(annotation))
 
 
 def _grid_heights_text(annotation: Annotation) -> str:

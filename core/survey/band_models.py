@@ -44,7 +44,7 @@ def with_other_bands(
                 with survey.feedback.naming_errors():
                     others.append(measure_band(survey, estimator).model)
         except (InputError, EstimationError) as error:
-            feedback.info(Message("A band gets no noise model. {why}", why=error.message))
+            feedback.info("A band gets no noise model. {why}", why=error.message)
     return dataclasses.replace(model, other_bands=tuple(others))
 
 
@@ -61,14 +61,12 @@ def given_for_band(given: GivenNoise, traits: Traits, feedback: Feedback) -> Giv
         served.add(polarisation)
         if len(served) == 2:
             feedback.warn(
-                Message(
-                    "One noise model serves both {names}, though their noise floors differ, so "
-                    "dark ground may stay speckled.",
-                    "leave {NOISE_MODEL} unset",
-                    "estimate the noise of all the bands together",
-                    names=" and ".join(sorted(served)),
-                ),
                 NoiseWarning,
+                "One noise model serves both {names}, though their noise floors differ, so "
+                "dark ground may stay speckled.",
+                "leave {NOISE_MODEL} unset",
+                "estimate the noise of all the bands together",
+                names=" and ".join(sorted(served)),
             )
     return given
 
@@ -87,8 +85,8 @@ def _own_model(models: NoiseModel, traits: Traits, feedback: Feedback) -> NoiseM
             matches.append((agreement, band, model))
     if not any(any(agreement) for agreement, _, _ in matches):
         feedback.warn(
-            Message("{NOISE_MODEL} has no model for this band, so its noise is estimated."),
             NoiseWarning,
+            Message("{NOISE_MODEL} has no model for this band, so its noise is estimated."),
         )
         return None
     _, band, model = max(matches, key=lambda match: match[0])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from ..noise.floor import Floor, LiftedBand
 from ..reading.band import Band
 from ..reading.geometry import Window
 from ..reading.sample import WANTED, Sample, draw_sample
-from ..reading.source import Source
+from ..reading.source import DerivedSource, Source
 from .noise_evidence import NoiseEvidence
 from .scene_noise import GivenNoise, NoiseNeeds, SceneNoise
 
@@ -39,6 +39,11 @@ class Area:
             return cls([], lambda window: mask[window.slices])
         bounds = Window(int(rows[0]), int(columns[0]), int(rows[-1]) + 1, int(columns[-1]) + 1)
         return cls([bounds], lambda window: mask[window.slices])
+
+    def read_inside(self, source: Source, window: Window) -> np.ndarray:
+        stored = source.read(window)
+        stored[~self.mask(window)] = np.nan
+        return stored
 
 
 @dataclass
@@ -78,7 +83,7 @@ class Survey:
     def warn_if_scale_uncertain(self) -> None:
         """Call this before the values are converted or compared with a threshold."""
         if self.doubt is not None:
-            self.feedback.warn(self.doubt, ScaleWarning)
+            self.feedback.warn(ScaleWarning, self.doubt)
             self.doubt = None
 
     def noise(self, needs: NoiseNeeds) -> SceneNoise:
@@ -116,36 +121,23 @@ class Survey:
         """This survey with a sample drawn from `area` alone."""
         regions = sorted(area.regions, key=lambda each: -each.size)[:_MAX_AREA_REGIONS]
         wanted = max(WANTED // max(len(regions), 1), 2)
-        sample: Sample = {}
+        source, sample = self.band.source, {}
+        masked = DerivedSource(source, source.traits, partial(area.read_inside, source))
         for region in regions:
-            masked = _MaskedSource(self.band.source, area)
             for window, stored in draw_sample(masked, region, self.feedback, wanted).items():
                 sample[window] = self.band.to_intensity(self.band.clean(window, stored))
         inside = dataclasses.replace(self, sample=sample)
         if not inside.values.size:
             raise EstimationError(
-                Message(
-                    "{AREA} covers no valid pixel of the raster.",
-                    "draw it over the scene, check its CRS",
-                    "leave it unset",
-                )
+                "{AREA} covers no valid pixel of the raster.",
+                "draw it over the scene, check its CRS",
+                "leave it unset",
             )
         return inside
 
     @cached_property
     def _evidence(self) -> NoiseEvidence:
         return NoiseEvidence(self.band, self.sample, self.feedback, self.speckled, self.given)
-
-
-class _MaskedSource(Source):
-    def __init__(self, source: Source, area: Area) -> None:
-        self.shape, self.traits, self.panel = source.shape, source.traits, source.panel
-        self._source, self._area = source, area
-
-    def read(self, window: Window) -> np.ndarray:
-        stored = self._source.read(window)
-        stored[~self._area.mask(window)] = np.nan
-        return stored
 
 
 def typical_level(intensity: np.ndarray) -> float:

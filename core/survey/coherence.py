@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import InputError
-from ..feedback import Feedback, Step
+from ..feedback import Feedback, Silent
 from ..options import InputOptions
 from ..reading import labels
 from ..reading.geometry import Window
@@ -27,15 +27,6 @@ _LEAST_COHERENCE = 0.08
 _MOST_TRIED = 3
 
 
-class _Silent(Step):
-    """For a survey that the run will repeat, and report then."""
-
-    def info(self, message: object, kind: object = None) -> None:
-        pass
-
-    debug = warn = info
-
-
 def stack_scales(
     sources: Sequence[Source], options: InputOptions, feedback: Feedback
 ) -> dict[int, str]:
@@ -47,7 +38,7 @@ def stack_scales(
     order = np.argsort(levels, kind="stable")[:_MOST_TRIED] if any(levels) else ()
     for tried in order:
         with contextlib.suppress(InputError):
-            survey = survey_band(sources[tried], options, _Silent(feedback))
+            survey = survey_band(sources[tried], options, Silent(feedback))
             scale = survey.band.encoding.real_scale
             if survey.speckled:
                 others = [index for index, level in enumerate(levels) if level and index != tried]

@@ -54,12 +54,10 @@ def _given(case: _Case) -> ScaleDecision | None:
         return values.as_logarithmic(decision, case.traits, texture, _has_stretch(case))
     if texture.negative_share > values.MOSTLY:
         raise InputError(
-            Message(
-                "{SCALE} is {scale}, but most values are negative, which a linear scale cannot be.",
-                "set {SCALE} to dB",
-                "set {NODATA} if they are a fill value",
-                scale=scale,
-            )
+            "{SCALE} is {scale}, but most values are negative, which a linear scale cannot be.",
+            "set {SCALE} to dB",
+            "set {NODATA} if they are a fill value",
+            scale=scale,
         )
     if values.rules_out(scale, texture):
         return decision.with_warning(Message("But the values look like dB.", "check {SCALE}"))
@@ -174,8 +172,6 @@ def refuse_matrix_element(options: InputOptions, traits: Traits, feedback: Feedb
                 "(despeckle:polarimetric; core.polarimetric in Python)."
             )
             if options.scale == "detect":
-                raise InputError(
-                    Message("{why}", "set {SCALE} if it is backscatter after all", why=message)
-                )
-            feedback.warn(message, InputWarning)
+                raise InputError("{why}", "set {SCALE} if it is backscatter after all", why=message)
+            feedback.warn(InputWarning, message)
             return

@@ -86,11 +86,9 @@ class NoiseEvidence:
         """Unless `is_blind`, neither a floor nor zones are looked for."""
         if self.speckled is False:
             raise NoSpeckleError(
-                Message(
-                    "There is no speckle to measure: the band is empty, constant or smooth.",
-                    "pick a radar band",
-                    "set {LOOKS} to filter it anyway",
-                )
+                "There is no speckle to measure: the band is empty, constant or smooth.",
+                "pick a radar band",
+                "set {LOOKS} to filter it anyway",
             )
         # An earlier filter smoothed some ground more than other, which would pass for zones.
         is_blind = is_blind and self._is_raw
@@ -137,7 +135,7 @@ class NoiseEvidence:
         if floor > _IMPOSSIBLE_FLOOR * bright:
             raise ParameterError(message)
         if floor > _DOUBTFUL_FLOOR * bright:
-            self.feedback.warn(message, NoiseWarning)
+            self.feedback.warn(NoiseWarning, message)
 
     @property
     def _is_raw(self) -> bool:
@@ -161,16 +159,16 @@ class NoiseEvidence:
             is_measured = found.origin == "estimated" and not found.is_uncertain and self._is_raw
             if is_measured and not 1 / _SLIP < looks / found.model.looks < _SLIP:
                 text = "{LOOKS} is {given:g}, but the speckle has about {found:.2g} looks."
-                message = Message(text, "check {LOOKS}", given=looks, found=found.model.looks)
-                self.feedback.warn(message, NoiseWarning)
+                values = {"given": looks, "found": found.model.looks}
+                self.feedback.warn(NoiseWarning, text, "check {LOOKS}", **values)
             found = _Finding(found.model.with_looks(looks), "given", floor=found.floor)
         area = found.model.correlation_area
         if area > _MAX_CORRELATION_AREA and self._is_raw:
             self.feedback.warn(
+                NoiseWarning,
                 f"The speckle is correlated over about {area:.0f} pixels, more than the filters "
                 "can average out; the image was probably upsampled or filtered before. Filter "
                 "before resampling, or multilook first.",
-                NoiseWarning,
             )
         return found
 
@@ -213,15 +211,13 @@ class NoiseEvidence:
             if looks is None:
                 raise
             self.feedback.info(
-                Message(
-                    "The speckle's correlation cannot be measured here, so it is taken as white.",
-                    "set {NOISE_MODEL} to supply it",
-                )
+                "The speckle's correlation cannot be measured here, so it is taken as white.",
+                "set {NOISE_MODEL} to supply it",
             )
             return _Finding(NoiseModel(looks), "complex data" if is_complex else "nominal")
         reliability = estimate.reliability
         if reliability.causes and self.given.looks is None and self._is_raw:
-            self.feedback.warn(estimate.warning("filter a larger part of the scene"), NoiseWarning)
+            self.feedback.warn(NoiseWarning, estimate.warning("filter a larger part of the scene"))
         is_uncertain = bool(reliability.causes) and reliability.origin != RAISED
         return _Finding(
             estimate.model, reliability.origin, is_uncertain, estimate.floor, estimate.zones

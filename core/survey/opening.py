@@ -85,7 +85,7 @@ def survey_band(
         feedback.debug(f"Noise of the values: {texture.noise}. {decision.figures}")
     doubt = decision.message if decision.warning else None
     if doubt and texture.speckled is not False:
-        feedback.warn(doubt, ScaleWarning)
+        feedback.warn(ScaleWarning, doubt)
         doubt = None
     elif options.scale in scales.REAL_SCALES or traits.is_complex:
         feedback.debug(decision.message)
@@ -148,12 +148,10 @@ def _report_declared_zeros(source: Source, stored: Sample, feedback: Feedback) -
     declares_zero = source.keeping_zeros() is not source and not source.traits.is_complex
     if declares_zero and is_strewn([np.isnan(part) for part in stored.values()]):
         feedback.warn(
-            Message(
-                "Zeros are declared as no-data, but many are scattered as in dark water that was "
-                "clipped to zero. They stay holes, and the water comes out too bright.",
-                "set {ZEROS} to Data",
-            ),
             InputWarning,
+            "Zeros are declared as no-data, but many are scattered as in dark water that was "
+            "clipped to zero. They stay holes, and the water comes out too bright.",
+            "set {ZEROS} to Data",
         )
 
 
@@ -166,11 +164,11 @@ def _report_zeros(seen: ValueSample, scale: str, feedback: Feedback) -> None:
     has_margin = any(each.any() for each in blanked)
     if has_margin and _may_hide_water(seen, scale):
         feedback.warn(
+            InputWarning,
             Message(
                 "Solid patches of zeros are taken as no-data, but some dark ground was clipped "
                 "almost entirely to zero. Some patches may be water; if so, set {ZEROS} to Data."
             ),
-            InputWarning,
         )
         return
     if encoding.clip_level is not None:
@@ -185,7 +183,7 @@ def _report_zeros(seen: ValueSample, scale: str, feedback: Feedback) -> None:
         )
     else:
         text = "Lone zeros are taken as data."
-    feedback.info(Message(text + " {ZEROS} overrules this.", level=encoding.clip_level))
+    feedback.info(text + " {ZEROS} overrules this.", level=encoding.clip_level)
 
 
 def _may_hide_water(seen: ValueSample, scale: str) -> bool:

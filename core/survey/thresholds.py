@@ -10,7 +10,6 @@ import numpy as np
 from ..errors import EstimationError
 from ..maths.scipy_modules import special
 from ..maths.windows import cropped, window_reduce, window_statistics
-from ..messages import Message
 from ..noise.segmentation import Candidates, amplitude_blocks
 from ..parameters import Settings, window_size
 from ..reading.scales import to_amplitude
@@ -60,13 +59,11 @@ class ThresholdEstimator(Settings):
         apart = _finite([each[::spacing, ::spacing] for each in maps])
         if survey.speckled is False or len(apart) < _MIN_TESTED or not apart.std() > 1e-4:
             raise EstimationError(
-                Message(
-                    "The thresholds cannot be measured: there are fewer than {count} separate "
-                    "windows of flat, speckled ground.",
-                    "give a larger {AREA}",
-                    "set a smaller {WINDOW}",
-                    count=_MIN_TESTED,
-                )
+                "The thresholds cannot be measured: there are fewer than {count} separate "
+                "windows of flat, speckled ground.",
+                "give a larger {AREA}",
+                "set a smaller {WINDOW}",
+                count=_MIN_TESTED,
             )
         coefficients = _finite(maps)
         mean, deviation = float(coefficients.mean()), float(coefficients.std(ddof=1))

@@ -206,14 +206,12 @@ def as_logarithmic(
         return dataclasses.replace(stretched(stretch, reason), figures=decision.figures)
     factor = _fitting_factor(median, spread) * traits.factor
     raise InputError(
-        Message(
-            "The values look like dB multiplied by a factor that the file does not state.",
-            "set {VALUE_SCALE} to {factor:g}, which gives a median of {median:.1f} dB "
-            "({VALUE_OFFSET} shifts it)",
-            "set {SCALE} if they are linear",
-            factor=factor,
-            median=median * factor / traits.factor,
-        )
+        "The values look like dB multiplied by a factor that the file does not state.",
+        "set {VALUE_SCALE} to {factor:g}, which gives a median of {median:.1f} dB "
+        "({VALUE_OFFSET} shifts it)",
+        "set {SCALE} if they are linear",
+        factor=factor,
+        median=median * factor / traits.factor,
     )
 
 
@@ -307,12 +305,10 @@ def _by_sign(texture: Texture) -> ScaleDecision | None:
 def _refuse_complex_part(texture: Texture) -> None:
     if texture.negative_share > 0.4 and _skew_score(texture) > -1:
         raise InputError(
-            Message(
-                "Half the values are negative, around a mean of zero: this looks like the I or Q "
-                "part of complex data.",
-                "set {SCALE} to 'Pairs of I and Q bands'",
-                "pick a band of backscatter",
-            )
+            "Half the values are negative, around a mean of zero: this looks like the I or Q "
+            "part of complex data.",
+            "set {SCALE} to 'Pairs of I and Q bands'",
+            "pick a band of backscatter",
         )
 
 

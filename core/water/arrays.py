@@ -134,13 +134,13 @@ def map_water(
     sources, grid = Image(image, reading).sources, Grid.of(image)
     sizes = _pixel_sizes(pixel_size, grid)
     if dem is not None and sizes is None:
-        raise ParameterError(Message("Slopes in {DEM} need {PIXEL_SIZE}.", "give it in metres"))
+        raise ParameterError("Slopes in {DEM} need {PIXEL_SIZE}.", "give it in metres")
 
     def beside(array: Any, role: str, reading: InputOptions) -> list[Source]:
         others, own = Image(array, reading).sources, Grid.of(array)
         if others[0].shape != sources[0].shape or (grid and own and not grid.overlays(own)):
             text = "{array} is not on the same grid as the image: its shape or coordinates differ."
-            raise InputError(Message(text, "resample it first", array=parameter(role)))
+            raise InputError(text, "resample it first", array=parameter(role))
         return others
 
     def overlay(array: Any, role: str) -> Regridded | None:
@@ -180,7 +180,7 @@ def _labelled(sources: list[Source], chosen: int | None, key: str) -> list[tuple
         isinstance(chosen, (int, np.integer)) and 0 <= chosen < len(sources)
     ):
         text = "{key} is {chosen!r}, but that array has {count} bands, counted from 0."
-        raise ParameterError(Message(text, key=parameter(key), chosen=chosen, count=len(sources)))
+        raise ParameterError(text, key=parameter(key), chosen=chosen, count=len(sources))
     return [(f"Band {index}", source) for index, source in enumerate(sources)]
 
 

@@ -12,7 +12,7 @@ from ..engine.plan import Plan, plan_filter, scale_record
 from ..errors import InputError, InputWarning
 from ..feedback import Feedback
 from ..filters.auto.method import Auto
-from ..messages import Message, Text, parameter
+from ..messages import Text, parameter
 from ..options import InputOptions
 from ..reading.acquisition import Acquisition, differences
 from ..reading.geometry import Window
@@ -86,11 +86,10 @@ def open_flood_date(
     if is_asked and band.kind != wanted:
         text = "{taken} A {asked} band was expected, and the two differ by about 6 dB on land."
         remedy = "check that any {THRESHOLD} suits this band"
-        message = Message(text, remedy, taken=taken, asked=KIND_NAMES[wanted])
-        backscatter.log.warn(message, InputWarning)
+        backscatter.log.warn(InputWarning, text, remedy, taken=taken, asked=KIND_NAMES[wanted])
     elif band.is_uncertain and options.threshold is None:
         text = "{taken} That level would suit the other polarisation too."
-        backscatter.log.warn(Message(text, "set {POLARISATION}", taken=taken), InputWarning)
+        backscatter.log.warn(InputWarning, text, "set {POLARISATION}", taken=taken)
     else:
         backscatter.log.info(taken)
     return backscatter
@@ -125,7 +124,7 @@ def open_dry_date(
     if _has_same_values(stack.survey(band.index), flood.survey):
         text = "{BEFORE} is the same image as the flood's, so it would show no flood."
         remedies = "pick a dry date", "set {BAND} and {BEFORE_BAND} to two dates of the stack"
-        raise InputError(Message(text, *remedies))
+        raise InputError(text, *remedies)
     if index is None:
         _report_dates(stack, band, "earliest", "BEFORE_BAND")
     dry = _prepared(stack, band, options.threshold, parameter("BEFORE"))
@@ -146,26 +145,24 @@ def _report_dates(stack: Stack, band: PolarBand, which: str, key: str) -> None:
         found = f"The raster holds {len(alike)} bands that may be different dates. This is taken."
     else:
         return
-    stack.logs[band.index].info(
-        Message("{found}", "set {key} for another", found=found, key=parameter(key))
-    )
+    stack.logs[band.index].info("{found}", "set {key} for another", found=found, key=parameter(key))
 
 
 def _compare_acquisitions(flood: Acquisition, dry: Acquisition, feedback: Feedback) -> None:
     if flood.day and dry.day > flood.day:
         text = "{BEFORE} is of {dry}, which is after the flood's date, {flood}."
         remedy = "swap the two, unless it is a dry date after the flood"
-        feedback.warn(Message(text, remedy, dry=dry.day, flood=flood.day), InputWarning)
+        feedback.warn(InputWarning, text, remedy, dry=dry.day, flood=flood.day)
     elif flood.day and dry.date == flood.date:
         text = "{BEFORE} is of the flood's own date, {day}."
-        feedback.warn(Message(text, "pick an earlier date", day=dry.day), InputWarning)
+        feedback.warn(InputWarning, text, "pick an earlier date", day=dry.day)
     if how := differences([flood, dry]):
         text = (
             "The flood's date and {BEFORE} differ in {how}. Slopes and shadows then differ too, "
             "and may show as flood or hide it."
         )
         remedy = "pick a dry date from the same orbit, with the same calibration"
-        feedback.warn(Message(text, remedy, how=how), InputWarning)
+        feedback.warn(InputWarning, text, remedy, how=how)
 
 
 def _has_same_values(first: Survey, second: Survey) -> bool:
@@ -209,14 +206,14 @@ def _require_calibrated(survey: Survey, threshold: float | None, layer: Text) ->
     encoding = survey.band.encoding
     if survey.band.source.traits.recorded_filter == WATER_MAP:
         text = "{layer} is itself a water map."
-        raise InputError(Message(text, "pick the backscatter that it was made from", layer=layer))
+        raise InputError(text, "pick the backscatter that it was made from", layer=layer)
     if encoding.kind is not None:
         text = "{layer} holds {kind} in this band, not backscatter."
-        raise InputError(Message(text, "pick another band", layer=layer, kind=encoding.kind))
+        raise InputError(text, "pick another band", layer=layer, kind=encoding.kind)
     if math.isnan(land_level(survey)):
         text = "{layer} is empty: it has no pixel of backscatter."
         remedy = "check that it covers the area, and that its file is whole"
-        raise InputError(Message(text, remedy, layer=layer))
+        raise InputError(text, remedy, layer=layer)
     median = 10 * math.log10(survey.level / encoding.gain)
     is_unscaled = survey.band.source.traits.is_integer and encoding.factor == 1
     if encoding.scale in STRETCHED:
@@ -229,12 +226,10 @@ def _require_calibrated(survey: Survey, threshold: float | None, layer: Text) ->
         return
     if threshold is None or abs(threshold - median) > _NEAR_DB:
         raise InputError(
-            Message(
-                "{layer} is not calibrated backscatter: {evidence}.",
-                "calibrate it to sigma0 (despeckle:sentinel1 does so for Sentinel-1)",
-                "set {SCALE} or {VALUE_SCALE} if its values were misread",
-                "set a {THRESHOLD} that suits its own levels",
-                layer=layer,
-                evidence=evidence,
-            )
+            "{layer} is not calibrated backscatter: {evidence}.",
+            "calibrate it to sigma0 (despeckle:sentinel1 does so for Sentinel-1)",
+            "set {SCALE} or {VALUE_SCALE} if its values were misread",
+            "set a {THRESHOLD} that suits its own levels",
+            layer=layer,
+            evidence=evidence,
         )

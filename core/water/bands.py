@@ -8,15 +8,14 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from ..errors import DespeckleWarning, InputError
+from ..errors import InputError
 from ..feedback import Feedback, Step, WarningKind
-from ..messages import Message, Text
+from ..messages import Message
 from ..options import InputOptions
 from ..reading import labels
 from ..reading.scales import AMPLITUDE, INTENSITY, STRETCHED
@@ -69,27 +68,22 @@ class HeldLog(Step):
 
     def __init__(self, parent: Feedback, prefix: str) -> None:
         super().__init__(parent, prefix=prefix)
-        self._held: list[Callable[[], None]] | None = []
+        self._held: list[tuple[Message, WarningKind | None]] | None = []
         # The parameters that its warnings have named.
         self.advised: set[str] = set()
 
-    def info(self, message: Text) -> None:
-        self._say(partial(super().info, message))
-
-    def warn(self, message: Text, kind: WarningKind = DespeckleWarning) -> None:
-        self.advised.update(Message.of(message).parameters)
-        self._say(partial(super().warn, message, kind))
+    def say(self, message: Message, kind: WarningKind | None) -> None:
+        if kind is not None:
+            self.advised.update(message.parameters)
+        if self._held is None:
+            super().say(message, kind)
+        else:
+            self._held.append((message, kind))
 
     def release(self) -> None:
         held, self._held = self._held or [], None
-        for say in held:
-            say()
-
-    def _say(self, say: Callable[[], None]) -> None:
-        if self._held is None:
-            say()
-        else:
-            self._held.append(say)
+        for message, kind in held:
+            super().say(message, kind)
 
 
 class Stack:

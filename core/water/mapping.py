@@ -117,11 +117,11 @@ class WaterMapper:
         if self.mask:
             say(f"Radar shadow and layover hide {amount(UNSEEN)}.")
         if not (self.heights or self.mask):
-            say(Message("In hills, radar shadow passes for water.", "give a {DEM} to remove it"))
+            say("In hills, radar shadow passes for water.", "give a {DEM} to remove it")
         if not self.sizes:
             say("The pixels' size on the ground is unknown, so there are no areas in km².")
         for doubt in self._doubts():
-            self.feedback.warn(doubt, InputWarning)
+            self.feedback.warn(InputWarning, doubt)
 
     def _doubts(self) -> Iterator[Message]:
         seen, kind = self._seen, self.backscatter.band.kind
@@ -156,15 +156,13 @@ class WaterMapper:
         band = self.dry_date.band
         level = find_threshold(list(self._sample(self.dry_date, {}).values()), band.kind).level
         self.feedback.warn(
-            Message(
-                "The band of {BEFORE} is {kind} ({reason}), so it gets its own threshold of "
-                "{level:g} dB. Permanent water that it misses will show as flood.",
-                "pick a dry date with the same polarisation and calibration",
-                kind=KIND_NAMES[band.kind],
-                reason=band.reason,
-                level=level,
-            ),
             InputWarning,
+            "The band of {BEFORE} is {kind} ({reason}), so it gets its own threshold of "
+            "{level:g} dB. Permanent water that it misses will show as flood.",
+            "pick a dry date with the same polarisation and calibration",
+            kind=KIND_NAMES[band.kind],
+            reason=band.reason,
+            level=level,
         )
         return level
 

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..messages import Message
 from ..reading.geometry import Window
 from ..sentinel1.dem import LOWEST
 from ..sentinel1.ellipsoid import to_ecef
@@ -95,12 +94,10 @@ def hidden_ground(mask: np.ndarray) -> np.ndarray:
     strange = mask[~(hidden | np.isin(mask, _NOT_HIDDEN) | np.isnan(mask))]
     if strange.size:
         raise InputError(
-            Message(
-                "{MASK} holds the value {value:g}. It must have 0 for valid ground, 1 for shadow, "
-                "2 for layover and 3 for both.",
-                "reclassify it to those codes",
-                "leave it unset",
-                value=float(strange[0]),
-            )
+            "{MASK} holds the value {value:g}. It must have 0 for valid ground, 1 for shadow, "
+            "2 for layover and 3 for both.",
+            "reclassify it to those codes",
+            "leave it unset",
+            value=float(strange[0]),
         )
     return hidden

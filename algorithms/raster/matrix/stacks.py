@@ -9,7 +9,6 @@ import numpy as np
 
 from ....core.errors import InputError, InputWarning
 from ....core.feedback import Feedback
-from ....core.messages import Message
 from ....core.polarimetry.matrices import element_names
 from ....core.reading.geometry import Window
 from ....core.reading.sample import draw_sample
@@ -40,10 +39,10 @@ def named_roles(bands: Sequence[BandInfo], feedback: Feedback) -> dict[int, Role
         return {}
     if sum(map(has_phase, ranked)) > 1:
         feedback.warn(
+            InputWarning,
             "The bands form more than one matrix, and only the one that starts with "
             f"'{bands[min(ranked[0]) - 1].description}' is filtered. Save the others as layers of "
             "their own.",
-            InputWarning,
         )
     return ranked[0]
 
@@ -68,7 +67,8 @@ def guessed_roles(raster: Raster, basis: str, feedback: Feedback) -> dict[int, R
 
 
 def warn_of_guess(name: str, guess: Sequence[str], feedback: Feedback, *remedies: str) -> None:
-    message = Message(
+    feedback.warn(
+        InputWarning,
         "The bands of '{name}' are not named after elements or channels, so they are taken as "
         "{guess}.",
         "if that is wrong, name them",
@@ -76,7 +76,6 @@ def warn_of_guess(name: str, guess: Sequence[str], feedback: Feedback, *remedies
         name=name,
         guess=", ".join(guess),
     )
-    feedback.warn(message, InputWarning)
 
 
 def _has_both_signs(raster: Raster, band: BandInfo, feedback: Feedback) -> bool:

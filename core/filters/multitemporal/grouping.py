@@ -5,12 +5,11 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 
 from ...engine.plan import Plan, plan_filter, scale_record
-from ...errors import DespeckleWarning, GeometryWarning, InputError, InputWarning
-from ...feedback import Feedback, Step, WarningKind
+from ...errors import GeometryWarning, InputError, InputWarning
+from ...feedback import Feedback, Silent, Step, WarningKind
 from ...messages import Message, Text
 from ...reading.acquisition import Acquisition, differences
 from ...reading.source import Source
@@ -62,28 +61,28 @@ def plan_series(
     groups = _grouped(dates, feedback)
     if len(groups) > 1 and len(groups) == len(dates):
         raise InputError(
-            Message(
-                "A time series needs 2 or more dates of one polarisation, and {INPUTS} has one "
-                "each of {titles}.",
-                "add the other dates",
-                titles=_listed(list(groups)),
-            )
+            "A time series needs 2 or more dates of one polarisation, and {INPUTS} has one "
+            "each of {titles}.",
+            "add the other dates",
+            titles=_listed(list(groups)),
         )
     method.check_count(max(map(len, groups.values()), default=0))
     mixture = differences(band.acquisition for band in dates.values())
     if mixture:
         feedback.warn(
+            GeometryWarning,
             f"The dates differ in {mixture}. The same ground then looks different, which is taken "
             "for change, so the series gains less. Filter each kind in a run of its own.",
-            GeometryWarning,
         )
-    plans = []
-    with _each_once(feedback) as log:
+    plans, log = [], _Digest(feedback)
+    try:
         for title, places in groups.items():
             places = _in_order_of_time(places, dates, log.about(title))
             series = [dates[place] for place in places]
             plan, records = _plan(method, series, survey, output_scale, log, title)
             plans.append(SeriesPlan(title, plan, places, records))
+    finally:
+        log.release()
     return [*plans, *copied.values()]
 
 
@@ -97,7 +96,7 @@ def _copied_bands(
     for place, band in enumerate(bands):
         if not band.acquisition.polarisation:
             # Its messages are dropped: backscatter is surveyed again with its series.
-            found = survey(band.source, _Digest(feedback).about(band.name))
+            found = survey(band.source, Silent(feedback, prefix=f"{band.name}: "))
             if found.speckled is False:
                 record: Record = {"FILTER": "none"}
                 plan = Plan([found.band], None, [None], record)
@@ -121,10 +120,10 @@ def _grouped(dates: dict[int, GivenBand], feedback: Feedback) -> dict[str, list[
     repeats = Counter(band.acquisition.date for band in unknown if band.acquisition.date)
     if unknown and (known or max(repeats.values(), default=0) > 1):
         feedback.warn(
+            InputWarning,
             f"The polarisation of {_listed([band.name for band in unknown])} is not known, and is "
             f"taken to be {default or 'the same for all of them'}. If that is wrong, put it in "
             "each band's or file's name.",
-            InputWarning,
         )
     return groups
 
@@ -137,9 +136,9 @@ def _in_order_of_time(
         return sorted(places, key=lambda place: dates[place].acquisition.date)
     if len(undated) < len(places):
         feedback.warn(
+            InputWarning,
             f"The date of {_listed(undated)} is not known, so the order given is taken for the "
             "order of time. If that is wrong, put the date in each band's or file's name.",
-            InputWarning,
         )
     return places
 
@@ -155,9 +154,9 @@ def _plan(
     if len(series) == 1:
         feedback = log.about(series[0].name)
         feedback.warn(
+            InputWarning,
             "No other date has its polarisation, so it is despeckled alone, by the automatic "
             "filter. Check that all the files are there.",
-            InputWarning,
         )
         with feedback.naming_errors():
             plan = plan_filter(Auto(), survey(series[0].source, feedback), output_scale)
@@ -191,7 +190,7 @@ class _Digest(Step):
     def __init__(self, parent: Feedback) -> None:
         super().__init__(parent)
         # By the kind of warning (None for a note) and the words: the messages that have them.
-        self.heard: dict[tuple[WarningKind | None, str], list[Message]] = {}
+        self._heard: dict[tuple[WarningKind | None, str], list[Message]] = {}
 
     def about(self, name: str) -> Feedback:
         return Step(self, prefix=f"{name}: " if name else "")
@@ -199,29 +198,14 @@ class _Digest(Step):
     def debug(self, message: Text) -> None:
         """Each date's figures are in its record."""
 
-    def info(self, message: Text) -> None:
-        self._keep(Message.of(message), None)
-
-    def warn(self, message: Text, kind: WarningKind = DespeckleWarning) -> None:
-        self._keep(Message.of(message), kind)
-
-    def _keep(self, message: Message, kind: WarningKind | None) -> None:
+    def say(self, message: Message, kind: WarningKind | None) -> None:
         words = _PARTICULARS.sub("", str(message).removeprefix(message.prefix))
-        self.heard.setdefault((kind, words), []).append(message)
+        self._heard.setdefault((kind, words), []).append(message)
 
-
-@contextmanager
-def _each_once(feedback: Feedback) -> Iterator[_Digest]:
-    digest = _Digest(feedback)
-    try:
-        yield digest
-    finally:
-        for (kind, _), (first, *others) in digest.heard.items():
+    def release(self) -> None:
+        for (kind, _), (first, *others) in self._heard.items():
             names = list(dict.fromkeys(each.prefix[:-2] for each in (first, *others)))
             if len(names) > 1:
                 # The figures in the message are those of the band that is named first.
                 first.prefix = f"{names[0]} and {len(names) - 1} more: "
-            if kind is None:
-                feedback.info(first)
-            else:
-                feedback.warn(first, kind)
+            super().say(first, kind)

@@ -15,7 +15,6 @@ from ...engine.plan import Plan
 from ...errors import InputError
 from ...feedback import Feedback
 from ...maths.windows import cropped
-from ...messages import Message
 from ...parameters import Settings, choice
 from ...reading.geometry import Shape, Window
 from ...survey.band_survey import Survey
@@ -52,13 +51,11 @@ class Multitemporal(Settings):
     def check_count(dates: int) -> None:
         if not 2 <= dates <= MAX_DATES:
             raise InputError(
-                Message(
-                    "A time series needs 2 to {most} dates with speckle, and {INPUTS} has {dates}.",
-                    "pick several layers",
-                    "one with a band for each date",
-                    most=MAX_DATES,
-                    dates=dates,
-                )
+                "A time series needs 2 to {most} dates with speckle, and {INPUTS} has {dates}.",
+                "pick several layers",
+                "one with a band for each date",
+                most=MAX_DATES,
+                dates=dates,
             )
 
     def plan(

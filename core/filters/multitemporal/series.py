@@ -13,7 +13,6 @@ from ...engine.plan import record_text, resolve_scale
 from ...engine.stack import output_scales
 from ...errors import InputWarning, NoiseWarning
 from ...feedback import Feedback
-from ...messages import Message
 from ...noise.floor import Floor
 from ...noise.model import NoiseModel
 from ...reading.band import Band
@@ -147,24 +146,20 @@ def _report_copies(copies: dict[int, int], names: Sequence[str], feedback: Feedb
     if pairs:
         more = f"; {len(pairs) - _PAIRS_NAMED} more pairs" if len(pairs) > _PAIRS_NAMED else ""
         feedback.warn(
-            Message(
-                "These have the same speckle, as a product that is given twice or overlapping "
-                "slices of one pass do: {pairs}. Where they overlap, they count as one date.",
-                pairs="; ".join(pairs[:_PAIRS_NAMED]) + more,
-            ),
             InputWarning,
+            "These have the same speckle, as a product that is given twice or overlapping "
+            "slices of one pass do: {pairs}. Where they overlap, they count as one date.",
+            pairs="; ".join(pairs[:_PAIRS_NAMED]) + more,
         )
 
 
 def _report_coherence(correlation: float, unexplained: float, feedback: Feedback) -> None:
     if unexplained > PLAIN_CORRELATIONS[0]:
         feedback.warn(
-            Message(
-                "Part of the speckle is the same on all dates. It may be coherence or the "
-                "ground's fine texture, and is removed as speckle.",
-                "if it is texture, set {LOOKS} to the product's own number of looks",
-            ),
             NoiseWarning,
+            "Part of the speckle is the same on all dates. It may be coherence or the "
+            "ground's fine texture, and is removed as speckle.",
+            "if it is texture, set {LOOKS} to the product's own number of looks",
         )
     elif correlation > PLAIN_CORRELATIONS[0]:
         feedback.info(

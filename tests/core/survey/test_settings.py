@@ -95,6 +95,12 @@ def test_each_file_of_a_loop_is_warned_of():
     assert [each.filename for each in caught] == [__file__] * 3
 
 
+def test_a_series_warns_at_the_callers_line():
+    with pytest.warns(core.InputWarning, match="same speckle") as caught:
+        core.multitemporal(np.stack([speckle((64, 64))] * 2), "quegan", looks=4, scale="intensity")
+    assert {each.filename for each in caught} == {__file__}
+
+
 @pytest.mark.parametrize("water", [0.0001, 0.0005, 0.002])
 @pytest.mark.parametrize("lowest", [-1, 0], ids=["negative", "clipped"])
 @pytest.mark.parametrize("width", [0, 1.1])
