@@ -248,8 +248,8 @@ def multitemporal(
 
 
 def _date_name(source: Source) -> str:
-    acquisition = source.traits.acquisition
-    return acquisition.name if acquisition.date else f"date {source.traits.number}"
+    acquisition = source.meta.acquisition
+    return acquisition.name if acquisition.date else f"date {source.meta.number}"
 
 
 @documented(Multilook)

@@ -98,7 +98,7 @@ class PolarimetricAlgorithm(Algorithm):
             path = run.results.folder_output("OUTPUT_FOLDER")
             folder = FolderOutput(run.results.outputs, path, names) if path else None
             extent = extent_window(run.arguments, files.georeference, shape)
-            if matrix.sources[0].traits.was_despeckled:
+            if matrix.sources[0].meta.was_despeckled:
                 run.feedback.warn(
                     InputWarning, "This matrix was already despeckled. Pick the original instead."
                 )
@@ -137,7 +137,7 @@ def _picture_output(arguments: Arguments, results: Results) -> PictureOutput | N
 def _output_bands(
     files: MatrixFiles, names: list[str], record: dict[str, float | str]
 ) -> list[OutputBand]:
-    acquisition = dataclasses.replace(files.matrix.sources[0].traits.acquisition, polarisation="")
+    acquisition = dataclasses.replace(files.matrix.sources[0].meta.acquisition, polarisation="")
     record = {**acquisition.record, **record, "MATRIX": files.matrix.name}
     if files.matrix.polarisations:
         record["CHANNELS"] = ",".join(files.matrix.polarisations)

@@ -197,7 +197,7 @@ def _backscatter_layout(scene: Scene, bands: list[Backscatter], grid: ResultGrid
     names = [each.polarisation for each in scene.channels]
     outputs = [
         OutputBand(
-            BandInfo(number, name, metadata={"POLARISATION": name}), {**band.record, **grid.record}
+            BandInfo(number, name, tags={"POLARISATION": name}), {**band.record, **grid.record}
         )
         for number, (name, band) in enumerate(zip(names, bands), start=1)
     ]

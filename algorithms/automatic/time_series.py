@@ -132,20 +132,20 @@ class MultitemporalAlgorithm(Algorithm):
 
 def _label_by_file(source: Source, raster: Raster) -> None:
     """In a download, only its file's name may tell a rough DEM or mask from the backscatter."""
-    traits, name = source.traits, raster.spec.name
-    if not traits.acquisition.polarisation and kind_named([name]):
-        source.traits = dataclasses.replace(traits, labels=(*traits.labels, ("file name", name)))
+    meta, name = source.meta, raster.spec.name
+    if not meta.acquisition.polarisation and kind_named([name]):
+        source.meta = dataclasses.replace(meta, labels=(*meta.labels, ("file name", name)))
 
 
 def _short_names(origins: Sequence[tuple[Raster, BandInfo]]) -> list[str]:
     """For each band, the shortest name that no other has, such as "2024-03-11 VH"."""
     counts = Counter(raster for raster, _ in origins)
-    has_polarisations = any(band.traits.acquisition.polarisation for _, band in origins)
+    has_polarisations = any(band.meta.acquisition.polarisation for _, band in origins)
     choices = []
     for raster, band in origins:
         detail = (band.description or str(band.number)) if counts[raster] > 1 else ""
         full = f"{raster.spec.name} {detail}".strip() if len(counts) > 1 else band.description
-        acquisition = band.traits.acquisition
+        acquisition = band.meta.acquisition
         timed = f"{acquisition.date.replace('T', ' ').rstrip('Z')} {acquisition.polarisation}"
         short = [acquisition.name, timed.strip()] if acquisition.date else []
         # A mask or an angle has the date of the backscatter beside it, which must not hide it.
@@ -161,7 +161,7 @@ def _channels(origins: Sequence[tuple[Raster, BandInfo]], feedback: Feedback) ->
 
     That is its number in a file of one date, or the ending of its file's name, as in RCM's _RL.
     """
-    dates = [band.traits.acquisition.date for _, band in origins]
+    dates = [band.meta.acquisition.date for _, band in origins]
     in_file = Counter((raster, date) for (raster, _), date in zip(origins, dates))
     endings = [raster.spec.name.rpartition("_")[2] for raster, _ in origins]
     channels = []
@@ -173,7 +173,7 @@ def _channels(origins: Sequence[tuple[Raster, BandInfo]], feedback: Feedback) ->
             channels.append(f"band {band.number}")
         else:
             channels.append(ending if date and len(own_dates & other_dates) > 1 else "")
-        undated[raster] += not band.traits.acquisition.name
+        undated[raster] += not band.meta.acquisition.name
     if sum(count > 1 for count in undated.values()) > 1:
         feedback.warn(
             InputWarning,
@@ -231,8 +231,8 @@ def _date_files(
         seen: Counter[str] = Counter()
         for place, record in zip(series.places, series.records):
             raster, band = origins[place]
-            if "SCALE" in record or band.traits.acquisition.polarisation:
-                day = band.traits.acquisition.day or raster.spec.name
+            if "SCALE" in record or band.meta.acquisition.polarisation:
+                day = band.meta.acquisition.day or raster.spec.name
                 dates.setdefault((day, seen[day]), []).append(place)
                 seen[day] += 1
     files = {}

@@ -140,7 +140,7 @@ def _layout_of_classes(filtered: Layout) -> Layout:
     """The filtered raster's grid, band names and records, less the scale, which classes lack."""
     bands = [
         OutputBand(
-            BandInfo(description=band.original.description, traits=band.original.traits),
+            BandInfo(description=band.original.description, meta=band.original.meta),
             {key: value for key, value in band.record.items() if key != "SCALE"},
         )
         for band in filtered.bands

@@ -107,7 +107,7 @@ class Inputs:
 
     def survey_to(self, source: Source, feedback: Feedback) -> Survey:
         """As `survey`, with all that is found going to `feedback` alone."""
-        if source.traits.was_despeckled and self._arguments.algorithm.expects_speckle:
+        if source.meta.was_despeckled and self._arguments.algorithm.expects_speckle:
             feedback.warn(
                 InputWarning,
                 "This layer was already despeckled, so little speckle is left to measure or "
@@ -164,9 +164,9 @@ def matching_source(other: Raster, band: BandInfo, position: int, count: int, ro
     ]
     by_place = sources[position : position + 1] if len(sources) == count else []
     by_number = [pair for pair in sources if pair[0].number == band.number]
-    own = band.traits.acquisition.polarisation
+    own = band.meta.acquisition.polarisation
     for candidate, source in [*(by_name if len(by_name) == 1 else []), *by_place, *by_number]:
-        theirs = candidate.traits.acquisition.polarisation
+        theirs = candidate.meta.acquisition.polarisation
         if not own or not theirs or own == theirs:
             return source
     raise InputError(

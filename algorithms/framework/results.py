@@ -87,7 +87,7 @@ class Results:
         stretch is taken from those. Different parts then look alike.
         """
         radar = [i for i, band in enumerate(layout.bands) if band.record.get("SCALE")] or [0]
-        names = [band.original.traits.acquisition.polarisation for band in layout.bands]
+        names = [band.original.meta.acquisition.polarisation for band in layout.bands]
         shown = next((index for index in radar if names[index] in ("VV", "HH")), radar[0])
         scale = layout.bands[shown].record.get("SCALE")
         if whole and scale:

@@ -84,7 +84,7 @@ class AssessAlgorithm(Algorithm):
         if ratio:
             work = partial(_ratio, survey.band, filtered)
             ratios = map_tiles(work, survey.band.tiles(), run.threads, Step(run.feedback, 1, steps))
-            acquisition = band.traits.acquisition.record
+            acquisition = band.meta.acquisition.record
             bands = [OutputBand(record={**acquisition, "FILTER": "ratio", "SCALE": "intensity"})]
             ratio.write(Layout(raster.shape, raster.georeference, bands), [ratios], run.feedback)
             run.results.present(

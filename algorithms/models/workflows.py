@@ -102,9 +102,9 @@ class Workflow(ToolboxEntry, QgsProcessingModelAlgorithm):
 def _dated_name(path: str, label: str) -> str:
     """Such as "2021-12-23 Backscatter". Empty if the file is not known to be of one date."""
     with contextlib.suppress(InputError), Raster(RasterSpec(path)) as raster:
-        items = raster.bands[0].metadata.items()
+        items = raster.bands[0].tags.items()
         record = {key.removeprefix(RECORD_PREFIX): value for key, value in items}
-        day = raster.bands[0].traits.acquisition.day
+        day = raster.bands[0].meta.acquisition.day
         is_map = record.get("FILTER") == WaterAlgorithm.key
         return day and f"{day} {map_title(record) if is_map else label}"
     return ""

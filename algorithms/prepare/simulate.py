@@ -94,7 +94,7 @@ class SimulateAlgorithm(Algorithm):
 def _is_not_backscatter(survey: Survey) -> bool:
     """Whether the band is named as something else, or looks like a ramp of incidence angles."""
     band = survey.band
-    if kind_named(band.source.traits.own_labels):
+    if kind_named(band.source.meta.own_labels):
         return True
     parts = [band.unchanged(window) for window in list(survey.sample)[::8]]
     values = np.concatenate([np.empty(0), *(part[part > 0] for part in parts)])

@@ -13,7 +13,7 @@ from osgeo import gdal, gdal_array
 from ...core.options import MAX_LOOKS, MIN_LOOKS
 from ...core.reading.products import SENTINEL1_GRD, file_name, recognise
 from ...core.reading.provenance import BandLabels, read_acquisitions
-from ...core.reading.source import Traits, filter_on_record, scale_on_record
+from ...core.reading.source import BandMetadata, filter_on_record, scale_on_record
 
 # Band metadata with this prefix is the record of a run. docs/outputs.md describes it.
 RECORD_PREFIX = "DESPECKLE_"
@@ -38,8 +38,9 @@ class BandInfo:
     number: int = 1
     description: str = ""
     unit: str = ""
-    metadata: dict[str, str] = dataclasses.field(default_factory=dict)
-    traits: Traits = Traits()
+    # GDAL's metadata items as they are. `meta` is what they and the band's type mean.
+    tags: dict[str, str] = dataclasses.field(default_factory=dict)
+    meta: BandMetadata = BandMetadata()
     # The type to read it in: one that holds every stored value exactly.
     dtype: Any = np.float32
     nodata: float | None = None
@@ -51,11 +52,11 @@ class BandInfo:
     def label(self) -> str:
         return f"Band {self.number}" + (f" ({self.description})" if self.description else "")
 
-    def with_traits(self, **changes: Any) -> BandInfo:
-        return dataclasses.replace(self, traits=dataclasses.replace(self.traits, **changes))
+    def with_meta(self, **changes: Any) -> BandInfo:
+        return dataclasses.replace(self, meta=dataclasses.replace(self.meta, **changes))
 
     def pairs_with(self, other: BandInfo) -> bool:
-        return (self._part, other._part) == ("i", "q") and not self.traits.is_complex
+        return (self._part, other._part) == ("i", "q") and not self.meta.is_complex
 
     def as_pair(self) -> BandInfo:
         """This I band, standing for its pair."""
@@ -66,13 +67,13 @@ class BandInfo:
     def is_between(self, stored: np.ndarray, low: float, high: float) -> np.ndarray:
         """Which stored values lie in a range that is given after scale and offset."""
         with np.errstate(over="ignore", invalid="ignore"):
-            limits = (np.array([low, high]) - self.traits.offset) / self.traits.factor
+            limits = (np.array([low, high]) - self.meta.offset) / self.meta.factor
             low, high = np.sort(limits.astype(np.float32))
             return np.asarray((stored.real >= low) & (stored.real <= high) & (stored.imag == 0))
 
     @property
     def _part(self) -> str | None:
-        for text in (self.metadata.get("NITF_ISUBCAT", ""), self.description, self.unit):
+        for text in (self.tags.get("NITF_ISUBCAT", ""), self.description, self.unit):
             name = _PART_NAME.match(text.strip())
             if name:
                 return "i" if name.group(1).lower() in ("i", "real") else "q"
@@ -82,7 +83,7 @@ class BandInfo:
 def describe_bands(dataset: Any, layer_name: str = "") -> list[BandInfo]:
     bands = [describe_band(dataset, index + 1) for index in range(dataset.RasterCount)]
     acquisitions = read_acquisitions(
-        [BandLabels(band.traits.own_labels, band.metadata) for band in bands],
+        [BandLabels(band.meta.own_labels, band.tags) for band in bands],
         _readable(dataset.GetMetadata()),
         _text(dataset.GetDescription()),
         layer_name,
@@ -90,40 +91,38 @@ def describe_bands(dataset: Any, layer_name: str = "") -> list[BandInfo]:
     is_cube = len({each.date for each in acquisitions}) > 1
     for index, (band, acquisition) in enumerate(zip(bands, acquisitions)):
         # GDAL names neither the dates of a netCDF cube nor a Sentinel-1 product's single image.
-        is_sentinel1 = band.traits.product and band.traits.product.name == SENTINEL1_GRD
+        is_sentinel1 = band.meta.product and band.meta.product.name == SENTINEL1_GRD
         name = acquisition.name if is_cube else acquisition.polarisation if is_sentinel1 else ""
         named = dataclasses.replace(band, description=band.description or name)
-        bands[index] = named.with_traits(acquisition=acquisition)
+        bands[index] = named.with_meta(acquisition=acquisition)
     return bands
 
 
 def describe_band(dataset: Any, number: int) -> BandInfo:
     band = dataset.GetRasterBand(number)
-    metadata, shared = _readable(band.GetMetadata()), _readable(dataset.GetMetadata())
+    tags, shared = _readable(band.GetMetadata()), _readable(dataset.GetMetadata())
     dtype = np.dtype(gdal_array.GDALTypeCodeToNumericTypeCode(band.DataType) or np.float32)
     source, unit = _text(dataset.GetDescription()), _text(band.GetUnitType())
     product = recognise(source, shared, dtype.kind in "iu", is_byte=dtype.itemsize == 1)
     description = _text(band.GetDescription())
-    description = (
-        description or metadata.get("POLARIZATION") or metadata.get("POLARIMETRIC_INTERP", "")
-    )
+    description = description or tags.get("POLARIZATION") or tags.get("POLARIMETRIC_INTERP", "")
     texts = [
         ("unit", unit),
         ("band name", description),
-        ("long name", metadata.get("long_name", "")),
-        ("variable", metadata.get("NETCDF_VARNAME", "")),
-        ("content", _NITF_CONTENTS.get(metadata.get("NITF_ISUBCAT", "").strip(), "")),
+        ("long name", tags.get("long_name", "")),
+        ("variable", tags.get("NETCDF_VARNAME", "")),
+        ("content", _NITF_CONTENTS.get(tags.get("NITF_ISUBCAT", "").strip(), "")),
     ]
-    for items in (metadata, shared):
+    for items in (tags, shared):
         texts += [(f"metadata item {k}", v) for k, v in items.items() if _SCALE_KEYS.fullmatch(k)]
-    traits = Traits(
+    meta = BandMetadata(
         is_complex=dtype.kind == "c",
         is_integer=dtype.kind in "iu",
         factor=band.GetScale() or 1.0,
         offset=band.GetOffset() or 0.0,
-        recorded_scale=scale_on_record(metadata.get(f"{RECORD_PREFIX}SCALE")),
-        recorded_filter=filter_on_record(metadata.get(f"{RECORD_PREFIX}FILTER")),
-        original_looks=_looks(metadata.get(f"{RECORD_PREFIX}ORIGINAL_LOOKS", "")),
+        recorded_scale=scale_on_record(tags.get(f"{RECORD_PREFIX}SCALE")),
+        recorded_filter=filter_on_record(tags.get(f"{RECORD_PREFIX}FILTER")),
+        original_looks=_looks(tags.get(f"{RECORD_PREFIX}ORIGINAL_LOOKS", "")),
         labels=tuple((what, text) for what, text in texts if text),
         number=number,
         file_name=file_name(source) if dataset.RasterCount == 1 else "",
@@ -133,8 +132,8 @@ def describe_band(dataset: Any, number: int) -> BandInfo:
         number,
         description,
         unit,
-        metadata,
-        traits,
+        tags,
+        meta,
         np.int8 if is_signed_byte else dtype,
         band.GetNoDataValue(),
         has_mask=not band.GetMaskFlags() & (gdal.GMF_ALL_VALID | gdal.GMF_NODATA | gdal.GMF_ALPHA),

@@ -25,7 +25,7 @@ def open_dem(raster: Raster, heights: str, feedback: Feedback) -> Dem:
     """`heights` is "detect", "geoid" or "ellipsoid"."""
     place, (band, source) = raster.georeference, raster.source(1, "intensity")
     is_placed = place.transform and place.crs_wkt and gdal.InvGeoTransform(place.transform)
-    if not place.transform or not is_placed or band.traits.is_complex:
+    if not place.transform or not is_placed or band.meta.is_complex:
         raise InputError(
             "'{name}' is not a grid of heights with a CRS.",
             "assign its CRS",

@@ -13,7 +13,7 @@ from osgeo import gdal, gdal_array
 
 from ...core.errors import InputError
 from ...core.reading.geometry import Shape, Window, tiles
-from ...core.reading.source import Source, Traits
+from ...core.reading.source import BandMetadata, Source
 from ...core.sentinel1.product import Channel
 from .gdal_errors import gdal_errors
 
@@ -48,7 +48,7 @@ class _Image(Source):
 
     def __init__(self, channel: Channel, shape: Shape) -> None:
         package, file = channel.package, channel.file("image")
-        self.shape, self.traits = shape, Traits(is_integer=True)
+        self.shape, self.meta = shape, BandMetadata(is_integer=True)
         self._name, self._is_zipped = PurePosixPath(file).name, package.prefix is not None
         self._lock = threading.Lock()
         self._cells: OrderedDict[Window, np.ndarray] = OrderedDict()

@@ -94,7 +94,7 @@ def labelled_by_file(bands: list[BandInfo], source: str) -> list[BandInfo]:
     else:
         return bands
     return [
-        band.with_traits(labels=(*band.traits.labels, ("file name", text)))
+        band.with_meta(labels=(*band.meta.labels, ("file name", text)))
         for band, text in zip(bands, texts)
     ]
 
@@ -102,8 +102,8 @@ def labelled_by_file(bands: list[BandInfo], source: str) -> list[BandInfo]:
 def noting_mask(bands: list[BandInfo]) -> list[BandInfo]:
     """`bands` of a masked GCOV term, with a hint that says so. A run logs it once."""
     return [
-        band.with_traits(product=dataclasses.replace(band.traits.product, hint=GCOV_MASK_NOTE))
-        if band.traits.product
+        band.with_meta(product=dataclasses.replace(band.meta.product, hint=GCOV_MASK_NOTE))
+        if band.meta.product
         else band
         for band in bands
     ]

@@ -121,7 +121,7 @@ class Raster:
         result: list[tuple[BandInfo, Source]] = []
         while chosen:
             band = chosen.pop(0)
-            is_forced = scale == "iq" and not band.traits.is_complex
+            is_forced = scale == "iq" and not band.meta.is_complex
             if is_forced and not chosen:
                 raise ParameterError(
                     "{SCALE} is pairs of I and Q bands, but band {number} of '{name}' has no "
@@ -218,7 +218,7 @@ class Raster:
                 dataclasses.replace(
                     band,
                     description=without(band.description, secrets),
-                    metadata=cleaned(band.metadata),
+                    tags=cleaned(band.tags),
                 )
                 for band in self.bands
             ]
@@ -253,7 +253,7 @@ def web_layer_error(name: str) -> InputError:
 
 class _BandSource(Source):
     def __init__(self, raster: Raster, band: BandInfo) -> None:
-        self.shape, self.traits, self.panel = raster.shape, band.traits, raster._panel
+        self.shape, self.meta, self.panel = raster.shape, band.meta, raster._panel
         self._raster, self._band = raster, band
 
     def read(self, window: Window) -> np.ndarray:

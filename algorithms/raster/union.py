@@ -80,7 +80,7 @@ def _window_on(raster: Raster, main: Raster) -> Window:
 
 class _PlacedSource(Source):
     def __init__(self, source: Source, raster: Raster, union: Union) -> None:
-        self.shape, self.traits = union.shape, source.traits
+        self.shape, self.meta = union.shape, source.meta
         # In columns one tile wide, a tiled stack keeps only that tile's blocks in the cache.
         self.panel = 1 if source.panel else None
         self._source, self._raster, self._union = source, raster, union
@@ -92,7 +92,7 @@ class _PlacedSource(Source):
 
     def keeping_zeros(self) -> Source:
         placed = _PlacedSource(self._source.keeping_zeros(), self._raster, self._union)
-        placed.traits = self.traits
+        placed.meta = self.meta
         return placed
 
     def _padded(self, window: Window) -> np.ndarray:
@@ -100,7 +100,7 @@ class _PlacedSource(Source):
         inside = window.overlap(own)
         if inside == window:
             return self._source.read(window.within(own))
-        stored = np.full(window.shape, np.nan, "c8" if self.traits.is_complex else "f4")
+        stored = np.full(window.shape, np.nan, "c8" if self.meta.is_complex else "f4")
         if inside.size:
             stored[inside.within(window).slices] = self._source.read(inside.within(own))
         return stored

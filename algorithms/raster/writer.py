@@ -344,7 +344,7 @@ def _create(path: Path, layout: Layout, options: dict[str, str]) -> Any:
         band.SetDescription(original.description)
         is_db = output.record.get("SCALE") == "db"
         band.SetUnitType("dB" if is_db else original.unit if output.keeps_scale else "")
-        record = {"VERSION": RECORD_VERSION, **original.traits.acquisition.record, **output.record}
+        record = {"VERSION": RECORD_VERSION, **original.meta.acquisition.record, **output.record}
         texts = {RECORD_PREFIX + key: str(value) for key, value in record.items()}
-        band.SetMetadata({**valid_metadata(original.metadata, output.keeps_scale), **texts})
+        band.SetMetadata({**valid_metadata(original.tags, output.keeps_scale), **texts})
     return dataset

@@ -77,8 +77,8 @@ class WaterAlgorithm(Algorithm):
             optional(
                 "BEFORE",
                 "Before the flood",
-                "Backscatter of a dry date, on any grid. Water on both dates is then told from "
-                "flood. If both dates are in one stack, pick it here too.",
+                "Backscatter of a dry date, on any grid. Water on both dates is then kept apart "
+                "from flood. If both dates are in one stack, pick it here too.",
             ),
             optional("DEM", "DEM", "Ground heights, on any grid. Slopes over 10° are not water."),
             optional(
@@ -176,7 +176,7 @@ def map_title(record: Mapping[str, Any]) -> str:
 def _options(run: Run, raster: Raster) -> WaterOptions:
     """Saved backscatter keeps the kind that was inferred from the band beside it."""
     options = run.arguments.settings(WaterOptions)
-    recorded = raster.bands[0].metadata.get(RECORD_PREFIX + _KIND)
+    recorded = raster.bands[0].tags.get(RECORD_PREFIX + _KIND)
     for kind, name in KIND_NAMES.items():
         if name == recorded and options.polarisation == "detect" and len(raster.bands) == 1:
             return dataclasses.replace(options, polarisation=kind)

@@ -37,7 +37,7 @@ class Image:
             self._arrays = {name: _Array(each, options, image.attrs) for name, each in variables}
         self.sources = [source for array in self._arrays.values() for source in array.sources]
         for number, source in enumerate(self.sources, start=1):
-            source.traits = dataclasses.replace(source.traits, number=number)
+            source.meta = dataclasses.replace(source.meta, number=number)
         self.is_lazy = any(array.is_lazy for array in self._arrays.values())
 
     @property
@@ -113,7 +113,7 @@ class _Array:
             nodata += [value for value in declared if value != 0 or options.zeros != "data"]
         source = dask_arrays.array_source(self._data[index], nodata)
         if self._labelled:
-            source.traits = self._labelled.traits(index, source.traits)
+            source.meta = self._labelled.meta(index, source.meta)
         return source
 
     def _pair_up(self) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..reading.geometry import Window
 from ..reading.nodata import MARGIN_HALO
-from ..reading.source import ArraySource, Source, array_traits
+from ..reading.source import ArraySource, Source, array_meta
 from .plan import Plan
 
 
@@ -24,7 +24,7 @@ class DaskSource(Source):
     """A 2-D Dask array. Reading computes the chunks under the window."""
 
     def __init__(self, array: Any, nodata: Sequence[float]) -> None:
-        self.shape, self.traits = array.shape, array_traits(array.dtype)
+        self.shape, self.meta = array.shape, array_meta(array.dtype)
         self.array, self.nodata = array, tuple(nodata)
 
     def read_many(self, windows: Sequence[Window]) -> list[np.ndarray]:
@@ -73,7 +73,7 @@ def _as_dask(source: Source) -> DaskSource:
     if isinstance(source, DaskSource):
         return source
     lazy = DaskSource(da.from_array(source.read(Window.whole(source.shape))), ())
-    lazy.traits = source.traits
+    lazy.meta = source.meta
     return lazy
 
 
@@ -84,7 +84,7 @@ def _run_chunk(plan: Any, depth: int, *chunks: np.ndarray, block_info: Any = Non
     sources = []
     for stripped, chunk in zip(plan.sources, chunks):
         source = ArraySource(chunk, stripped.nodata, window.grown(depth).clipped(shape), shape)
-        source.traits = stripped.traits
+        source.meta = stripped.meta
         sources.append(source)
     plan, result = plan.with_sources(sources), np.empty((count, *window.shape), np.float32)
     for tile in plan.tiles(area=window):

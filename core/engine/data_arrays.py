@@ -17,7 +17,7 @@ from ..reading.geometry import Shape
 from ..reading.products import recognise
 from ..reading.provenance import BandLabels, read_acquisitions
 from ..reading.scales import DB
-from ..reading.source import Traits, filter_on_record, scale_on_record
+from ..reading.source import BandMetadata, filter_on_record, scale_on_record
 
 _RECORD = "despeckle_"
 _SCALE, _FILTER = f"{_RECORD}scale", f"{_RECORD}filter"
@@ -140,16 +140,16 @@ class Labelled:
         texts += [("metadata name" if named else "name", self._image.name)]
         return tuple((what, str(text)) for what, text in texts if isinstance(text, str))
 
-    def traits(self, index: tuple[int, ...], traits: Traits) -> Traits:
+    def meta(self, index: tuple[int, ...], meta: BandMetadata) -> BandMetadata:
         return dataclasses.replace(
-            traits,
+            meta,
             factor=self._packing(index, _FACTORS, 1),
             offset=self._packing(index, _OFFSETS, 0),
             recorded_scale=scale_on_record(self._of_band(index, _SCALE, _SCALE.upper())),
             recorded_filter=filter_on_record(self._of_band(index, _FILTER, _FILTER.upper())),
             labels=self._labels(index),
             acquisition=self._acquisitions[index],
-        ).of_product(recognise(self._path, {}, traits.is_integer, self._image.dtype.itemsize == 1))
+        ).of_product(recognise(self._path, {}, meta.is_integer, self._image.dtype.itemsize == 1))
 
     def result(
         self, data: Any, scales: Sequence[str | None], filters: Sequence[str], cell: Shape

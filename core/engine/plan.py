@@ -139,7 +139,7 @@ def plan_filter(method: Filter, survey: Survey, output_scale: str = "input") -> 
         return Plan([survey.band], None, [scale], {"FILTER": "none", **scales_in_use})
     if method.is_prefilter and survey.speckled:
         with contextlib.suppress(EstimationError):
-            original = survey.band.source.traits.original_looks
+            original = survey.band.source.meta.original_looks
             record["ORIGINAL_LOOKS"] = original or survey.estimate_noise().model.looks
     record.update({**survey.facts, **kernel.facts, **scales_in_use})
     survey.feedback.debug(record_text(record))

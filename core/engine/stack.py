@@ -17,7 +17,7 @@ from ..reading.band import Band, Encoding
 from ..reading.geometry import Window
 from ..reading.nodata import LARGEST_VALUE
 from ..reading.ratio import FORMULAS, Ratio
-from ..reading.source import Source, Traits
+from ..reading.source import BandMetadata, Source
 from ..survey.band_survey import Survey
 from .kernel import Filter, Kernel
 from .plan import Plan, plan_filter, resolve_scale
@@ -28,7 +28,7 @@ _Change = tuple[Any, Any]
 
 def is_ancillary(survey: Survey, stack: Sequence[Survey]) -> bool:
     """Whether a band has no speckle while others of its stack do. If so, that is logged."""
-    if survey.speckled is not False or survey.band.source.traits.is_complex:
+    if survey.speckled is not False or survey.band.source.meta.is_complex:
         return False
     kind = survey.band.encoding.kind
     if not any(other.speckled is not False if kind else other.speckled for other in stack):
@@ -60,7 +60,7 @@ def output_scales(surveys: Sequence[Survey], output_scale: str) -> list[str | No
 def plan_bands(method: Filter, surveys: Sequence[Survey], output_scale: str) -> list[Plan]:
     """A plan for each band. Ratios are recomputed, and ancillary bands are copied."""
     _advise(surveys)
-    ratios = [survey.band.source.traits.ratio for survey in surveys]
+    ratios = [survey.band.source.meta.ratio for survey in surveys]
     plans: dict[int, Plan] = {}
     for index, survey in enumerate(surveys):
         if ratios[index] is not None:
@@ -81,11 +81,11 @@ def _advise(surveys: Sequence[Survey]) -> None:
     """Log each known product's hint once, and warn of a ratio that will be filtered alone."""
     hints = set()
     for survey in surveys:
-        traits = survey.band.source.traits
-        if traits.product and traits.product.hint and traits.product.hint not in hints:
-            hints.add(traits.product.hint)
-            survey.feedback.info(traits.product.hint)
-        if survey.speckled and any(map(labels.names_ratio, traits.own_labels)):
+        meta = survey.band.source.meta
+        if meta.product and meta.product.hint and meta.product.hint not in hints:
+            hints.add(meta.product.hint)
+            survey.feedback.info(meta.product.hint)
+        if survey.speckled and any(map(labels.names_ratio, meta.own_labels)):
             survey.feedback.warn(
                 InputWarning,
                 "Its name suggests a ratio, but it is not that of two other bands in this run. "
@@ -98,7 +98,7 @@ class PlanOutput(Source):
     """A plan's result as a source, which is computed as it is read."""
 
     def __init__(self, plan: Plan) -> None:
-        self.plan, self.shape, self.traits = plan, plan.bands[0].shape, Traits()
+        self.plan, self.shape, self.meta = plan, plan.bands[0].shape, BandMetadata()
 
     def read(self, window: Window) -> np.ndarray:
         return self.plan.compute(window)[0]

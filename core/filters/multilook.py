@@ -85,14 +85,14 @@ def plan_multilook(method: Multilook, surveys: Sequence[Survey], output_scale: s
     """Each band's scale and record. A ratio band is formed anew from its multilooked operands."""
     plans, settings = [], {"FILTER": "multilook", **method.values()}
     for survey in surveys:
-        if survey.band.source.traits.ratio or is_ancillary(survey, surveys):
+        if survey.band.source.meta.ratio or is_ancillary(survey, surveys):
             plans.append(Plan([survey.band], None, [None], settings))
         else:
             scale = resolve_scale(output_scale, survey.band)
             record = {**settings, **scale_record(survey.band, scale)}
             plans.append(Plan([survey.band], None, [scale], record))
     for index, survey in enumerate(surveys):
-        ratio = survey.band.source.traits.ratio
+        ratio = survey.band.source.meta.ratio
         if ratio:
             operands = plans[ratio.top], plans[ratio.bottom]
             plans[index] = plan_ratio(survey, ratio, operands, output_scale)

@@ -64,7 +64,7 @@ class Floor:
 
 
 @dataclass(frozen=True)
-class LiftedBand(Band):
+class BandWithFloor(Band):
     """A band that is read with the floor added."""
 
     floor: Floor

@@ -77,11 +77,11 @@ class FloorCurve:
         return level * mean, level * deviation, deviation / mean * math.sqrt(looks)
 
     def deviation(self, mean: np.ndarray) -> np.ndarray:
-        lifted = np.maximum(mean + self.floor, 1e-30)
+        with_floor = np.maximum(mean + self.floor, 1e-30)
         if not self.floor:
-            return np.asarray(lifted / math.sqrt(self.looks))
-        kept = np.interp(lifted, self._moments[0], self._moments[2])
-        return np.asarray(lifted * kept / math.sqrt(self.looks))
+            return np.asarray(with_floor / math.sqrt(self.looks))
+        kept = np.interp(with_floor, self._moments[0], self._moments[2])
+        return np.asarray(with_floor * kept / math.sqrt(self.looks))
 
     def at_zero(self, mean: float) -> float:
         """Roughly, the share of the pixels that are not positive where this is the mean."""
@@ -138,7 +138,7 @@ class _Levels:
         misfit = self.misfit(curve)
         shifts = np.linspace(misfit.min() - 0.05, np.median(misfit) + 0.05, 30)
         scores = (misfit - shifts[:, None]) / self.errors
-        # Texture lifts a level above the curve, so misfits on that side count for less.
+        # Texture raises a level above the curve, so misfits on that side count for less.
         losses = np.where(scores < 0, scores**2, 2 * np.log1p(scores**2 / 2)).sum(axis=1)
         looks = min(max(curve.looks * math.exp(-2 * shifts[losses.argmin()]), 0.5), 1000)
         return float(losses.min()), dataclasses.replace(curve, looks=looks)

@@ -12,7 +12,7 @@ import numpy as np
 from ..reading.band import Band, Encoding
 from ..reading.geometry import Shape, Window, padded
 from ..reading.scales import INTENSITY
-from ..reading.source import Source, Traits
+from ..reading.source import BandMetadata, Source
 from . import matrices
 
 
@@ -51,14 +51,14 @@ class MatrixReader:
         bands = self.sources[: len(self.sources) - self.encoding.has_mask]
         if self.encoding.is_channels:
             return len(bands) ** 2
-        return sum(1 + band.traits.is_complex for band in bands)
+        return sum(1 + band.meta.is_complex for band in bands)
 
     @property
     def bands(self) -> list[Band]:
         """The stored bands. Zero is an ordinary value in any one of them."""
         fills = [self.encoding.fills] + [()] * len(self.sources)
         return [
-            Band(each, Encoding(INTENSITY, "data", own, each.traits.factor, each.traits.offset))
+            Band(each, Encoding(INTENSITY, "data", own, each.meta.factor, each.meta.offset))
             for each, own in zip(self.sources, fills)
         ]
 
@@ -113,7 +113,7 @@ class MatrixReader:
 
 class _PowerSource(Source):
     def __init__(self, reader: MatrixReader, weights: np.ndarray | None) -> None:
-        self.shape, self.traits, self.panel = reader.shape, Traits(), reader.sources[0].panel
+        self.shape, self.meta, self.panel = reader.shape, BandMetadata(), reader.sources[0].panel
         self._reader, self._weights = reader, weights
 
     def read_many(self, windows: Sequence[Window]) -> list[np.ndarray]:

@@ -60,8 +60,8 @@ class Band:
 
     def unchanged(self, window: Window) -> np.ndarray:
         """For a band that is not radar: its values, with only the declared no-data blanked."""
-        traits = self.source.traits
-        return self.source.read(window) * np.float32(traits.factor) + np.float32(traits.offset)
+        meta = self.source.meta
+        return self.source.read(window) * np.float32(meta.factor) + np.float32(meta.offset)
 
     def clean(self, window: Window, stored: np.ndarray) -> np.ndarray:
         """The values meant by `stored`, with NaN for undeclared no-data too. Works in place."""

@@ -18,7 +18,7 @@ _LEAVE_SPECKLE = {"none", "simulate", "multilook", "ratio", "regiongrowing", "ex
 
 
 @dataclass(frozen=True)
-class Traits:
+class BandMetadata:
     """What a source says about its values, before any is read."""
 
     is_complex: bool = False
@@ -58,8 +58,8 @@ class Traits:
     def was_despeckled(self) -> bool:
         return bool(self.recorded_filter) and self.recorded_filter not in _LEAVE_SPECKLE
 
-    def of_product(self, product: ProductType | None) -> Traits:
-        """These traits with what is known of `product`, unless a filter has changed it since."""
+    def of_product(self, product: ProductType | None) -> BandMetadata:
+        """This metadata with what is known of `product`, unless a filter has changed it since."""
         if product is None or self.recorded_filter:
             return self
         return replace(
@@ -83,7 +83,7 @@ class Source:
     """One band, read from several threads. A subclass implements `read` or `read_many`."""
 
     shape: Shape
-    traits: Traits
+    meta: BandMetadata
     # Set if tiles are cheapest to read in columns of this width, not in whole rows.
     panel: int | None = None
 
@@ -102,8 +102,10 @@ class Source:
 class DerivedSource(Source):
     """A band on the grid of `like`, whose windows come from `read`."""
 
-    def __init__(self, like: Source, traits: Traits, read: Callable[[Window], np.ndarray]) -> None:
-        self.shape, self.panel, self.traits, self._read = like.shape, like.panel, traits, read
+    def __init__(
+        self, like: Source, meta: BandMetadata, read: Callable[[Window], np.ndarray]
+    ) -> None:
+        self.shape, self.panel, self.meta, self._read = like.shape, like.panel, meta, read
 
     def read(self, window: Window) -> np.ndarray:
         return self._read(window)
@@ -121,8 +123,8 @@ def as_stored(values: np.ndarray, nodata: Sequence[float] = ()) -> np.ndarray:
     return stored
 
 
-def array_traits(dtype: np.dtype) -> Traits:
-    return Traits(is_complex=dtype.kind == "c", is_integer=dtype.kind in "iub")
+def array_meta(dtype: np.dtype) -> BandMetadata:
+    return BandMetadata(is_complex=dtype.kind == "c", is_integer=dtype.kind in "iub")
 
 
 class ArraySource(Source):
@@ -136,7 +138,7 @@ class ArraySource(Source):
         shape: Shape | None = None,
     ) -> None:
         self.shape = shape or (array.shape[0], array.shape[1])
-        self.traits = array_traits(array.dtype)
+        self.meta = array_meta(array.dtype)
         self._array, self._nodata = array, tuple(nodata)
         self._part = part or Window.whole(self.shape)
 
@@ -153,8 +155,8 @@ class PairSource(Source):
 
     def __init__(self, in_phase: Source, quadrature: Source) -> None:
         self.shape, self.panel = in_phase.shape, in_phase.panel
-        own = in_phase.traits
-        self.traits = Traits(
+        own = in_phase.meta
+        self.meta = BandMetadata(
             is_complex=True, factor=own.factor, acquisition=own.acquisition, number=own.number
         )
         self._parts = in_phase, quadrature
@@ -167,5 +169,5 @@ class PairSource(Source):
 
     def keeping_zeros(self) -> Source:
         pair = PairSource(*(part.keeping_zeros() for part in self._parts))
-        pair.traits = self.traits
+        pair.meta = self.meta
         return pair

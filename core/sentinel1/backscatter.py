@@ -14,7 +14,7 @@ from ..engine.plan import Plan
 from ..maths.windows import window_reduce, window_sum
 from ..reading import scales
 from ..reading.geometry import TILE_SHAPE, Window
-from ..reading.source import Source, Traits
+from ..reading.source import BandMetadata, Source
 from .tables import Table, ThermalNoise
 from .terrain_layers import IlluminatedArea
 
@@ -82,7 +82,7 @@ class CalibratedPower(Source):
         levelled: ThermalNoise | None = None,
         area: IlluminatedArea | None = None,
     ) -> None:
-        self.shape, self.traits = counts.shape, Traits(recorded_scale=scales.INTENSITY)
+        self.shape, self.meta = counts.shape, BandMetadata(recorded_scale=scales.INTENSITY)
         self._counts, self.gains, self._border, self._levelled = counts, gains, border, levelled
         self.area = area
 

@@ -53,10 +53,10 @@ class Dem:
 
     def read(self, window: Window) -> np.ndarray:
         """Metres above the DEM's datum, with NaN for no-data."""
-        values, traits = self.source.read(window), self.source.traits
+        values, meta = self.source.read(window), self.source.meta
         with np.errstate(over="ignore", invalid="ignore"):
-            values *= np.float32(traits.factor * self.metres_per_unit)
-            values += np.float32(traits.offset * self.metres_per_unit)
+            values *= np.float32(meta.factor * self.metres_per_unit)
+            values += np.float32(meta.offset * self.metres_per_unit)
             values[(values < LOWEST) | (values > HIGHEST)] = np.nan
         return values
 

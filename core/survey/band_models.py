@@ -10,20 +10,20 @@ from ..feedback import Feedback
 from ..messages import Message
 from ..noise.estimator import NoiseEstimate, NoiseEstimator
 from ..noise.model import MeasuredBand, NoiseModel
-from ..reading.source import Traits
+from ..reading.source import BandMetadata
 from .band_survey import Survey
 from .scene_noise import GivenNoise
 
 
 def measure_band(survey: Survey, estimator: NoiseEstimator) -> NoiseEstimate:
     """Estimate the noise, with a model that says which band it is of."""
-    estimate, traits = survey.estimate_noise(estimator), survey.band.source.traits
+    estimate, meta = survey.estimate_noise(estimator), survey.band.source.meta
     estimate.warn_if_uncertain(survey.feedback)
     survey.facts.update(estimate.model.record(), LOOKS_FROM=estimate.reliability.origin)
     band = MeasuredBand(
-        traits.number,
-        traits.acquisition.polarisation,
-        traits.acquisition.date,
+        meta.number,
+        meta.acquisition.polarisation,
+        meta.acquisition.date,
         is_uncertain=bool(estimate.reliability.causes),
     )
     return dataclasses.replace(estimate, model=dataclasses.replace(estimate.model, band=band))
@@ -48,13 +48,13 @@ def with_other_bands(
     return dataclasses.replace(model, other_bands=tuple(others))
 
 
-def given_for_band(given: GivenNoise, traits: Traits, feedback: Feedback) -> GivenNoise:
+def given_for_band(given: GivenNoise, meta: BandMetadata, feedback: Feedback) -> GivenNoise:
     """`given` with only this band's own model, if it holds several."""
     if given.model is None:
         return given
     if given.model.other_bands:
-        return dataclasses.replace(given, model=_own_model(given.model, traits, feedback))
-    served, polarisation = given.polarisations_served, traits.acquisition.polarisation
+        return dataclasses.replace(given, model=_own_model(given.model, meta, feedback))
+    served, polarisation = given.polarisations_served, meta.acquisition.polarisation
     if given.model.band and given.model.band.polarisation:
         served.add(given.model.band.polarisation)
     if polarisation and polarisation not in served:
@@ -71,16 +71,16 @@ def given_for_band(given: GivenNoise, traits: Traits, feedback: Feedback) -> Giv
     return given
 
 
-def _own_model(models: NoiseModel, traits: Traits, feedback: Feedback) -> NoiseModel | None:
+def _own_model(models: NoiseModel, meta: BandMetadata, feedback: Feedback) -> NoiseModel | None:
     """By polarisation, then by date, then by the band's number. None leaves it to the estimator."""
-    own, matches = traits.acquisition, []
+    own, matches = meta.acquisition, []
     for model in (dataclasses.replace(models, other_bands=()), *models.other_bands):
         band = model.band or MeasuredBand(0)
         if len({own.polarisation, band.polarisation} - {""}) < 2:
             agreement = (
                 bool(own.polarisation) and band.polarisation == own.polarisation,
                 bool(own.date) and band.date == own.date,
-                band.number == traits.number,
+                band.number == meta.number,
             )
             matches.append((agreement, band, model))
     if not any(any(agreement) for agreement, _, _ in matches):

@@ -13,7 +13,7 @@ from ..errors import EstimationError, ScaleWarning
 from ..feedback import Feedback, Quiet
 from ..messages import Message
 from ..noise.estimator import NoiseEstimate, NoiseEstimator
-from ..noise.floor import Floor, LiftedBand
+from ..noise.floor import BandWithFloor, Floor
 from ..reading.band import Band
 from ..reading.geometry import Window
 from ..reading.sample import WANTED, Sample, draw_sample
@@ -98,7 +98,7 @@ class Survey:
             return self
         sample = {window: part + floor.at(window) for window, part in self.sample.items()}
         band, companion = (
-            each and LiftedBand(each.source, each.encoding, floor)
+            each and BandWithFloor(each.source, each.encoding, floor)
             for each in (self.band, self.companion)
         )
         return dataclasses.replace(self, band=band or self.band, companion=companion, sample=sample)
@@ -122,7 +122,7 @@ class Survey:
         regions = sorted(area.regions, key=lambda each: -each.size)[:_MAX_AREA_REGIONS]
         wanted = max(WANTED // max(len(regions), 1), 2)
         source, sample = self.band.source, {}
-        masked = DerivedSource(source, source.traits, partial(area.read_inside, source))
+        masked = DerivedSource(source, source.meta, partial(area.read_inside, source))
         for region in regions:
             for window, stored in draw_sample(masked, region, self.feedback, wanted).items():
                 sample[window] = self.band.to_intensity(self.band.clean(window, stored))

@@ -19,7 +19,7 @@ from ..reading.geometry import Window
 from ..reading.sample import SIDE
 from ..reading.scales import STRETCHED
 from ..reading.source import Source
-from .opening import survey_band, traits_in_effect
+from .opening import meta_in_effect, survey_band
 
 # Estimated from N looks, even zero coherence comes out near 0.89/√N, which is this at N = 120.
 _LEAST_COHERENCE = 0.08
@@ -48,14 +48,14 @@ def stack_scales(
 
 def _coherence_level(source: Source, options: InputOptions) -> float:
     """The median in the middle of the band; 0 if that or the labels rule coherence out."""
-    traits = traits_in_effect(source.traits, options)
-    is_known = traits.is_complex or traits.recorded_scale or traits.product or traits.ratio
-    if is_known or any(map(labels.may_name_backscatter, traits.own_labels)):
+    meta = meta_in_effect(source.meta, options)
+    is_known = meta.is_complex or meta.recorded_scale or meta.product or meta.ratio
+    if is_known or any(map(labels.may_name_backscatter, meta.own_labels)):
         return 0.0
     row, column = (side // 2 for side in source.shape)
     middle = Window(row, column, row, column).grown(SIDE // 2).clipped(source.shape)
     stored = source.read(middle)
-    values = stored[stored > 0] * np.float64(traits.factor) + traits.offset
+    values = stored[stored > 0] * np.float64(meta.factor) + meta.offset
     if not values.size:
         # No-data leaves the question open, while negative dB settles it.
         return 0.0 if np.ptp(np.nan_to_num(stored)) else 1.0

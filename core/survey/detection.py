@@ -10,7 +10,7 @@ from ..messages import Message
 from ..options import InputOptions
 from ..reading import labels
 from ..reading.scales import COMPLEX, DB, REAL_SCALES, STRETCHED, scale_name
-from ..reading.source import Traits
+from ..reading.source import BandMetadata
 from . import value_evidence as values
 from .roughness import Texture
 from .value_evidence import MainInput, ScaleDecision
@@ -19,16 +19,16 @@ from .value_evidence import MainInput, ScaleDecision
 @dataclass(frozen=True)
 class _Case:
     options: InputOptions
-    traits: Traits
+    meta: BandMetadata
     texture: Texture
     like: MainInput | None
 
 
 def decide_scale(
-    options: InputOptions, traits: Traits, texture: Texture, like: MainInput | None = None
+    options: InputOptions, meta: BandMetadata, texture: Texture, like: MainInput | None = None
 ) -> ScaleDecision:
     """The scale to read a band in, by the first of these kinds of evidence that it has."""
-    case = _Case(options, traits, texture, like)
+    case = _Case(options, meta, texture, like)
     return (
         _data_type(case)
         or _given(case)
@@ -40,7 +40,7 @@ def decide_scale(
 
 
 def _data_type(case: _Case) -> ScaleDecision | None:
-    return ScaleDecision(COMPLEX, "its power is filtered") if case.traits.is_complex else None
+    return ScaleDecision(COMPLEX, "its power is filtered") if case.meta.is_complex else None
 
 
 def _given(case: _Case) -> ScaleDecision | None:
@@ -51,7 +51,7 @@ def _given(case: _Case) -> ScaleDecision | None:
     if texture.speckled is False:
         return decision
     if scale == DB:
-        return values.as_logarithmic(decision, case.traits, texture, _has_stretch(case))
+        return values.as_logarithmic(decision, case.meta, texture, _has_stretch(case))
     if texture.negative_share > values.MOSTLY:
         raise InputError(
             "{SCALE} is {scale}, but most values are negative, which a linear scale cannot be.",
@@ -65,7 +65,7 @@ def _given(case: _Case) -> ScaleDecision | None:
 
 
 def _record(case: _Case) -> ScaleDecision | None:
-    scale = case.traits.recorded_scale
+    scale = case.meta.recorded_scale
     if scale is None or not values.could_be(scale, case.texture):
         return None
     # A filtered image has no speckle left to check the record against.
@@ -76,7 +76,7 @@ def _record(case: _Case) -> ScaleDecision | None:
 
 
 def _product_convention(case: _Case) -> ScaleDecision | None:
-    product = case.traits.product
+    product = case.meta.product
     if product is None:
         return None
     reason = f"it is {product.name}"
@@ -89,7 +89,7 @@ def _product_convention(case: _Case) -> ScaleDecision | None:
 
 
 def _labels(case: _Case) -> ScaleDecision | None:
-    for what, text in case.traits.labels:
+    for what, text in case.meta.labels:
         scale = labels.scale_named(text)
         decision = _claim(scale, f"its {what} is '{text}'", case) if scale else None
         if decision:
@@ -100,16 +100,16 @@ def _labels(case: _Case) -> ScaleDecision | None:
 def _values(case: _Case) -> ScaleDecision:
     if case.like is not None:
         return values.like_main_input(case.like, case.texture)
-    decision = values.scale_from_values(case.traits, case.texture)
+    decision = values.scale_from_values(case.meta, case.texture)
     if decision.scale == DB:
-        return values.as_logarithmic(decision, case.traits, case.texture, _has_stretch(case))
-    if _could_be_coherence(case.traits, case.texture) and decision.scale != case.traits.stack_scale:
+        return values.as_logarithmic(decision, case.meta, case.texture, _has_stretch(case))
+    if _could_be_coherence(case.meta, case.texture) and decision.scale != case.meta.stack_scale:
         return decision.with_warning(
             Message(
                 "But it may be coherence: it lies between 0 and 1, beside a band in {other}.",
                 "leave it out of {BANDS} if it is",
                 "set {SCALE} if it is backscatter",
-                other=scale_name(str(case.traits.stack_scale)),
+                other=scale_name(str(case.meta.stack_scale)),
             )
         )
     return decision
@@ -121,7 +121,7 @@ def _claim(scale: str, reason: str, case: _Case) -> ScaleDecision | None:
         return None
     decision = ScaleDecision(scale, reason)
     if scale == DB:
-        return values.as_logarithmic(decision, case.traits, case.texture, _has_stretch(case))
+        return values.as_logarithmic(decision, case.meta, case.texture, _has_stretch(case))
     return values.with_second_opinion(decision, case.texture) if case.like is None else decision
 
 
@@ -129,25 +129,25 @@ def _has_stretch(case: _Case) -> bool:
     return case.options.value_scale is not None
 
 
-def kind_of(options: InputOptions, traits: Traits, texture: Texture) -> str | None:
+def kind_of(options: InputOptions, meta: BandMetadata, texture: Texture) -> str | None:
     """What the band is, if it is not backscatter."""
-    if traits.is_complex:
+    if meta.is_complex:
         return None
-    kind = labels.kind_named(traits.own_labels)
+    kind = labels.kind_named(meta.own_labels)
     if kind == labels.GEOMETRY and options.scale != "detect":
         # SCALE overrules a name, and a real angle is still known by its smoothness.
         return None
-    if kind and not _belies_name(kind, traits, texture):
+    if kind and not _belies_name(kind, meta, texture):
         return kind
-    if _could_be_coherence(traits, texture):
-        decision = values.scale_from_values(traits, texture)
+    if _could_be_coherence(meta, texture):
+        decision = values.scale_from_values(meta, texture)
         return labels.COHERENCE if decision.scale == DB and not decision.warning else None
     return labels.PHASE if values.is_phase(texture) else None
 
 
-def _belies_name(kind: str, traits: Traits, texture: Texture) -> bool:
+def _belies_name(kind: str, meta: BandMetadata, texture: Texture) -> bool:
     """Whether a band that is named for a polarisation too has values that `kind` cannot have."""
-    if not texture.is_measurable or not any(map(labels.polarisations, traits.own_labels)):
+    if not texture.is_measurable or not any(map(labels.polarisations, meta.own_labels)):
         return False
     if kind == labels.COHERENCE:
         # Whole numbers and percentages can be coherence, but dB cannot.
@@ -155,16 +155,16 @@ def _belies_name(kind: str, traits: Traits, texture: Texture) -> bool:
     return kind == labels.PHASE and not texture.negative_share and values.is_skewed_up(texture)
 
 
-def _could_be_coherence(traits: Traits, texture: Texture) -> bool:
-    if traits.stack_scale is None or not texture.is_measurable:
+def _could_be_coherence(meta: BandMetadata, texture: Texture) -> bool:
+    if meta.stack_scale is None or not texture.is_measurable:
         return False
     return bool(texture.values.min() >= 0 and texture.values.max() <= 1)
 
 
-def refuse_matrix_element(options: InputOptions, traits: Traits, feedback: Feedback) -> None:
+def refuse_matrix_element(options: InputOptions, meta: BandMetadata, feedback: Feedback) -> None:
     """An off-diagonal element has no speckle of its own to filter. With SCALE set, only warn."""
-    for name in (*traits.own_labels, traits.file_name):
-        element = labels.off_diagonal_element(name, traits.is_complex)
+    for name in (*meta.own_labels, meta.file_name):
+        element = labels.off_diagonal_element(name, meta.is_complex)
         if element:
             message = (
                 f"{element} is an off-diagonal element of a polarimetric matrix, which must be "

@@ -106,7 +106,7 @@ class NoiseEvidence:
     def _stated_looks(self) -> float | None:
         """The looks that were given, or put on record by a pre-filter."""
         if self.given.looks is None and self.given.model is None:
-            return self.band.source.traits.original_looks
+            return self.band.source.meta.original_looks
         return self.given.looks
 
     @cached_property
@@ -139,11 +139,11 @@ class NoiseEvidence:
 
     @property
     def _is_raw(self) -> bool:
-        return not self.band.source.traits.was_despeckled
+        return not self.band.source.meta.was_despeckled
 
     @property
     def _nominal(self) -> float | None:
-        nominal = self.given.nominal_looks or self.band.source.traits.nominal_looks
+        nominal = self.given.nominal_looks or self.band.source.meta.nominal_looks
         return nominal if self._is_raw else None
 
     def _in_own_units(self, floor: Floor | None) -> float:

@@ -18,7 +18,7 @@ from ..reading.band import Band, Encoding
 from ..reading.geometry import Window
 from ..reading.nodata import find_clip_level, find_fill_values, is_strewn
 from ..reading.sample import Sample, draw_sample
-from ..reading.source import Source, Traits
+from ..reading.source import BandMetadata, Source
 from .band_models import given_for_band
 from .band_survey import Survey, typical_level
 from .detection import decide_scale, kind_of, refuse_matrix_element
@@ -64,22 +64,22 @@ def survey_band(
     `is_clean` says that whatever roughness it has is the scene's own. `cross_polar` is the
     user's word on a band that does not name its polarisation.
     """
-    refuse_matrix_element(options, source.traits, feedback)
-    if source.traits.ratio is not None:
+    refuse_matrix_element(options, source.meta, feedback)
+    if source.meta.ratio is not None:
         return _other_band(source, _RATIO, feedback)
-    traits = traits_in_effect(source.traits, options)
+    meta = meta_in_effect(source.meta, options)
     if cross_polar is not None:
         assumed = Acquisition(polarisation="VH" if cross_polar else "VV")
-        traits = dataclasses.replace(traits, acquisition=traits.acquisition.completed_by(assumed))
+        meta = dataclasses.replace(meta, acquisition=meta.acquisition.completed_by(assumed))
     seen = sample_values(source, options, feedback)
     texture = seen.texture
     if is_clean:
         # A drawing or a photograph may have any level.
         texture = dataclasses.replace(texture, speckled=False, levels=np.empty(0))
-    kind = None if is_clean else kind_of(options, traits, texture)
-    if kind and not (options.scale != "detect" and traits.stands_alone):
+    kind = None if is_clean else kind_of(options, meta, texture)
+    if kind and not (options.scale != "detect" and meta.stands_alone):
         return _other_band(seen.band.source, kind, feedback, seen.values, seen.band.encoding)
-    decision = decide_scale(options, traits, texture, like)
+    decision = decide_scale(options, meta, texture, like)
     scale = decision.scale
     if texture.is_measurable and decision.is_guess:
         feedback.debug(f"Noise of the values: {texture.noise}. {decision.figures}")
@@ -87,12 +87,12 @@ def survey_band(
     if doubt and texture.speckled is not False:
         feedback.warn(ScaleWarning, doubt)
         doubt = None
-    elif options.scale in scales.REAL_SCALES or traits.is_complex:
+    elif options.scale in scales.REAL_SCALES or meta.is_complex:
         feedback.debug(decision.message)
     else:
         feedback.info(decision.message)
     if scale in scales.LINEAR_SCALES:
-        seen = _without_masked_pixels(seen, traits)
+        seen = _without_masked_pixels(seen, meta)
     for fill in seen.fills:
         feedback.info(f"{fill:g} is taken as no-data: it lies far outside the other values.")
     _report_zeros(seen, scale, feedback)
@@ -102,13 +102,13 @@ def survey_band(
     sample = {window: band.to_intensity(part) for window, part in seen.values.items()}
     # A band without speckle is mostly copied, and then it matters little which model is its own.
     choosing = Quiet(feedback) if texture.speckled is False else feedback
-    given = given_for_band(given or GivenNoise(), traits, choosing)
+    given = given_for_band(given or GivenNoise(), meta, choosing)
     return Survey(band, sample, feedback, texture.speckled, given, doubt=doubt)
 
 
 def sample_values(source: Source, options: InputOptions, feedback: Feedback) -> ValueSample:
     """Draw the sample, and find its fill values and its clipped pixels."""
-    traits = traits_in_effect(source.traits, options)
+    meta = meta_in_effect(source.meta, options)
     if options.zeros == "data":
         source = source.keeping_zeros()
     stored = draw_sample(source, Window.whole(source.shape), feedback)
@@ -116,8 +116,8 @@ def sample_values(source: Source, options: InputOptions, feedback: Feedback) -> 
         _report_declared_zeros(source, stored, feedback)
     clip = find_clip_level(list(stored.values()))
     fills, fills_seen = find_fill_values(list(stored.values()), clip)
-    encoding = Encoding(scales.INTENSITY, options.zeros, tuple(fills), traits.factor, traits.offset)
-    if clip is not None and (clip == 0 or _stands_for_zero(_true(clip, traits))):
+    encoding = Encoding(scales.INTENSITY, options.zeros, tuple(fills), meta.factor, meta.offset)
+    if clip is not None and (clip == 0 or _stands_for_zero(_true(clip, meta))):
         encoding = dataclasses.replace(encoding, clip_level=clip)
     zeros = {window: part == (encoding.clip_level or 0) for window, part in stored.items()}
     clipped = None if clip is None else [part == clip for part in stored.values()]
@@ -127,15 +127,15 @@ def sample_values(source: Source, options: InputOptions, feedback: Feedback) -> 
     return ValueSample(band, values, zeros, clip, tuple(fills_seen), texture)
 
 
-def _without_masked_pixels(seen: ValueSample, traits: Traits) -> ValueSample:
+def _without_masked_pixels(seen: ValueSample, meta: BandMetadata) -> ValueSample:
     """No linear scale is clipped to a large negative value, so such pixels were masked."""
     level, largest = seen.clip_level, np.abs(seen.texture.values).max(initial=0)
-    if level is None or _true(level, traits) >= -largest / 2:
+    if level is None or _true(level, meta) >= -largest / 2:
         return seen
     encoding = seen.band.encoding
     encoding = dataclasses.replace(encoding, clip_level=None, fills=(*encoding.fills, level))
     values = {
-        window: np.where(np.isclose(part, _true(level, traits)), np.float32("nan"), part)
+        window: np.where(np.isclose(part, _true(level, meta)), np.float32("nan"), part)
         for window, part in seen.values.items()
     }
     zeros = {window: part == 0 for window, part in values.items()}
@@ -145,7 +145,7 @@ def _without_masked_pixels(seen: ValueSample, traits: Traits) -> ValueSample:
 
 def _report_declared_zeros(source: Source, stored: Sample, feedback: Feedback) -> None:
     """Warn if a no-data value of 0 also takes the pixels of clipped water."""
-    declares_zero = source.keeping_zeros() is not source and not source.traits.is_complex
+    declares_zero = source.keeping_zeros() is not source and not source.meta.is_complex
     if declares_zero and is_strewn([np.isnan(part) for part in stored.values()]):
         feedback.warn(
             InputWarning,
@@ -209,12 +209,12 @@ def _gain(texture: Texture, scale: str) -> float:
     return scales.gain_for(typical_level(intensity))
 
 
-def traits_in_effect(traits: Traits, options: InputOptions) -> Traits:
+def meta_in_effect(meta: BandMetadata, options: InputOptions) -> BandMetadata:
     """With VALUE_SCALE and VALUE_OFFSET in place of the source's own."""
     return dataclasses.replace(
-        traits,
-        factor=traits.factor if options.value_scale is None else options.value_scale,
-        offset=traits.offset if options.value_offset is None else options.value_offset,
+        meta,
+        factor=meta.factor if options.value_scale is None else options.value_scale,
+        offset=meta.offset if options.value_offset is None else options.value_offset,
     )
 
 
@@ -223,8 +223,8 @@ def _stands_for_zero(clip_level: float) -> bool:
     return bool(clip_level <= _DARKEST_DB or 0 <= clip_level <= 10 ** (_DARKEST_DB / 10))
 
 
-def _true(stored: float, traits: Traits) -> float:
-    return stored * traits.factor + traits.offset
+def _true(stored: float, meta: BandMetadata) -> float:
+    return stored * meta.factor + meta.offset
 
 
 def _other_band(
@@ -235,7 +235,7 @@ def _other_band(
     encoding: Encoding | None = None,
 ) -> Survey:
     """A band that is not backscatter, and so has no speckle of its own."""
-    plain = Encoding(scales.INTENSITY, "data", (), source.traits.factor, source.traits.offset)
+    plain = Encoding(scales.INTENSITY, "data", (), source.meta.factor, source.meta.offset)
     encoding = dataclasses.replace(plain, fills=encoding.fills if encoding else (), kind=kind)
     return Survey(Band(source, encoding), sample or {}, feedback, speckled=False)
 
@@ -260,7 +260,7 @@ def _is_packed(source: Source, survey: Survey) -> bool:
     window = max(
         survey.sample, key=lambda each: np.isfinite(survey.sample[each]).sum(), default=None
     )
-    if window is None or source.traits.recorded_scale in scales.REAL_SCALES:
+    if window is None or source.meta.recorded_scale in scales.REAL_SCALES:
         return False
     main, other = survey.band.source.read(window).real, source.read(window).real
     both = np.isfinite(survey.sample[window]) & np.isfinite(other)

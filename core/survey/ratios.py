@@ -17,7 +17,7 @@ from ..reading.ratio import FORMULAS, Ratio
 from ..reading.sample import SIDE, draw_sample
 from ..reading.source import Source
 from .coherence import stack_scales
-from .opening import traits_in_effect
+from .opening import meta_in_effect
 
 # Every triple is tried, which longer stacks would make slow.
 _MOST_BANDS = 48
@@ -32,26 +32,26 @@ _LATER_BONUS = 0.2
 
 
 def mark_stack(sources: Sequence[Source], options: InputOptions, feedback: Feedback) -> None:
-    """Note in each source's traits what only the whole stack shows. Call it before the surveys."""
-    is_named = [labels.kind_named(source.traits.own_labels) is not None for source in sources]
+    """Note in each source's `meta` what only the whole stack shows. Call it before the surveys."""
+    is_named = [labels.kind_named(source.meta.own_labels) is not None for source in sources]
     mark_ratios(sources, options, feedback)
     for index, source in enumerate(sources):
         stands_alone = all(named for other, named in enumerate(is_named) if other != index)
-        source.traits = dataclasses.replace(source.traits, stands_alone=stands_alone)
+        source.meta = dataclasses.replace(source.meta, stands_alone=stands_alone)
     for index, scale in stack_scales(sources, options, feedback).items():
-        sources[index].traits = dataclasses.replace(sources[index].traits, stack_scale=scale)
+        sources[index].meta = dataclasses.replace(sources[index].meta, stack_scale=scale)
 
 
 def mark_ratios(sources: Sequence[Source], options: InputOptions, feedback: Feedback) -> None:
     """Note which bands were computed from two others. This needs no survey."""
     for index, ratio in _find_ratios(sources, options, feedback).items():
-        sources[index].traits = dataclasses.replace(sources[index].traits, ratio=ratio)
+        sources[index].meta = dataclasses.replace(sources[index].meta, ratio=ratio)
 
 
 def _find_ratios(
     sources: Sequence[Source], options: InputOptions, feedback: Feedback
 ) -> dict[int, Ratio]:
-    real = [index for index, source in enumerate(sources) if not source.traits.is_complex]
+    real = [index for index, source in enumerate(sources) if not source.meta.is_complex]
     if not 3 <= len(real) <= _MOST_BANDS:
         return {}
     planes = _common_pixels([sources[index] for index in real], options, feedback)
@@ -59,7 +59,7 @@ def _find_ratios(
         return {}
     found = []
     for result, top, bottom, formula in _relations(planes[..., 0]):
-        own = sources[real[result]].traits.own_labels
+        own = sources[real[result]].meta.own_labels
         is_named = any(map(labels.names_ratio, own))
         if is_named or not any(map(labels.polarisations, own)):
             # If r = a/b then b = a/r too. The true operands have the same speckle.
@@ -90,8 +90,8 @@ def _common_pixels(
     window, _ = max(cells, key=lambda cell: _varies(cell[1]).sum())
     planes = []
     for source in sources:
-        traits = traits_in_effect(source.traits, options)
-        planes.append(source.read(window).astype(np.float64) * traits.factor + traits.offset)
+        meta = meta_in_effect(source.meta, options)
+        planes.append(source.read(window).astype(np.float64) * meta.factor + meta.offset)
     # Take the pixels that vary in the most bands, which leaves out clipped and missing ones.
     votes = np.sum([_varies(plane) for plane in planes], axis=0)
     rows, columns = np.nonzero((votes == votes.max(initial=0)) & (votes >= 3))

@@ -22,7 +22,7 @@ from ..reading.scales import (
     scale_name,
     to_intensity,
 )
-from ..reading.source import Traits
+from ..reading.source import BandMetadata
 from .plausibility import DENOISED_SKEWNESS, level_likelihood, likelihood, logarithmic_likelihood
 from .roughness import NoiseShape, Texture
 
@@ -91,16 +91,16 @@ class MainInput:
     level: float
 
 
-def scale_from_values(traits: Traits, texture: Texture) -> ScaleDecision:
+def scale_from_values(meta: BandMetadata, texture: Texture) -> ScaleDecision:
     """The scale by the values alone. dB stands for any logarithmic scale here."""
     if texture.negative_share > MOSTLY:
         return ScaleDecision(DB, "most values are negative")
     if not texture.is_measurable:
-        return _without_speckle(traits, texture)
+        return _without_speckle(meta, texture)
     by_sign = _by_sign(texture)
     if by_sign is None:
         _refuse_complex_part(texture)
-    return by_sign or _by_squares(texture) or _by_noise(traits, texture)
+    return by_sign or _by_squares(texture) or _by_noise(meta, texture)
 
 
 def could_be(scale: str, texture: Texture) -> bool:
@@ -177,7 +177,7 @@ def like_main_input(like: MainInput, texture: Texture) -> ScaleDecision:
 
 
 def as_logarithmic(
-    decision: ScaleDecision, traits: Traits, texture: Texture, is_given: bool
+    decision: ScaleDecision, meta: BandMetadata, texture: Texture, is_given: bool
 ) -> ScaleDecision:
     """`decision` if the values are true dB; else a stretch, or an error that names the factor.
 
@@ -191,7 +191,7 @@ def as_logarithmic(
     is_too_noisy = (spread or 0) > _MOST_DB_SPREAD and not texture.noise.shows_noise_removal
     # Bytes are seldom whole dB. Only a claim that they are is believed, up to a plausible level.
     brightest_byte = 0 if decision.is_guess else 80
-    is_whole = traits.factor == 1 and _holds_counts(traits, texture)
+    is_whole = meta.factor == 1 and _holds_counts(meta, texture)
     fits = spread is None or ((values.max() > 1.5 or median < 0) and not is_too_noisy)
     if is_whole and (
         median < _DARKEST_SCENE_DB or (values.max() <= 255 and median > brightest_byte)
@@ -204,14 +204,14 @@ def as_logarithmic(
     if stretch:
         reason = f"the values are logarithmic, but run from 0 to {STRETCHED[stretch].top}"
         return dataclasses.replace(stretched(stretch, reason), figures=decision.figures)
-    factor = _fitting_factor(median, spread) * traits.factor
+    factor = _fitting_factor(median, spread) * meta.factor
     raise InputError(
         "The values look like dB multiplied by a factor that the file does not state.",
         "set {VALUE_SCALE} to {factor:g}, which gives a median of {median:.1f} dB "
         "({VALUE_OFFSET} shifts it)",
         "set {SCALE} if they are linear",
         factor=factor,
-        median=median * factor / traits.factor,
+        median=median * factor / meta.factor,
     )
 
 
@@ -284,10 +284,10 @@ def _spread_with(skew: float, customary: float = 0.0) -> float:
     return math.sqrt(speckle.log_variance(looks))
 
 
-def _without_speckle(traits: Traits, texture: Texture) -> ScaleDecision:
+def _without_speckle(meta: BandMetadata, texture: Texture) -> ScaleDecision:
     """A smooth band has only its level to go by, and a constant or tiny one not even that."""
     # Intensity comes first, so that it wins a tie.
-    return _likeliest({INTENSITY: 1.0, AMPLITUDE: 1.0}, "its level is that of {}", traits, texture)
+    return _likeliest({INTENSITY: 1.0, AMPLITUDE: 1.0}, "its level is that of {}", meta, texture)
 
 
 def _by_sign(texture: Texture) -> ScaleDecision | None:
@@ -343,19 +343,19 @@ def _by_squares(texture: Texture) -> ScaleDecision | None:
 
 
 def _likeliest(
-    odds: dict[str, float], reason: str, traits: Traits, texture: Texture
+    odds: dict[str, float], reason: str, meta: BandMetadata, texture: Texture
 ) -> ScaleDecision:
     """Weigh the `odds` that the noise gives with the level, the data type and the name."""
     reasons = {scale: reason.format(scale_name(scale)) for scale in odds}
     linear = odds[INTENSITY] + odds[AMPLITUDE]
     for scale in LINEAR_SCALES:
-        odds[scale] *= level_likelihood(scale, texture.levels, traits.acquisition.polarisation)
+        odds[scale] *= level_likelihood(scale, texture.levels, meta.acquisition.polarisation)
     # The level only shares out the odds between the two linear scales.
     weight = linear / (odds[INTENSITY] + odds[AMPLITUDE])
     odds.update({scale: odds[scale] * weight for scale in LINEAR_SCALES})
-    named = [label for label in traits.labels if labels.names_backscatter(label[1])]
-    if _holds_counts(traits, texture):
-        is_packed = any(math.isclose(traits.factor, 10.0**-n, rel_tol=1e-5) for n in range(2, 6))
+    named = [label for label in meta.labels if labels.names_backscatter(label[1])]
+    if _holds_counts(meta, texture):
+        is_packed = any(math.isclose(meta.factor, 10.0**-n, rel_tol=1e-5) for n in range(2, 6))
         odds[INTENSITY] /= _PACKED_IS_AMPLITUDE if is_packed else _COUNTS_ARE_AMPLITUDE
         reasons[AMPLITUDE] = "radar products store amplitude as whole numbers"
     elif named:
@@ -371,12 +371,12 @@ def _likeliest(
     )
 
 
-def _by_noise(traits: Traits, texture: Texture) -> ScaleDecision:
+def _by_noise(meta: BandMetadata, texture: Texture) -> ScaleDecision:
     odds = _odds(texture)
-    if _has_lost_negatives(texture) and not _holds_counts(traits, texture):
+    if _has_lost_negatives(texture) and not _holds_counts(meta, texture):
         # Noise removal makes a few looks resemble single-look amplitude, which is seldom denoised.
         odds[INTENSITY] *= _CLIPPED_IS_INTENSITY
-    return _likeliest(odds, "its noise and its level are those of {}", traits, texture)
+    return _likeliest(odds, "its noise and its level are those of {}", meta, texture)
 
 
 def _has_lost_negatives(texture: Texture) -> bool:
@@ -402,10 +402,10 @@ def _too_large_for_db(texture: Texture) -> bool:
     return bool(np.percentile(np.abs(texture.values), 90) > _LARGEST_DB)
 
 
-def _holds_counts(traits: Traits, texture: Texture) -> bool:
-    if traits.offset:
+def _holds_counts(meta: BandMetadata, texture: Texture) -> bool:
+    if meta.offset:
         return False
     values = texture.values
     # Large floats are whole numbers whatever they hold.
     is_whole = texture.speckled is True and not (values % 1).any() and values.max() <= 65535
-    return traits.is_integer or is_whole
+    return meta.is_integer or is_whole

@@ -55,7 +55,7 @@ class Backscatter:
 
     @property
     def acquisition(self) -> Acquisition:
-        return self.survey.band.source.traits.acquisition
+        return self.survey.band.source.meta.acquisition
 
     def read(self, window: Window) -> np.ndarray:
         return self.plan.compute(window)[0]
@@ -179,10 +179,10 @@ def _prepared(stack: Stack, band: PolarBand, threshold: float | None, layer: Tex
     survey = stack.survey(band.index)
     _require_calibrated(survey, threshold, layer)
     survey.warn_if_scale_uncertain()
-    traits, earlier = survey.band.source.traits, "none"
-    if traits.was_despeckled:
+    meta, earlier = survey.band.source.meta, "none"
+    if meta.was_despeckled:
         log.info("It is on record as despeckled, so it is not filtered again.")
-        earlier = str(traits.recorded_filter)
+        earlier = str(meta.recorded_filter)
     elif survey.speckled is False or _noise_db(survey) < _SMOOTH_DB:
         log.info("It has next to no speckle, so it is not filtered.")
     else:
@@ -204,7 +204,7 @@ def _noise_db(survey: Survey) -> float:
 
 def _require_calibrated(survey: Survey, threshold: float | None, layer: Text) -> None:
     encoding = survey.band.encoding
-    if survey.band.source.traits.recorded_filter == WATER_MAP:
+    if survey.band.source.meta.recorded_filter == WATER_MAP:
         text = "{layer} is itself a water map."
         raise InputError(text, "pick the backscatter that it was made from", layer=layer)
     if encoding.kind is not None:
@@ -215,7 +215,7 @@ def _require_calibrated(survey: Survey, threshold: float | None, layer: Text) ->
         remedy = "check that it covers the area, and that its file is whole"
         raise InputError(text, remedy, layer=layer)
     median = 10 * math.log10(survey.level / encoding.gain)
-    is_unscaled = survey.band.source.traits.is_integer and encoding.factor == 1
+    is_unscaled = survey.band.source.meta.is_integer and encoding.factor == 1
     if encoding.scale in STRETCHED:
         evidence = "it is a picture, stretched from an unknown range of dB"
     elif is_unscaled and encoding.scale != DB:

@@ -99,7 +99,7 @@ class Stack:
         """Each band comes with the label that starts its messages."""
         self.bands, self.reading, self.feedback, self._given = bands, reading, feedback, given
         self.logs = [HeldLog(feedback, f"{label}: ") for label, _ in bands]
-        self.acquisitions = [source.traits.acquisition for _, source in bands]
+        self.acquisitions = [source.meta.acquisition for _, source in bands]
         self._surveys: dict[int, Survey] = {}
         if not all(each.polarisation for each in self.acquisitions):
             mark_ratios([source for _, source in bands], reading, feedback)
@@ -107,7 +107,7 @@ class Stack:
         self.candidates = [
             index
             for index, (_, source) in enumerate(bands)
-            if not (source.traits.ratio or labels.kind_named(source.traits.own_labels))
+            if not (source.meta.ratio or labels.kind_named(source.meta.own_labels))
         ] or [0]
 
     def survey(self, index: int, kind: str | None = None) -> Survey:

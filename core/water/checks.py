@@ -81,7 +81,7 @@ def lacks_echo(date: Backscatter, window: Window, values: np.ndarray) -> np.ndar
     """
     band = date.survey.band
     is_low = values < _NO_ECHO_DB
-    if not is_low.any() or band.source.traits.was_despeckled:
+    if not is_low.any() or band.source.meta.was_despeckled:
         return np.zeros(window.shape, bool)
     has_echo = date.onto_map(band.read)(window) > band.encoding.gain * 10 ** (_NO_ECHO_DB / 10)
     return np.asarray(is_low & ~ndimage.maximum_filter(has_echo, _NO_ECHO_WINDOW))

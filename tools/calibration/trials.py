@@ -135,7 +135,7 @@ def _scale_trial(form: str, scale: str, stored: np.ndarray) -> Trial:
 
     def run() -> Outcome:
         try:
-            decision = decide_scale(options, source.traits, texture)
+            decision = decide_scale(options, source.meta, texture)
         except DespeckleError:
             return Outcome(0.0, False) if scale == _REFUSED else Outcome(1.0, True)
         found = "stretched" if decision.scale in STRETCHED else decision.scale

@@ -137,7 +137,7 @@ class _Lookup:
 
     def _parts(self, place: tuple[str, ...], name: str) -> list[Source]:
         whole = self._members.get((place, ""))
-        if whole and not whole.source.traits.is_complex:
+        if whole and not whole.source.meta.is_complex:
             raise InputError(
                 f"'{whole.name}' is not complex, so it has no phase and forms no matrix. Pick "
                 "single-look complex channels, or filter this one with 'Despeckle (automatic)'."
@@ -160,11 +160,11 @@ class _Lookup:
             self._missing.append(name)
             return self._any.source
         source = member.source
-        if not source.traits.is_complex:
+        if not source.meta.is_complex:
             return source
         # A stack has one data type, so beside complex entries the powers are complex too.
-        traits = dataclasses.replace(source.traits, is_complex=False)
-        return DerivedSource(source, traits, lambda window: source.read(window).real.copy())
+        meta = dataclasses.replace(source.meta, is_complex=False)
+        return DerivedSource(source, meta, lambda window: source.read(window).real.copy())
 
 
 def _require_one_grid(members: Sequence[Member]) -> None:

@@ -155,7 +155,7 @@ class MatrixFiles(ExitStack):
             with self._lock, thread_options(_UNCACHED):
                 return source.read(window)
 
-        return DerivedSource(source, source.traits, read)
+        return DerivedSource(source, source.meta, read)
 
     def _in_raster(self, raster: Raster, roles: dict[int, Role], name: str | None) -> list[Member]:
         members = []

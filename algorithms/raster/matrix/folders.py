@@ -13,7 +13,7 @@ from osgeo import gdal
 
 from ....core.errors import InputError
 from ....core.reading.geometry import Shape, Window
-from ....core.reading.source import Source, array_traits, as_stored
+from ....core.reading.source import Source, array_meta, as_stored
 from ..gdal_errors import gdal_errors
 from .names import CHANNEL, TERM, Role, role_of
 
@@ -159,7 +159,7 @@ class HeaderlessSource(Source):
     """A little-endian file with no header, whose size is known from config.txt."""
 
     def __init__(self, path: str, shape: Shape, dtype: Any, nodata: float | None) -> None:
-        self.shape, self.traits = shape, array_traits(np.dtype(dtype))
+        self.shape, self.meta = shape, array_meta(np.dtype(dtype))
         self._path, self._dtype = path, np.dtype(dtype).newbyteorder("<")
         self._nodata = [] if nodata is None else [nodata]
         needed, size = shape[0] * shape[1] * self._dtype.itemsize, _file_size(path)

@@ -19,7 +19,7 @@ from osgeo import gdal
 from ....core.errors import InputError
 from ....core.feedback import Feedback
 from ....core.reading.geometry import Window
-from ....core.reading.source import DerivedSource, Source, Traits
+from ....core.reading.source import BandMetadata, DerivedSource, Source
 from ..gdal_errors import gdal_errors
 from ..georeference import Georeference, epsg_wkt
 from ..reader import Raster
@@ -105,9 +105,9 @@ def biomass_channels(amplitude: Raster, phase: Raster, feedback: Feedback) -> li
         modulus, angle = (each.sources([number], "intensity")[0][1] for each in (amplitude, phase))
         role = role_of(name)
         if role:
-            traits = Traits(is_complex=True, recorded_filter=modulus.traits.recorded_filter)
+            meta = BandMetadata(is_complex=True, recorded_filter=modulus.meta.recorded_filter)
             read = partial(_read_complex, (modulus, angle.keeping_zeros()))
-            source = DerivedSource(modulus, traits, read)
+            source = DerivedSource(modulus, meta, read)
             members.append(Member(name, role, source, amplitude.georeference))
     main = dataclasses.replace(members[0], name=amplitude.spec.name)
     require_same_grid(phase.spec.name, angle, phase.georeference, main)
@@ -129,7 +129,7 @@ def _channel_names(raster: Raster, feedback: Feedback) -> list[str]:
 def _read_complex(parts: tuple[Source, Source], window: Window) -> np.ndarray:
     """From a band of amplitudes and a band of phases in radians."""
     amplitude, phase = (
-        part.read(window) * np.float32(part.traits.factor) + np.float32(part.traits.offset)
+        part.read(window) * np.float32(part.meta.factor) + np.float32(part.meta.offset)
         for part in parts
     )
     values = np.empty(window.shape, np.complex64)

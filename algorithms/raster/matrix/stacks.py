@@ -26,13 +26,13 @@ def named_roles(bands: Sequence[BandInfo], feedback: Feedback) -> dict[int, Role
     """The roles of the first matrix that the bands' names show, by band number; or none."""
     groups: dict[tuple[str, str], dict[int, Role]] = {}
     for band in bands:
-        names = [band.description, *(band.metadata.get(key, "") for key in _NAME_KEYS)]
+        names = [band.description, *(band.tags.get(key, "") for key in _NAME_KEYS)]
         role = next(filter(None, map(role_of, names)), None)
         if role:
             groups.setdefault(role.group, {})[band.number] = role
 
     def has_phase(group: dict[int, Role]) -> bool:
-        return any(role.part or bands[n - 1].traits.is_complex for n, role in group.items())
+        return any(role.part or bands[n - 1].meta.is_complex for n, role in group.items())
 
     ranked = sorted(groups.values(), key=lambda group: not has_phase(group))
     if not ranked:
@@ -50,7 +50,7 @@ def named_roles(bands: Sequence[BandInfo], feedback: Feedback) -> dict[int, Role
 def guessed_roles(raster: Raster, basis: str, feedback: Feedback) -> dict[int, Role]:
     """By band number, for bands without names, as SNAP writes them to GeoTIFF."""
     bands, name = [band for band in raster.bands if not band.is_alpha], raster.spec.name
-    is_complex = all(band.traits.is_complex for band in bands)
+    is_complex = all(band.meta.is_complex for band in bands)
     elements = {size**2: element_names(basis, size) for size in (2, 3)}
     guess = (UNNAMED_CHANNELS if is_complex else elements).get(len(bands))
     if guess is None or not (is_complex or _has_both_signs(raster, bands[2], feedback)):

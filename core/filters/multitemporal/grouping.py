@@ -35,7 +35,7 @@ class GivenBand:
 
     @property
     def acquisition(self) -> Acquisition:
-        return self.source.traits.acquisition
+        return self.source.meta.acquisition
 
 
 @dataclass(frozen=True)

@@ -232,18 +232,18 @@ def test_product_conventions(name, values, scale, run, tmp_path):
     assert not run.log.warnings
 
 
-def test_what_is_known_of_a_product_reaches_the_traits(run, tmp_path):
-    def traits(path):
-        return describe_band(gdal.Open(str(path)), 1).traits
+def test_what_is_known_of_a_product_reaches_the_metadata(run, tmp_path):
+    def meta(path):
+        return describe_band(gdal.Open(str(path)), 1).meta
 
     folder = tmp_path / "S1A_EW_GRDM_1SDH_20210809T173953_6FF8.SAFE"
     folder.mkdir()
     source = write(folder / "s1a-ew-grd-hv-20210809t173953-002.tiff", COUNTS)
-    assert (traits(source).nominal_looks, traits(source).recorded_filter) == (10.7, None)
+    assert (meta(source).nominal_looks, meta(source).recorded_filter) == (10.7, None)
     output = run("lee", INPUT=source)["OUTPUT"]
     assert describe_band(gdal.Open(output), 1).description == "HV" and "sentinel1" in run.said
-    assert (traits(output).nominal_looks, traits(output).recorded_filter) == (None, "lee")
-    assert traits(write(tmp_path / "a_RTC30_G_gpufed_FD6A_VV.tif", POWER)).recorded_filter
+    assert (meta(output).nominal_looks, meta(output).recorded_filter) == (None, "lee")
+    assert meta(write(tmp_path / "a_RTC30_G_gpufed_FD6A_VV.tif", POWER)).recorded_filter
 
 
 def test_a_safe_product_gets_named_bands_and_one_hint(run, tmp_path):

@@ -9,7 +9,7 @@ import pytest
 
 from sar_despeckle.core.feedback import Feedback
 from sar_despeckle.core.reading.geometry import Window
-from sar_despeckle.core.reading.source import Traits
+from sar_despeckle.core.reading.source import BandMetadata
 from sar_despeckle.core.sentinel1.annotation import GeolocationGrid
 from sar_despeckle.core.sentinel1.dem import Dem
 from sar_despeckle.core.sentinel1.height_check import check_heights
@@ -46,7 +46,7 @@ def said(truth, heights, covered=WHOLE, part=WHOLE, is_early=False):
     angles = np.full(x.shape, 39.0)
     grid = GeolocationGrid(lines * FACTOR, pixels * FACTOR, x, y, stated, x, x, angles)
     clipped = heights[covered.slices]
-    source = SimpleNamespace(shape=clipped.shape, traits=Traits())
+    source = SimpleNamespace(shape=clipped.shape, meta=BandMetadata())
     source.read = lambda window: clipped[window.slices].copy()
     projection = SimpleNamespace(is_geographic=False, from_degrees=lambda x, y: (x, y))
     place = (covered.left, 1, 0, covered.top, 0, 1)

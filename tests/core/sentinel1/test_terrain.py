@@ -9,7 +9,7 @@ from sentinel1_terrain import convert
 
 from sar_despeckle.core.feedback import Feedback
 from sar_despeckle.core.reading.geometry import Window
-from sar_despeckle.core.reading.source import Traits
+from sar_despeckle.core.reading.source import BandMetadata
 from sar_despeckle.core.sentinel1.annotation import GeolocationGrid
 from sar_despeckle.core.sentinel1.dem import Dem, geoid_heights
 from sar_despeckle.core.sentinel1.illumination import PixelSums, in_layover, in_shadow
@@ -39,7 +39,7 @@ def test_segments_are_shared_among_pixels_by_their_length():
 
 def filled(heights, grid_heights):
     """A DEM of 320×320 whose pixels are its coordinates, under a grid of 3×3 points."""
-    source = SimpleNamespace(shape=heights.shape, traits=Traits())
+    source = SimpleNamespace(shape=heights.shape, meta=BandMetadata())
     source.read = lambda window: heights[window.slices].astype(np.float32)
     projection = SimpleNamespace(is_geographic=False, from_degrees=lambda x, y: (x, y))
     dem = Dem(source, projection, (0, 1, 0, 0, 0, 1), geoid=lambda x, y: np.full(x.shape, 40.0))
