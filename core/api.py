@@ -27,7 +27,7 @@ from .simulation.speckling import Simulation
 from .survey.band_models import measure_band, with_other_bands
 from .survey.band_survey import Area, Survey
 from .survey.opening import band_beside
-from .survey.ratios import mark_stack
+from .survey.stacks import mark_stack
 from .survey.thresholds import ThresholdEstimator, Thresholds
 
 

@@ -15,8 +15,8 @@ from ...core.options import InputOptions, LooksOption, NoiseFloorOption
 from ...core.reading.source import Source
 from ...core.survey.band_survey import Survey
 from ...core.survey.opening import survey_band
-from ...core.survey.ratios import mark_stack
 from ...core.survey.scene_noise import GivenNoise
+from ...core.survey.stacks import mark_stack
 from ...core.water.bands import Stack
 from ...core.water.options import CO_POLAR
 from ..raster.band_info import BandInfo

@@ -17,8 +17,8 @@ from ..reading.geometry import Shape
 from ..reading.source import PairSource, Source
 from ..survey.band_survey import Survey
 from ..survey.opening import band_beside, survey_band
-from ..survey.ratios import mark_stack
 from ..survey.scene_noise import GivenNoise
+from ..survey.stacks import mark_stack
 from . import dask_arrays, data_arrays
 from .kernel import Filter
 from .plan import Plan

@@ -10,25 +10,19 @@ from functools import reduce
 
 import numpy as np
 
+from .windows import blend
+
 
 def positions_among(nodes: np.ndarray, coordinates: np.ndarray) -> np.ndarray:
     """The coordinates as positions among rising `nodes`. Beyond those, the ends are held."""
     return np.asarray(np.interp(np.nan_to_num(coordinates), nodes, np.arange(len(nodes))))
 
 
-def mix(first: np.ndarray, second: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """`first` at weight 0, and `second` at weight 1."""
-    result = second - first
-    result *= weight
-    result += first
-    return np.asarray(result)
-
-
 def along_axis(values: np.ndarray, positions: np.ndarray, axis: int) -> np.ndarray:
     """Linear along one axis of a 2-D array, at `positions` that lie within it."""
     before = positions.astype(np.intp)
     weights = np.expand_dims((positions - before).astype(values.dtype), 1 - axis)
-    return mix(values.take(before, axis), values.take(before + 1, axis, mode="clip"), weights)
+    return blend(values.take(before, axis), values.take(before + 1, axis, mode="clip"), weights)
 
 
 def on_grid(values: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -73,15 +67,15 @@ def at_points(values: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.n
     index += left
     index, flat = index.astype(np.intp), values.ravel()
     corners = [flat[offset:].take(index) for offset in (0, 1, width, width + 1)]
-    result = _blend(corners, down, across)
+    result = _bilinear(corners, down, across)
     if np.isnan(result.min()):
         partial = np.isnan(result) & ~np.isnan(reduce(np.fmax, corners))
         nearest = index[partial] + (down[partial] >= 0.5) * width + (across[partial] >= 0.5)
         partial[partial] = ~np.isnan(flat.take(nearest))
         corners, weights = [each[partial] for each in corners], (down[partial], across[partial])
-        total = _blend([np.nan_to_num(each) for each in corners], *weights)
+        total = _bilinear([np.nan_to_num(each) for each in corners], *weights)
         valid = [(~np.isnan(each)).astype(values.dtype) for each in corners]
-        result[partial] = total / _blend(valid, *weights)
+        result[partial] = total / _bilinear(valid, *weights)
     return result
 
 
@@ -95,5 +89,5 @@ def _split(positions: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     return before.astype(np.int32), positions - before
 
 
-def _blend(corners: list[np.ndarray], down: np.ndarray, across: np.ndarray) -> np.ndarray:
-    return mix(mix(corners[0], corners[1], across), mix(corners[2], corners[3], across), down)
+def _bilinear(corners: list[np.ndarray], down: np.ndarray, across: np.ndarray) -> np.ndarray:
+    return blend(blend(corners[0], corners[1], across), blend(corners[2], corners[3], across), down)

@@ -167,11 +167,11 @@ def kuan_estimate(
     return blend(mean, centre, weight)
 
 
-def blend(mean: np.ndarray, tile: np.ndarray, weight: np.ndarray | float) -> np.ndarray:
-    """mean + weight * (tile - mean), the form of every linear minimum-error filter."""
-    result = tile - mean
+def blend(first: np.ndarray, second: np.ndarray, weight: np.ndarray | float) -> np.ndarray:
+    """`first` at weight 0, and `second` at weight 1."""
+    result = second - first
     result *= weight
-    result += mean
+    result += first
     return result
 
 

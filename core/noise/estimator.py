@@ -64,7 +64,6 @@ class NoiseEstimate:
     variance: np.ndarray
     # For each sample window, a grid of blocks: 1 homogeneous, 0 not, NaN no-data.
     homogeneous: Sample
-    block: int
     # These three are in the sample's units.
     floor: Floor | None
     floor_fit: FloorFit | None
@@ -139,7 +138,6 @@ class NoiseEstimator(Settings):
             speckle.scatter.squared_mean * unit,
             speckle.scatter.variance * unit,
             grids,
-            self.block,
             speckle.floor,
             speckle.floor_fit,
             zones,

@@ -12,7 +12,7 @@ from ..errors import EstimationError
 from ..feedback import Feedback
 from ..maths.scipy_modules import ndimage
 from ..reading.geometry import Shape, Window, tiles
-from ..reading.sample import Sample
+from ..reading.sample import Sample, picked_evenly
 from . import speckle
 from .fine_texture import LogSkewness
 from .floor import Floor
@@ -65,8 +65,7 @@ class _Group:
 
     @property
     def parts(self) -> list[np.ndarray]:
-        picks = np.linspace(0, len(self.patches) - 1, min(len(self.patches), _MOST_PATCHES))
-        return [self.patches[round(index)].values for index in picks]
+        return [patch.values for patch in picked_evenly(self.patches, _MOST_PATCHES)]
 
     def log_skewness(self) -> LogSkewness | None:
         blocks = amplitude_blocks(self.parts, SIDES[0])

@@ -78,9 +78,7 @@ class Zones:
     def weights(self, tile: np.ndarray, outer: Window, inner: Window) -> dict[int, np.ndarray]:
         """For the zones in `inner`, weights that sum to 1. `outer` reaches `HALO` beyond it."""
         around = inner.aligned(CELL).grown(HALO - CELL)
-        likeliest, first, last = (
-            self._on_cells(each, around) for each in (self.likeliest, self.first, self.last)
-        )
+        likeliest, first, last = self._on_cells(around)
         if first.min() == last.max():
             return {int(first.min()): np.ones((1, 1), np.float32)}
         roughness = self._roughness(tile[around.within(outer).slices], around)
@@ -105,9 +103,7 @@ class Zones:
     def pixels_up_to(self, zone: int, tile: np.ndarray, outer: Window, inner: Window) -> np.ndarray:
         """Those of `inner` that surely lie in this zone or a smoother one."""
         around = inner.aligned(CELL).grown(HALO - CELL)
-        likeliest, first, last = (
-            self._on_cells(each, around) > zone for each in (self.likeliest, self.first, self.last)
-        )
+        likeliest, first, last = (each > zone for each in self._on_cells(around))
         if first.all() or not last.any():
             return np.full(inner.shape, not last.any())
         roughness = self._roughness(tile[around.within(outer).slices], around)
@@ -122,13 +118,15 @@ class Zones:
         is_smooth = cropped(ndimage.minimum_filter(is_smooth, 3), CELL)
         return np.asarray(~may_be_rough | (is_smooth & ~is_rough))
 
-    def _on_cells(self, coarse: np.ndarray, window: Window) -> np.ndarray:
+    def _on_cells(self, window: Window) -> list[np.ndarray]:
+        """The maps `likeliest`, `first` and `last`, for each cell of `window`."""
         spans = (window.top, window.bottom), (window.left, window.right)
         places = (
             np.clip(np.arange(*span, CELL) * nodes // pixels, 0, nodes - 1)
-            for span, nodes, pixels in zip(spans, coarse.shape, self.shape)
+            for span, nodes, pixels in zip(spans, self.likeliest.shape, self.shape)
         )
-        return np.asarray(coarse[np.ix_(*places)])
+        cells = np.ix_(*places)
+        return [coarse[cells] for coarse in (self.likeliest, self.first, self.last)]
 
     def _roughness(self, tile: np.ndarray, window: Window) -> np.ndarray:
         inside = window.clipped(self.shape).within(window).slices

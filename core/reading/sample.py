@@ -6,7 +6,8 @@ sample from any format and from an array.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -25,6 +26,7 @@ _SEARCH_TILE = (256, 2048)
 _BATCH = 48
 
 Sample = dict[Window, np.ndarray]
+Item = TypeVar("Item")
 
 
 def draw_sample(source: Source, region: Window, feedback: Feedback, wanted: int = WANTED) -> Sample:
@@ -41,6 +43,21 @@ def draw_sample(source: Source, region: Window, feedback: Feedback, wanted: int 
         search.scan()
     search.spread()
     return search.result()
+
+
+def picked_evenly(items: Sequence[Item], most: int) -> list[Item]:
+    """All the `items`, or that many at even steps from the first to the last."""
+    return [items[round(at)] for at in np.linspace(0, len(items) - 1, min(len(items), most))]
+
+
+def filled_cells(sample: Sample) -> list[Window]:
+    """The sample's squares of `SIDE` that hold any data. A small scene's one window has many."""
+    return [
+        cell
+        for window, values in sample.items()
+        for cell in tiles(window, (SIDE, SIDE))
+        if not np.isnan(values[cell.within(window).slices]).all()
+    ]
 
 
 def _lattice(region: Window, rows: int, columns: int) -> list[Window]:
@@ -123,9 +140,5 @@ class _Search:
     def result(self) -> Sample:
         windows = sorted(self.found)
         full = [window for window in windows if self._shares[window] > 0.4]
-        if len(full) >= self._wanted:
-            windows = full
-        if len(windows) > self._wanted:
-            picks = np.linspace(0, len(windows) - 1, self._wanted).round().astype(int)
-            windows = [windows[index] for index in picks]
+        windows = picked_evenly(full if len(full) >= self._wanted else windows, self._wanted)
         return {**{window: self.found[window] for window in windows}, **dict(self._flat.values())}

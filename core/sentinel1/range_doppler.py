@@ -11,7 +11,8 @@ from numpy.polynomial import polynomial
 
 from ..errors import GeometryWarning
 from ..feedback import Feedback
-from ..maths.interpolation import at_points, mix, positions_among
+from ..maths.interpolation import at_points, positions_among
+from ..maths.windows import blend
 from .annotation import Annotation
 from .ellipsoid import Points, dot, to_ecef, where_ray_leaves
 from .xml_tree import damaged
@@ -162,7 +163,7 @@ class RangeDoppler:
             if takes_nearest:
                 records = records.round()
             before, after = np.floor(records).astype(np.intp), np.ceil(records).astype(np.intp)
-            ground = mix(convert(near, before), convert(near, after), records - before)
+            ground = blend(convert(near, before), convert(near, after), records - before)
             ground += ranges - near
         return times / annotation.line_interval, ground / annotation.pixel_size
 

@@ -28,19 +28,11 @@ def decide_scale(
     options: InputOptions, meta: BandMetadata, texture: Texture, like: MainInput | None = None
 ) -> ScaleDecision:
     """The scale to read a band in, by the first of these kinds of evidence that it has."""
+    if meta.is_complex:
+        return ScaleDecision(COMPLEX, "its power is filtered")
     case = _Case(options, meta, texture, like)
-    return (
-        _data_type(case)
-        or _given(case)
-        or _record(case)
-        or _product_convention(case)
-        or _labels(case)
-        or _values(case)
-    )
-
-
-def _data_type(case: _Case) -> ScaleDecision | None:
-    return ScaleDecision(COMPLEX, "its power is filtered") if case.meta.is_complex else None
+    stated = _given(case) or _record(case) or _product_convention(case) or _labels(case)
+    return stated or _values(case)
 
 
 def _given(case: _Case) -> ScaleDecision | None:

@@ -22,8 +22,8 @@ from ..reading.scales import AMPLITUDE, INTENSITY, STRETCHED
 from ..reading.source import Source
 from ..survey.band_survey import Survey
 from ..survey.opening import survey_band
-from ..survey.ratios import mark_ratios
 from ..survey.scene_noise import GivenNoise
+from ..survey.stacks import mark_ratios
 from .options import CO_POLAR, CROSS_POLAR, KIND_NAMES
 
 # Land is about 6 dB darker in a cross-polar band. Half of that parts two polarisations from two

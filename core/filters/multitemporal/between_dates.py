@@ -14,6 +14,7 @@ from ...noise.speckle import log_variance
 from ...options import MAX_LOOKS
 from ...reading.band import Band
 from ...reading.geometry import Window
+from ...reading.sample import picked_evenly
 from . import pairs
 from .pairs import CELL
 
@@ -110,8 +111,7 @@ def _common_windows(samples: Sequence[list[Window]]) -> list[Window]:
     """Windows spread over the dates' samples, from those that several dates have if there are."""
     counts = Counter(window for sample in samples for window in sample)
     windows = sorted([window for window, count in counts.items() if count > 1] or counts)
-    places = np.linspace(0, len(windows) - 1, min(len(windows), _MOST_WINDOWS))
-    return [windows[round(place)] for place in places]
+    return picked_evenly(windows, _MOST_WINDOWS)
 
 
 def _rows_of_cells(bands: Sequence[Band], window: Window) -> Iterator[np.ndarray]:

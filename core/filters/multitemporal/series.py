@@ -16,8 +16,8 @@ from ...feedback import Feedback
 from ...noise.floor import Floor
 from ...noise.model import NoiseModel
 from ...reading.band import Band
-from ...reading.geometry import Window, tiles
-from ...reading.sample import SIDE
+from ...reading.geometry import Window
+from ...reading.sample import filled_cells
 from ...survey.band_survey import Survey
 from ...survey.scene_noise import WHOLE_NOISE
 from .between_dates import compare_dates
@@ -85,15 +85,9 @@ def _measured(survey: Survey, scale: str) -> Date:
     with survey.feedback.naming_errors():
         noise = survey.noise(WHOLE_NOISE)
     with_floor = survey.above_floor(noise.floor)
-    windows = [
-        part
-        for window, values in survey.sample.items()
-        for part in tiles(window, (SIDE, SIDE))
-        if not np.isnan(values[part.within(window).slices]).all()
-    ]
     return Date(
         dataclasses.replace(survey, sample={}),
-        windows,
+        filled_cells(survey.sample),
         scale,
         noise.model,
         noise.floor,

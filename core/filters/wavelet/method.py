@@ -19,6 +19,7 @@ from ...maths.windows import TINY, cropped, fill_gaps
 from ...noise import speckle
 from ...parameters import flag, integer
 from ...reading.geometry import Window, tiles
+from ...reading.sample import SIDE, filled_cells, picked_evenly
 from ...reading.scales import to_amplitude
 from ...simulation.speckling import flat_speckle
 from ...survey.band_survey import Survey
@@ -42,7 +43,7 @@ _HALO = _MARGIN + frame_halo(_FILL_RADIUS)
 _RANGE = (0.6, 2.25)
 # The sample is up to 12 patches of 128×128 pixels, each with a margin. A judgement: more of them
 # represent the scene better, and each is filtered twice for every candidate.
-_SIDE, _PATCH_MARGIN, _MOST_PATCHES = 128, 16, 12
+_PATCH_MARGIN, _MOST_PATCHES = 16, 12
 # Each pixel's error is divided by the mean intensity under a Gaussian this wide, in pixels, so
 # that dark ground counts as much as bright. It is wide enough to hardly follow the speckle.
 _WEIGHT_SIGMA = 6.0
@@ -195,10 +196,10 @@ def _search_threshold(
     """The threshold with the least error on the survey's sample, and how that was judged."""
     thresholds = [float(each) for each in np.linspace(*_RANGE, candidates)]
     errors, judged = np.zeros(candidates), 0
-    probe = to_amplitude(flat_speckle(shrinkage.noise, _SIDE + 2 * _PATCH_MARGIN))
+    probe = to_amplitude(flat_speckle(shrinkage.noise, SIDE + 2 * _PATCH_MARGIN))
     probe = (probe - probe.mean()) / probe.std()
     with np.errstate(all="ignore"):
-        for window in _patches(survey):
+        for window in picked_evenly(filled_cells(survey.sample), _MOST_PATCHES):
             survey.feedback.check_cancelled()
             tile = survey.band.read(window.grown(_PATCH_MARGIN + HALO), "symmetric")
             tile = cropped(np.where(detector.find(tile), np.float32("nan"), tile), HALO)
@@ -222,18 +223,6 @@ def _search_threshold(
         )
     origin = "blind risk estimate" if survey.companion is None else "reference"
     return thresholds[int(np.argmin(errors))], origin
-
-
-def _patches(survey: Survey) -> list[Window]:
-    """Patches with valid pixels, spread evenly over the survey's sample."""
-    filled = [
-        patch
-        for window, values in survey.sample.items()
-        for patch in tiles(window, (_SIDE, _SIDE))
-        if not np.isnan(values[patch.within(window).slices]).all()
-    ]
-    picks = np.linspace(0, len(filled) - 1, min(len(filled), _MOST_PATCHES))
-    return [filled[round(pick)] for pick in picks]
 
 
 def _risks(

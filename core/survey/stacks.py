@@ -1,7 +1,13 @@
-"""Find the bands of a stack that were computed from two others, such as VV/VH."""
+"""What only the whole stack shows of a band: that it is a ratio, or a coherence without a name.
+
+A ratio, such as VV/VH, is found by trying formulas on every three bands. Coherence by itself looks
+like dB that was stretched to run from 0 to 1, or like amplitude where it is low. But the
+backscatter bands of one raster share a scale.
+"""
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import itertools
 import math
@@ -9,15 +15,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..feedback import Feedback
+from ..errors import InputError
+from ..feedback import Feedback, Silent
 from ..options import InputOptions
 from ..reading import labels
 from ..reading.geometry import Window, tiles
 from ..reading.ratio import FORMULAS, Ratio
 from ..reading.sample import SIDE, draw_sample
+from ..reading.scales import STRETCHED
 from ..reading.source import Source
-from .coherence import stack_scales
-from .opening import meta_in_effect
+from .opening import meta_in_effect, survey_band
 
 # Every triple is tried, which longer stacks would make slow.
 _MOST_BANDS = 48
@@ -30,6 +37,11 @@ _MATCHING_SHARE = 0.8
 # Other things being equal, a ratio comes after its operands.
 _LATER_BONUS = 0.2
 
+# Estimated from N looks, even zero coherence comes out near 0.89/√N, which is this at N = 120.
+_LEAST_COHERENCE = 0.08
+# Bands that are surveyed in search of backscatter. Each costs as much as its own survey.
+_MOST_TRIED = 3
+
 
 def mark_stack(sources: Sequence[Source], options: InputOptions, feedback: Feedback) -> None:
     """Note in each source's `meta` what only the whole stack shows. Call it before the surveys."""
@@ -38,7 +50,7 @@ def mark_stack(sources: Sequence[Source], options: InputOptions, feedback: Feedb
     for index, source in enumerate(sources):
         stands_alone = all(named for other, named in enumerate(is_named) if other != index)
         source.meta = dataclasses.replace(source.meta, stands_alone=stands_alone)
-    for index, scale in stack_scales(sources, options, feedback).items():
+    for index, scale in _stack_scales(sources, options, feedback).items():
         sources[index].meta = dataclasses.replace(sources[index].meta, stack_scale=scale)
 
 
@@ -136,3 +148,39 @@ def _noise(pairs: np.ndarray, formula: str) -> float:
         steps = np.abs(levels[:, 0] - levels[:, 1])
     steps = steps[np.isfinite(steps)]
     return max(float(np.median(steps)), 1e-30) if steps.size else 1e-30
+
+
+def _stack_scales(
+    sources: Sequence[Source], options: InputOptions, feedback: Feedback
+) -> dict[int, str]:
+    """For each band that could be coherence, the scale of the backscatter beside it."""
+    if len(sources) < 2:
+        return {}
+    levels = [_coherence_level(source, options) for source in sources]
+    # Backscatter is sought first in the bands that cannot be coherence, then in the darkest.
+    order = np.argsort(levels, kind="stable")[:_MOST_TRIED] if any(levels) else ()
+    for tried in order:
+        with contextlib.suppress(InputError):
+            survey = survey_band(sources[tried], options, Silent(feedback))
+            scale = survey.band.encoding.real_scale
+            if survey.speckled:
+                others = [index for index, level in enumerate(levels) if level and index != tried]
+                return {} if scale in STRETCHED else dict.fromkeys(others, scale)
+    return {}
+
+
+def _coherence_level(source: Source, options: InputOptions) -> float:
+    """The median in the middle of the band; 0 if that or the labels rule coherence out."""
+    meta = meta_in_effect(source.meta, options)
+    is_known = meta.is_complex or meta.recorded_scale or meta.product or meta.ratio
+    if is_known or any(map(labels.may_name_backscatter, meta.own_labels)):
+        return 0.0
+    row, column = (side // 2 for side in source.shape)
+    middle = Window(row, column, row, column).grown(SIDE // 2).clipped(source.shape)
+    stored = source.read(middle)
+    values = stored[stored > 0] * np.float64(meta.factor) + meta.offset
+    if not values.size:
+        # No-data leaves the question open, while negative dB settles it.
+        return 0.0 if np.ptp(np.nan_to_num(stored)) else 1.0
+    level = float(np.median(values))
+    return level if values.max() <= 1 and level > _LEAST_COHERENCE else 0.0
