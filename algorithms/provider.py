@@ -1,7 +1,5 @@
 """The Processing provider, and its entry in the toolbox's context menu."""
 
-from __future__ import annotations
-
 import pkgutil
 from collections.abc import Callable, Iterator
 from functools import partial

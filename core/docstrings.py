@@ -24,8 +24,6 @@ A filter also has these:
 The imports of numpy and `core` are put before the first example.
 """
 
-from __future__ import annotations
-
 import inspect
 import re
 import textwrap

@@ -1,7 +1,5 @@
 """Errors and warnings. The class is the kind, and every message names the cause and the remedy."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from .messages import Message, Text

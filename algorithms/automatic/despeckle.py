@@ -1,7 +1,5 @@
 """The automatic filter."""
 
-from __future__ import annotations
-
 from ...core.filters.auto.method import Auto
 from ..framework.filter_algorithm import FilterAlgorithm
 from ..framework.toolbox import AUTOMATIC

@@ -1,7 +1,5 @@
 """The filter for a time series."""
 
-from __future__ import annotations
-
 import dataclasses
 import itertools
 import os

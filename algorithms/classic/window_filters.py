@@ -1,7 +1,5 @@
 """The filters that work in a fixed window. SNAP and Orfeo ToolBox have most of them too."""
 
-from __future__ import annotations
-
 import dataclasses
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The entry in the Raster menu, and the toolbar's button."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 from typing import Any

@@ -1,7 +1,5 @@
 """Despeckle this view: the automatic filter on the visible part of the active layer."""
 
-from __future__ import annotations
-
 import contextlib
 import re
 from functools import partial

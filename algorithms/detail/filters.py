@@ -1,7 +1,5 @@
 """The filters that go beyond a fixed window."""
 
-from __future__ import annotations
-
 from typing import ClassVar
 
 from ...core.filters.dct import Dct

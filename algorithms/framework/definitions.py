@@ -1,7 +1,5 @@
 """Parameter definitions: for the core's settings, and for shared inputs and outputs."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from qgis.core import (

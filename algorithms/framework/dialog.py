@@ -1,7 +1,5 @@
 """Processing's own dialog, with the adjustments that a parameter definition cannot ask for."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import qgis.utils

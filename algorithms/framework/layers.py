@@ -1,7 +1,5 @@
 """Copy what is needed from QGIS's layers, on the thread that owns them."""
 
-from __future__ import annotations
-
 import math
 import re
 from dataclasses import dataclass, replace

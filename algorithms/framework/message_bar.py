@@ -1,7 +1,5 @@
 """Messages with buttons, above the map."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from html import escape
 from typing import Any

@@ -3,8 +3,6 @@
 The manual is pages that tools/package puts in the zip, or their sources in a checkout.
 """
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 from pathlib import Path

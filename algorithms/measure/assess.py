@@ -1,7 +1,5 @@
 """Measures of a filter's result."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from functools import partial
 from typing import Any, ClassVar

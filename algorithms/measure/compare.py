@@ -1,7 +1,5 @@
 """Compare filters, and rank them."""
 
-from __future__ import annotations
-
 import shlex
 from collections.abc import Mapping
 from typing import Any

@@ -4,8 +4,6 @@ A step knows only its own inputs and outputs. So the model checks every output a
 before the first step, has the steps write to hidden folders, and publishes when all have succeeded.
 """
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any

@@ -5,8 +5,6 @@ product is unset, and makes the mask only with a DEM. It has just the model's ow
 messages name no others.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingUtils

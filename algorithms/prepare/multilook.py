@@ -1,7 +1,5 @@
 """Multilooking."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from ...core.engine.plan import record_text

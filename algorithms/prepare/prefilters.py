@@ -1,7 +1,5 @@
 """Beaulieu's two steps ahead of Gamma MAP."""
 
-from __future__ import annotations
-
 from ...core.filters.prefilters import ExtremumReduction, RegionGrowing
 from ..framework.filter_algorithm import FilterAlgorithm
 from ..framework.toolbox import PREPARE

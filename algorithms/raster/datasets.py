@@ -1,7 +1,5 @@
 """Open and read a raster in GDAL, with settings for this thread alone, and list its files."""
 
-from __future__ import annotations
-
 import contextlib
 import html
 import os

@@ -1,7 +1,5 @@
 """A raster as a DEM: where it lies, its unit, and what its heights are measured from."""
 
-from __future__ import annotations
-
 import re
 
 from osgeo import gdal

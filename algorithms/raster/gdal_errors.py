@@ -1,7 +1,5 @@
 """GDAL's errors as ours, whether or not its process-wide exceptions are switched on."""
 
-from __future__ import annotations
-
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

@@ -1,7 +1,5 @@
 """The images of a Sentinel-1 product, read in an order that suits a deflated zip."""
 
-from __future__ import annotations
-
 import threading
 from collections import OrderedDict
 from contextlib import ExitStack

@@ -1,7 +1,5 @@
 """Keep the passwords, keys and signatures in a raster's source out of messages and metadata."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Sequence
 from urllib.parse import unquote

@@ -1,7 +1,5 @@
 """Rasters whose pixels lie on one lattice, read on the union of their extents."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

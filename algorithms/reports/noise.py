@@ -1,7 +1,5 @@
 """The reports of the two estimators: of the noise, and of the three-class filter's thresholds."""
 
-from __future__ import annotations
-
 import math
 from functools import partial
 from typing import Any

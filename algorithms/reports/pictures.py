@@ -1,7 +1,5 @@
 """Pictures of rasters and plots, as PNG."""
 
-from __future__ import annotations
-
 import base64
 import io
 from collections.abc import Callable

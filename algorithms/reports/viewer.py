@@ -1,7 +1,5 @@
 """Before-and-after pictures, whose dividing line, zoom and position move together."""
 
-from __future__ import annotations
-
 from html import escape
 
 STYLE = """

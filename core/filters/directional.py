@@ -1,7 +1,5 @@
 """Directional smoothing (Gir and Rai)."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import partial
 from typing import Any

@@ -1,7 +1,5 @@
 """The median of a square window."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import partial
 from typing import Any

@@ -1,7 +1,5 @@
 """Beaulieu's (2001) two steps ahead of Gamma MAP: region growing and extremum reduction."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial

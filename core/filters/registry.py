@@ -1,7 +1,5 @@
 """Every single-image filter. The tests hold all that is listed here to the same rules."""
 
-from __future__ import annotations
-
 from ..engine.kernel import Filter
 from .auto.method import Auto
 from .boxcar import Boxcar

@@ -1,7 +1,5 @@
 """From pixels to square cells, and back."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

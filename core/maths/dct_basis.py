@@ -1,7 +1,5 @@
 """The basis of the discrete cosine transform."""
 
-from __future__ import annotations
-
 import numpy as np
 
 

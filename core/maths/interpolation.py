@@ -4,8 +4,6 @@ The three give the same values. The more regular the positions, the less work ea
 A position is a fractional index: 2.5 lies halfway between the nodes 2 and 3.
 """
 
-from __future__ import annotations
-
 from functools import reduce
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The rational-dilation wavelet transform (Bayram and Selesnick 2009), in the DFT domain."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from functools import lru_cache

@@ -4,8 +4,6 @@ Most tiles are like the last. Setting the buffers and their matrix products up a
 about a tenth of the work, much of it in page faults. They are freed when the thread ends.
 """
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Callable
 from typing import Any, TypeVar

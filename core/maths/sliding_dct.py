@@ -4,8 +4,6 @@ The transform is separable, and all blocks in a column share the pass along the 
 cache, that pass takes a band of the tile at a time, and the pass down the columns a strip of that.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 

@@ -4,8 +4,6 @@ Clipping takes away variance, and most of the logarithm's skewness. Both losses 
 Gamma distribution and from how far the clip lies below each block's mean.
 """
 
-from __future__ import annotations
-
 import math
 from functools import lru_cache
 

@@ -1,7 +1,5 @@
 """Pre-segmentation: choose the blocks that hold speckle and little else."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 

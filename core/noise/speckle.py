@@ -1,7 +1,5 @@
 """Statistics of fully developed speckle: unit-mean Gamma intensity with L looks."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 

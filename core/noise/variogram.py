@@ -4,8 +4,6 @@ Speckle is correlated over a few pixels, so its variogram levels off; texture ke
 line through the plateau, followed back to lag zero, gives the speckle's own variance.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

@@ -5,8 +5,6 @@ For any vector p, pᴴ·M·p is an ordinary intensity, which the single-band fil
 so the projections only decide which pixels are averaged.
 """
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from collections.abc import Iterator, Sequence

@@ -4,8 +4,6 @@ That order is the upper triangle row by row, with a real and an imaginary part f
 off the diagonal. A matrix of size n thus has n² elements.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """The polarimetric filter's settings, and the plan that they make of a survey."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

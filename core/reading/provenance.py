@@ -1,7 +1,5 @@
 """Read each band's acquisition from names and metadata. docs/time-series.md lists the producers."""
 
-from __future__ import annotations
-
 import dataclasses
 import re
 from collections.abc import Iterable, Mapping, Sequence

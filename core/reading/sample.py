@@ -4,8 +4,6 @@ The choice depends on the pixels alone, never on the file's layout, so a scene g
 sample from any format and from an array.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from typing import TypeVar
 

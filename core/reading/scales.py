@@ -4,8 +4,6 @@ Filters see intensity times a `gain`, a power of four that brings the scene's ty
 1. That is exact, and keeps squares within float32 whatever the calibration.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

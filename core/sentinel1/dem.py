@@ -1,7 +1,5 @@
 """The user's DEM: where its pixels lie, and their heights in metres."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache

@@ -3,8 +3,6 @@
 Angles are in degrees and lengths in metres. A position has x, y and z along its first axis.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 Points = tuple[np.ndarray, np.ndarray]

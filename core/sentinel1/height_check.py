@@ -4,8 +4,6 @@ The grid's points are 10 to 20 km apart, and their heights are smoothed over kil
 gross faults show: a missing tile that was filled with zeros, or heights in the wrong unit.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..errors import GeometryWarning

@@ -4,8 +4,6 @@ Range-Doppler is solved at a few heights for each node, and a polynomial in the 
 fitted to the results. Its terms are interpolated, and evaluated at each pixel's own height.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass
 

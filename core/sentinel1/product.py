@@ -3,8 +3,6 @@
 Files are found by their place and name, since cloud copies rename them against the manifest.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -7,8 +7,6 @@ In the grid of profiles, row n is the image's line n. Column n lies n of the ima
 from the satellite's ground track, whatever the height of the ground there.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

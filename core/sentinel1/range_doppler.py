@@ -4,8 +4,6 @@ The radar sees a point at its zero-Doppler time, when the point lies in the plan
 satellite that is perpendicular to its velocity. Times count seconds since the image's first line.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.polynomial import polynomial
 

@@ -1,7 +1,5 @@
 """Average images down and sample them at any position. NaN is no-data."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 

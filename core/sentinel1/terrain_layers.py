@@ -1,7 +1,5 @@
 """The images that are made from the terrain alone: illuminated area, mask and local incidence."""
 
-from __future__ import annotations
-
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Iterator

@@ -1,7 +1,5 @@
 """The built-in scene: fields, a river, roads, a wood, a town and ships, free of speckle."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..maths.scipy_modules import ndimage

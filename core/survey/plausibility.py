@@ -10,8 +10,6 @@ The widths and weights are judgements, not fits. A narrower width lets its facto
 without a warning, and more of them wrongly. `tools/calibrate --rules` scores each factor.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Mori's thresholds, from the local coefficient of variation over homogeneous areas."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

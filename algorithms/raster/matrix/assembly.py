@@ -1,7 +1,5 @@
 """Put the bands of a matrix in order, and refuse an incomplete set."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """A PolSARpro folder and a Pauli picture, written while the tiles go to the main output."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import suppress

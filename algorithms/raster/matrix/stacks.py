@@ -1,7 +1,5 @@
 """The place in a matrix of each band of one raster."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 

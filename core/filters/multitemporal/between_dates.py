@@ -1,7 +1,5 @@
 """What the dates show of each other over the whole scene: copies, coherence, and true looks."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Quegan and Yu (2001): each date's local mean, times the mean of all dates' ratios to theirs."""
 
-from __future__ import annotations
-
 import math
 from functools import partial
 
