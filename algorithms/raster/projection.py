@@ -11,8 +11,8 @@ import numpy as np
 from osgeo import osr
 
 from ...core.errors import InputError
+from ...core.maths.ellipsoid import Points
 from ...core.messages import Text
-from ...core.sentinel1.ellipsoid import Points
 from .gdal_errors import gdal_errors
 
 # Along the equator of WGS 84.

@@ -8,9 +8,9 @@ from datetime import datetime
 import numpy as np
 from numpy.polynomial import polynomial
 
+from ..maths.ellipsoid import near_longitude
 from ..reading.geometry import Shape
 from ..reading.products import SENTINEL1_LOOKS
-from .ellipsoid import near_longitude
 from .product import Channel, require_grd
 from .xml_tree import Element, damaged, require_rising
 

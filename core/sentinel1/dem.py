@@ -7,18 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
+from ..maths.ellipsoid import HIGHEST, LOWEST, near_longitude
 from ..maths.interpolation import at_points
 from ..reading.geometry import Window
 from ..reading.source import Source
-from .ellipsoid import near_longitude
 from .map_grid import Projection
 
 # For installations whose PROJ has no grid of the geoid: every whole degree of the public-domain
 # EGM96 grid by NASA and the US National Geospatial-Intelligence Agency, as PROJ distributes it.
 # tools/geoid_table.py writes it.
 TABLE = Path(__file__).with_name("data") / "egm96.npz"
-# In metres, just beyond the Dead Sea's shore and Everest. Other values are fill, or the sea bed.
-LOWEST, HIGHEST = -500.0, 9000.0
 # In pixels: 16 MB of heights at a time.
 READ_SIDE = 2048
 

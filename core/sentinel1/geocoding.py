@@ -15,8 +15,8 @@ import numpy as np
 
 from ..engine.pool import available_threads, map_tiles
 from ..feedback import Feedback
+from ..maths.ellipsoid import Points
 from ..reading.geometry import Shape, Window, bounding, tiles
-from .ellipsoid import Points
 from .resampling import block_centres, block_means, coarse_shape, coarsened, refined, resample
 
 # The output file's block, so that tiles can be written in any order.

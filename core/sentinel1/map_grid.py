@@ -9,9 +9,9 @@ from typing import Protocol
 import numpy as np
 
 from ..errors import ParameterError
+from ..maths.ellipsoid import Points, near_longitude, to_ecef
 from ..reading.geometry import Window
 from .annotation import Annotation
-from .ellipsoid import Points, near_longitude, to_ecef
 
 # Least x, least y, greatest x and greatest y.
 Bounds = tuple[float, float, float, float]

@@ -11,9 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..feedback import Feedback
+from ..maths.ellipsoid import HIGHEST, LOWEST, Points
 from ..reading.geometry import Window, tiles
-from .dem import HIGHEST, LOWEST
-from .ellipsoid import Points
 from .lattice import HEIGHTS, NODE_SPACING, SMOOTH_SPACING, Lattice, evaluated, fitted
 from .map_grid import MapGrid
 from .range_doppler import RangeDoppler

@@ -12,9 +12,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..maths.ellipsoid import HIGHEST, LOWEST, Points, near_longitude, to_ecef
 from ..reading.geometry import Window, tiles
-from .dem import HIGHEST, LOWEST, Dem
-from .ellipsoid import Points, near_longitude, to_ecef
+from .dem import Dem
 from .lattice import HEIGHTS, NODE_SPACING, SMOOTH_SPACING, Lattice, evaluated, fitted
 from .range_doppler import RangeDoppler
 from .terrain import Sea, Terrain

@@ -9,10 +9,10 @@ from numpy.polynomial import polynomial
 
 from ..errors import GeometryWarning
 from ..feedback import Feedback
+from ..maths.ellipsoid import Points, dot, to_ecef, where_ray_leaves
 from ..maths.interpolation import at_points, positions_among
 from ..maths.windows import blend
 from .annotation import Annotation
-from .ellipsoid import Points, dot, to_ecef, where_ray_leaves
 from .xml_tree import damaged
 
 # As in sarsen and xarray-sentinel.

@@ -15,12 +15,12 @@ import numpy as np
 
 from ..errors import InputError
 from ..feedback import Feedback
+from ..maths.ellipsoid import Points
 from ..maths.interpolation import on_grid
 from ..maths.scipy_modules import ndimage
 from ..reading.geometry import Window, tiles
 from .annotation import GeolocationGrid
 from .dem import READ_SIDE, Dem
-from .ellipsoid import Points
 from .resampling import (
     averaging_factor,
     block_means,

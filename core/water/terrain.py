@@ -9,9 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
+from ..maths.ellipsoid import LOWEST, to_ecef
 from ..reading.geometry import Window
-from ..sentinel1.dem import LOWEST
-from ..sentinel1.ellipsoid import to_ecef
 from .regridding import Reader
 
 # Water is level, but a global DEM's errors of a few metres tilt level ground by several degrees.

@@ -9,6 +9,8 @@ Points = tuple[np.ndarray, np.ndarray]
 # WGS 84's own values.
 _SEMI_MAJOR_AXIS = 6_378_137.0
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
+# Heights just beyond the Dead Sea's shore and Everest. Other values are fill, or the sea bed.
+LOWEST, HIGHEST = -500.0, 9000.0
 
 
 def to_ecef(longitudes: np.ndarray, latitudes: np.ndarray, heights: np.ndarray) -> np.ndarray:
