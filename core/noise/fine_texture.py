@@ -35,6 +35,8 @@ class LogSkewness:
 
     value: float
     error: float
+    # Three quarters of the blocks have at least this.
+    quartile: float
 
     @classmethod
     def of(cls, amplitude: Blocks, trim: float = 0) -> LogSkewness:
@@ -46,7 +48,8 @@ class LogSkewness:
         error = each.std() * math.sqrt(amplitude.overlap / len(each))
         # What clipping took is put back as if it were all speckle, so it is only half trusted.
         lost = clipping.lost_log_skewness(amplitude)
-        return cls(float(each.mean()) + lost, math.hypot(error, lost / 2))
+        quartile = float(np.percentile(each, 25)) + lost
+        return cls(float(each.mean()) + lost, math.hypot(error, lost / 2), quartile)
 
     def share(self, looks: float, errors: float = 0) -> float:
         """1 for pure speckle of these looks, and less with texture. `errors` are added first."""

@@ -23,6 +23,7 @@ from .segmentation import (
     mean_correlation,
     without_structure,
 )
+from .speckle import log_skewness
 from .speckle_fit import SpeckleFit
 
 # Separate blocks for a level: 1,024 pixels, which give its deviation to a few percent.
@@ -34,12 +35,16 @@ _MIN_VARYING = 0.25
 _MIN_EXCESS, _MIN_SIGMAS = 1.2, 3.5
 # Levels within this factor, 4 dB, cannot tell a floor from fewer looks.
 _MIN_CONTRAST = 2.5
+# Levels within this factor of the darkest show a floor about as clearly as it does.
+_DARK_RANGE = 1.5
 # Ground at this many floors shows 4/9 of the looks. Below it, they would mostly be extrapolated.
 _WELL_ABOVE = 2.0
 # A floor adds dark pixels to dark ground, while texture and banks add bright ones. So that ground's
-# logarithm must be more skewed than speckle's, by this factor. With the second, two standard errors
-# apart, the skewness shows a floor even where there is no bright ground to compare with.
+# logarithm must be more skewed than speckle's, by this factor. With the second, the skewness
+# shows a floor even where there is no bright ground to compare with.
 _LEAST_SKEWNESS, _SURE_SKEWNESS = 1.1, 1.3
+# Looks that the noise's shape puts at this share of the usual ones, or above, bear those out.
+_NEAR_USUAL = 0.75
 # Real ground is taken to be never flat to better than this share of its deviation.
 _LEAST_ERROR = 0.03
 # With this share of the pixels at or below zero, ground of a single level has a floor too. Cubic
@@ -172,25 +177,30 @@ def fit_floor(
         if curve and (_has_its_zeros(darkest, curve) or _skewness_share(darkest) > _LEAST_SKEWNESS):
             nodes = _floor_map(flat, speckle, curve, shift, sample, shape)
             return FloorFit(curve, levels.means, np.exp(levels.logs), darkest, nodes, False)
-    if _is_cut_off(pixels, clip) or _has_dark_tail(darkest, flat[flat.mean >= bright]):
-        return _fit_at_the_floor(levels, darkest, FloorCurve(0.0, usual_looks, clip), shift)
+    # The darkest blocks alone may be those that a river crosses.
+    dark = flat[flat.mean + shift < _DARK_RANGE * (levels.means[0] + shift)].thinned(_MOST_BLOCKS)
+    if _is_cut_off(pixels, clip) or _has_dark_tail(dark, flat[flat.mean >= bright]):
+        usual = FloorCurve(0.0, usual_looks, clip)
+        return _fit_at_the_floor(levels, darkest, usual, shift, speckle.model.correlation_area)
     return None
 
 
 def _fit_at_the_floor(
-    levels: _Levels, darkest: Blocks, usual: FloorCurve, shift: float
+    levels: _Levels, darkest: Blocks, usual: FloorCurve, shift: float, correlation_area: float
 ) -> FloorFit | None:
     """Without smoother bright ground to compare with, the looks come from the noise's shape.
 
     A subtraction leaves the skewness at 2/√L. Texture and clipping raise it, so it gives a lower
     limit for the looks. If that is below the `usual` looks, those are assumed.
     """
-    shown = 4 / max(skewness(darkest.filled.astype(float)), 1e-3) ** 2
+    # The skewness of n independent samples falls short by a factor of about 1 + 6/n.
+    shortfall = 1 + 6 * correlation_area / SMALL_SIDE**2
+    shown = 4 / max(shortfall * skewness(darkest.filled.astype(float)), 1e-3) ** 2
     curve = dataclasses.replace(usual, looks=min(max(shown, usual.looks), 2 * usual.looks))
-    if levels.misfit(usual).min() < 0 or levels.misfit(curve).min() < math.log(_MIN_EXCESS):
+    if levels.misfit(usual).min() < 0 or levels.misfit(curve)[0] < math.log(_MIN_EXCESS):
         return None
     curve = dataclasses.replace(curve, floor=_floor_of(levels, curve, shift))
-    nodes, is_guess = np.full((1, 1), curve.floor), shown < usual.looks
+    nodes, is_guess = np.full((1, 1), curve.floor), shown < _NEAR_USUAL * usual.looks
     return FloorFit(curve, levels.means, np.exp(levels.logs), darkest, nodes, is_guess)
 
 
@@ -217,19 +227,28 @@ def _has_its_zeros(darkest: Blocks, curve: FloorCurve) -> bool:
     return bool((darkest.filled <= max(curve.clip, 0)).mean() > max(expected / 3, 0.01))
 
 
-def _has_dark_tail(darkest: Blocks, bright: Blocks) -> bool:
-    """Whether only dark ground has too many dark pixels. Cubic resampling adds them everywhere."""
-    if _skewness_share(darkest, -2) < _SURE_SKEWNESS:
+def _has_dark_tail(dark: Blocks, bright: Blocks) -> bool:
+    """Whether all dark ground, and no other, has too many dark pixels.
+
+    Narrow rivers add them to some blocks only, and cubic resampling adds them everywhere.
+    """
+    if _skewness_share(dark, of_most=True) < _SURE_SKEWNESS:
         return False
     return not bright or _skewness_share(bright.thinned(_MOST_BLOCKS)) < _SURE_SKEWNESS
 
 
-def _skewness_share(blocks: Blocks, errors: float = 0) -> float:
-    """Their log-skewness, over that of plain speckle which is as rough."""
+def _skewness_share(blocks: Blocks, of_most: bool = False) -> float:
+    """Their log-skewness, over that of plain speckle which is as rough.
+
+    It is their mean's, or the least that surely holds `of_most` blocks.
+    """
     amplitude = Blocks.of(to_amplitude(blocks.filled), SMALL_SIDE, SMALL_SIDE)
     amplitude = dataclasses.replace(amplitude[amplitude.mean > 0], overlap=blocks.overlap)
-    looks = 1 / float(np.median(blocks.variation))
-    return LogSkewness.of(amplitude).share(looks, errors) if amplitude else 0.0
+    if not amplitude:
+        return 0.0
+    found = LogSkewness.of(amplitude)
+    value = min(found.value - 2 * found.error, found.quartile) if of_most else found.value
+    return value / log_skewness(1 / float(np.median(blocks.variation)))
 
 
 def _best_curve(levels: _Levels, looks: float, clip: float, shift: float) -> FloorCurve | None:

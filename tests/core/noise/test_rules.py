@@ -133,3 +133,20 @@ def test_the_calibrations_first_real_crops_have_their_scenes_looks():
     shared("data/floods")
     outcomes = [trial.run() for trial in islice(crop_trials(seed=2, count=3), 9)]
     assert sum(each.is_right and not each.is_warned for each in outcomes) >= 7
+
+
+@pytest.mark.parametrize(("angle", "spacing", "width"), [(20, 80, 3), (45, 40, 3), (100, 60, 2)])
+def test_narrow_rivers_are_no_noise_floor(angle, spacing, width):
+    y, x = np.indices(SHAPE)
+    is_river = (y * np.cos(np.radians(angle)) - x * np.sin(np.radians(angle))) % spacing < width
+    found = core.estimate_noise(np.where(is_river, 0.1, 1) * speckle(SHAPE, 4, 1.1, seed=angle))
+    assert found.noise_floor == 0 and found.looks == pytest.approx(4, rel=0.1)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(("floor", "width"), [(0.4, 1.1), (1, 1.1), (3, 0.6)])
+def test_open_water_shows_its_looks_by_the_noise_shape(floor, width):
+    image = (1 + floor) * speckle((256, 256), 5, width, seed=3) - floor
+    found = core.estimate_noise(image, scale="intensity")
+    assert found.looks == pytest.approx(5, rel=0.15)
+    assert db(found.noise_floor / floor) == pytest.approx(0, abs=1)
