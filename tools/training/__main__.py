@@ -12,7 +12,7 @@ from pathlib import Path
 
 import torch
 
-from .examples import Examples, make_scenes, make_speckles
+from .examples import Examples, make_patterns, make_scenes, make_speckles
 from .export import export
 from .fitting import Stage, fit
 from .model import Network, SeriesNetwork
@@ -34,12 +34,18 @@ SERIES = Stage("series", 42_000, 0.003, seed=5, easy_error=1.5e-4, brightness=0.
 
 def _train_single_image(folder: Path, length: float, output: Path) -> None:
     """A stage goes on from its checkpoint in `folder`, so a finished one is only loaded."""
-    large, small, examples = Network("large"), Network("small"), Examples(folder)
+    large, small = Network("large"), Network("small")
     warm_start(large, folder / "start-large.npz")
-    fit(large, examples, LARGE.scaled(length), folder)
+    fit(large, Examples(folder), LARGE.scaled(length), folder)
     warm_start(small, export(large, "large", output))
     for stage in (TAUGHT, DARKENED):
-        fit(small, examples, stage.scaled(length), folder, teacher=large.train())
+        fit(
+            small,
+            Examples(folder, patterned=0.4),
+            stage.scaled(length),
+            folder,
+            teacher=large.train(),
+        )
     export(small, "small", output)
 
 
@@ -85,6 +91,7 @@ def main() -> None:
     _in_parallel(
         partial(make_scenes, folder, arguments.towns, SEED), partial(make_speckles, folder, SEED)
     )
+    make_patterns(folder, SEED)
     trainings = _train_single_image, _train_series
     _in_parallel(*(partial(each, folder, arguments.length, arguments.output) for each in trainings))
 

@@ -1,4 +1,4 @@
-"""Batches of speckled crops, with their truth and what the network is told of the noise."""
+"""Batches of speckled crops, with their truth and the noise parameters given to the network."""
 
 from __future__ import annotations
 
@@ -10,11 +10,11 @@ from scipy import special
 
 from .ground import load_towns
 from .pictures import load_pictures
-from .scenes import SIDE, draw_scene
+from .scenes import SIDE, draw_patterned_scene, draw_scene
 from .speckles import draw_speckle
 
 CROP = 96
-_SCENES, _SPECKLES = 6000, 5000
+_SCENES, _PATTERNS, _SPECKLES = 6000, 2000, 5000
 # Open sea and even forest, where the task is to invent nothing.
 _FEATURELESS = 0.08
 _Y, _X = np.mgrid[:CROP, :CROP].astype(np.float32)
@@ -26,6 +26,14 @@ def make_scenes(folder: Path, towns_folder: Path, seed: int) -> None:
         rng, pictures = np.random.default_rng([seed, 1]), load_pictures(folder / "packages")
         towns = load_towns(towns_folder)
         _save(folder / "scenes.npy", [draw_scene(rng, pictures, towns) for _ in range(_SCENES)])
+
+
+def make_patterns(folder: Path, seed: int) -> None:
+    """Draw the bank of scenes with regular patterns into `folder`, unless it is there."""
+    if not (folder / "patterns.npy").exists():
+        rng, pictures = np.random.default_rng([seed, 4]), load_pictures(folder / "packages")
+        scenes = [draw_patterned_scene(rng, pictures) for _ in range(_PATTERNS)]
+        _save(folder / "patterns.npy", scenes)
 
 
 def make_speckles(folder: Path, seed: int) -> None:
@@ -44,12 +52,17 @@ def _save(path: Path, arrays: Sequence[np.ndarray]) -> None:
 
 
 class Examples:
-    """Random pairs from the banks of scenes and speckle in `folder`."""
+    """Random pairs from the banks of scenes and speckle in `folder`.
 
-    def __init__(self, folder: Path) -> None:
-        self._scenes, self._fields, self._noises = (
+    The share that is `patterned` is for a network with a teacher. It learns from those how to keep
+    a pattern, and from the teacher how seldom to see one.
+    """
+
+    def __init__(self, folder: Path, patterned: float = 0) -> None:
+        self._patterned = patterned
+        self._scenes, self._patterns, self._fields, self._noises = (
             np.asarray(np.load(folder / f"{name}.npy", mmap_mode="r"))
-            for name in ("scenes", "speckles", "noises")
+            for name in ("scenes", "patterns", "speckles", "noises")
         )
 
     def batch(self, rng: np.random.Generator, size: int) -> list[np.ndarray]:
@@ -58,7 +71,8 @@ class Examples:
         return [np.stack(part).astype(np.float32, copy=False) for part in zip(*examples)]
 
     def _example(self, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
-        diffuse, steady, _ = random_crop(rng, self._scenes[rng.integers(len(self._scenes))])[0]
+        scenes = self._patterns if rng.random() < self._patterned else self._scenes
+        diffuse, steady, _ = random_crop(rng, scenes[rng.integers(len(scenes))])[0]
         index = rng.integers(len(self._fields))
         (field, shading), is_transposed = random_crop(rng, self._fields[index])
         if rng.random() < _FEATURELESS:

@@ -243,6 +243,19 @@ def draw_scene(
         labels = levels % LABELS
     elif labels is None:
         labels = canvas.parcel_labels()
+    return _planes(canvas, labels)
+
+
+def draw_patterned_scene(rng: np.random.Generator, pictures: list[Image.Image]) -> np.ndarray:
+    """A photograph with regular patterns on it, in the planes of `draw_scene`."""
+    canvas = Canvas(rng)
+    canvas.db += picture_crop(rng, pictures, SIDE)
+    for _ in range(rng.integers(4)):
+        canvas.db += canvas.patch() * canvas.rows()
+    return _planes(canvas, np.zeros((SIDE, SIDE)))
+
+
+def _planes(canvas: Canvas, labels: np.ndarray) -> np.ndarray:
     diffuse = 10 ** (canvas.db / 10)
     level = np.median(diffuse)
     return np.asarray([diffuse / level, canvas.steady / level, labels], np.float32)

@@ -14,7 +14,7 @@ _MOST_DATES = 30
 # One field of speckle serves all dates, as crops this many pixels apart, each also turned by 180°.
 _STRIDE = 8
 _PLACES = (SIDE - CROP) // _STRIDE + 1
-# Pixels where other dates have a target and this one has none are few, so they count this much more.
+# Few pixels have a target on other dates only, so they count this much more.
 _GHOST_WEIGHT = 10
 _Y, _X = np.mgrid[:CROP, :CROP].astype(np.float32)
 
@@ -37,8 +37,14 @@ class SeriesExamples(Examples):
         # Real ground that has relief a few pixels wide also has it as fine as the speckle.
         roughness = np.median(np.abs(np.log(diffuse[::4, 2::4] / diffuse[::4, ::4])))
         is_rough, estimated_looks = roughness > 0.08, looks
-        correlation, of_texture = np.zeros_like(diffuse), 0.0
-        if rng.random() < (0.55 if is_flat else 0.09 if is_rough else 0.22):
+        correlation, stable = np.zeros_like(diffuse), np.ones_like(diffuse)
+        if looks < 2.5 and roughness > 0.01 and rng.random() < 0.55:
+            # At full resolution, most real ground has a weak stable echo, which belongs to it.
+            diffuse = diffuse * _fine_texture(rng, spare[1:], looks) ** rng.random()
+            coherence = np.full_like(diffuse, rng.uniform(0.15, 0.45))
+            speckle = _made_coherent(rng, speckle, spare[0], coherence, field, looks)
+            correlation, stable = coherence**2, 1 + coherence * (spare[0] - 1)
+        elif rng.random() < (0.55 if is_flat else 0.09 if is_rough else 0.22):
             # On bare ground the dates share speckle, which must go.
             coherence = np.full_like(diffuse, min(rng.uniform(0.25, 1.1), 1))
             if rng.random() < 0.25:
@@ -48,10 +54,8 @@ class SeriesExamples(Examples):
         else:
             if rng.random() < (0.2 if is_flat else 0.7 if is_rough or looks < 2 else 0.3):
                 texture = _fine_texture(rng, spare[1:], looks)
-                diffuse, spread = diffuse * texture, np.log(texture[::3, ::3]).std()
-                roughness += spread * is_rough
-                # With few looks it shows only in the whole scene, as a faint correlation.
-                of_texture = min(1.2 * spread**2 / (spread**2 + 1 / looks), 0.2) * (looks < 3)
+                diffuse = diffuse * texture
+                roughness += np.log(texture[::3, ::3]).std() * is_rough
             if is_rough and rng.random() < 0.6:
                 # One date's estimate takes texture for speckle, which then seems to be shared.
                 estimated_looks /= min(1 + looks * roughness**2 * rng.uniform(0.2, 1), 3)
@@ -77,9 +81,8 @@ class SeriesExamples(Examples):
         amplitudes = np.sqrt(truths * speckle + steadies)
         valid, weights = _footprints(rng, count, date)
         sums, counts = _sides(amplitudes, valid, weights, date)
-        overall = max(correlation.mean(), of_texture * rng.uniform(0.5, 1.2))
-        description = _described(rng, estimated_looks, lags, weights, date, overall)
-        truth = np.sqrt(truths[date] + steadies[date])
+        description = _described(rng, estimated_looks, lags, weights, date, correlation.mean())
+        truth = np.sqrt(truths[date] * stable + steadies[date])
         weight = valid[date] * (1 + _GHOST_WEIGHT * _ghosts(truths + steadies, date))
         planes = truth, weight, amplitudes[date], valid[date]
         return (*(each[None] for each in planes), description, sums, counts, correlation[None])

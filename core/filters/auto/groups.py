@@ -1,7 +1,5 @@
 """Find groups of similar patches, and put filtered patches back."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

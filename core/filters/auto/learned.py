@@ -1,7 +1,5 @@
 """The learned method: a network's estimate, with point targets kept and false spots levelled."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

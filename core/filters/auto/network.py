@@ -22,7 +22,7 @@ GRID = 8
 _LEVELS = 3
 # Rows that go through the layers at once: one Winograd strip at the coarsest level.
 _BAND = GRID * STRIP
-# What they were trained for, with a margin: they saw 1 to 64 looks. Told 0.4 looks, a network
+# What they were trained for, with a margin: they saw 1 to 64 looks. Given 0.4 looks, a network
 # raises single-look power by 0.25 dB. The correlation is the intensity's, at a lag of one pixel.
 LEAST_LOOKS, MOST_LOOKS, MOST_CORRELATION = 0.75, 70.0, 0.9
 

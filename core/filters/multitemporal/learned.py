@@ -25,6 +25,9 @@ from .series import Series
 
 # The network saw up to 30 dates. More are counted as so many, and are only the cleaner for it.
 _MOST_OTHERS = 29
+# The network takes weak coherence for the ground's own texture, which flat ground has none of.
+# This draws such ground towards its mean, enough to match the automatic filter on one date.
+_FLAT_STRENGTH = 1.3
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,7 @@ class Side:
 
 def learned_kernel(series: Series) -> Kernel:
     networks = [Network("series", _description(series, n)) for n in range(len(series.noises))]
-    false_spots = [FalseSpots.for_speckle(noise, 1) for noise in series.noises]
+    false_spots = [FalseSpots.for_speckle(noise, _FLAT_STRENGTH) for noise in series.noises]
     view_halo = exact_halo(networks[0]) + false_spots[0].halo
     # The correlation between the dates must be right as far as the network looks.
     halo = -(-(weighting.HALO + networks[0].halo + false_spots[0].halo) // CELL) * CELL

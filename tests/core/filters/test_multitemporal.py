@@ -120,8 +120,10 @@ def test_slices_of_one_pass_leave_no_stripe_where_they_overlap():
     slices[0, 77:], slices[1, :53] = np.nan, np.nan
     with pytest.warns(InputWarning, match="date 1 and date 2"):
         result = core.multitemporal(slices, looks=1)
-    alone = core.auto(slices[0], looks=1)
-    assert error_db(result[0, 53:], clean[53:]) < 1.05 * error_db(alone[53:], clean[53:])
+    slices[1, :77] = np.nan
+    abutting = core.multitemporal(slices, looks=1)
+    ratio = error_db(result[0, 53:], clean[53:]) / error_db(abutting[0, 53:], clean[53:])
+    assert 0.95 < ratio < 1.05
 
 
 @pytest.mark.parametrize(
