@@ -23,13 +23,13 @@ SEED = 1
 LARGE = Stage("large", 9_000, 0.0015, seed=2, easy_error=1e-3, brightness=0.6)
 # The small network starts as a pruned copy of the large one, and learns from its estimates.
 TAUGHT = Stage(
-    "taught", 50_000, 0.003, seed=3, batch=6, easy_error=5e-4, brightness=0.5, darkness=2
+    "taught", 90_000, 0.003, seed=3, batch=6, easy_error=5e-4, brightness=0.5, darkness=2
 )
 # A copy hedges where it is less sure than its teacher, which leaves narrow rivers too bright.
 DARKENED = dataclasses.replace(
     TAUGHT, name="darkened", steps=3_000, learning_rate=0.0004, seed=4, darkness=3.5
 )
-SERIES = Stage("series", 42_000, 0.003, seed=5, easy_error=1.5e-4, brightness=0.2)
+SERIES = Stage("series", 60_000, 0.003, seed=5, easy_error=1.5e-4, brightness=0.2)
 
 
 def _train_single_image(folder: Path, length: float, output: Path) -> None:

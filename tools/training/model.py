@@ -7,7 +7,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 # Channels at a half, a quarter and an eighth of the resolution.
-WIDTHS = {"large": (32, 64, 96), "small": (16, 32, 64), "series": (24, 48, 80)}
+WIDTHS = {"large": (32, 64, 96), "small": (16, 48, 64), "series": (24, 48, 80)}
 # The convolutions at each of these on the way down, and on the way up. For the same
 # multiplications, a deep and narrow network does better than a shallow and wide one.
 _DOWN, _UP = (1, 1, 3), (1, 2)

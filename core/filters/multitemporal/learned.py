@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,8 +26,9 @@ from .series import Series
 # The network saw up to 30 dates. More are counted as so many, and are only the cleaner for it.
 _MOST_OTHERS = 29
 # The network takes weak coherence for the ground's own texture, which flat ground has none of.
-# This draws such ground towards its mean, enough to match the automatic filter on one date.
-_FLAT_STRENGTH = 1.3
+# Such ground is drawn towards its mean with the first strength, plus the second times the
+# correlation between the dates. That matches the automatic filter on one date.
+_FLAT_STRENGTH, _COHERENT_STRENGTH = 1.2, 2.0
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,7 @@ class _Learned:
     def __call__(self, *tiles: np.ndarray) -> np.ndarray:
         weights = self.series.weighting(tiles)
         correlation, height = weights.pixel_correlation, len(tiles[0]) - 2 * self.halo
+        strength = _FLAT_STRENGTH + _COHERENT_STRENGTH * correlation
         results = np.stack([middle(tile, height) for tile in tiles])
 
         def own_side(date: int) -> tuple[np.ndarray, View, Side]:
@@ -111,7 +113,8 @@ class _Learned:
             sums = [side.total * (1 / (looks * _shortfall(looks))) for side in (before, after)]
             counts = [side.looks * (1 / looks) for side in (before, after)]
             estimate = estimate_date(self.networks[date], view, sums, counts, correlation)
-            power = guarded_intensity(estimate, tile, view.log_base, looks, self.false_spots[date])
+            false_spots = replace(self.false_spots[date], strength=strength)
+            power = guarded_intensity(estimate, tile, view.log_base, looks, false_spots)
             np.multiply(middle(power, height), np.float32(self.series.levels[date]), out=result)
         return results
 
