@@ -23,11 +23,12 @@ SEED = 1
 LARGE = Stage("large", 9_000, 0.0015, seed=2, easy_error=1e-3, brightness=0.6)
 # The small network starts as a pruned copy of the large one, and learns from its estimates.
 TAUGHT = Stage(
-    "taught", 90_000, 0.003, seed=3, batch=6, easy_error=5e-4, brightness=0.5, darkness=2
+    "taught", 110_000, 0.003, seed=3, batch=6, easy_error=5e-4, brightness=0.5, darkness=2
 )
 # A copy hedges where it is less sure than its teacher, which leaves narrow rivers too bright.
+# So it ends on the truth, where dark pixels count more.
 DARKENED = dataclasses.replace(
-    TAUGHT, name="darkened", steps=3_000, learning_rate=0.0004, seed=4, darkness=3.5
+    TAUGHT, name="darkened", steps=2_500, learning_rate=0.0002, seed=4, batch=8, darkness=2.2
 )
 SERIES = Stage("series", 60_000, 0.003, seed=5, easy_error=1.5e-4, brightness=0.2)
 
@@ -38,14 +39,9 @@ def _train_single_image(folder: Path, length: float, output: Path) -> None:
     warm_start(large, folder / "start-large.npz")
     fit(large, Examples(folder), LARGE.scaled(length), folder)
     warm_start(small, export(large, "large", output))
-    for stage in (TAUGHT, DARKENED):
-        fit(
-            small,
-            Examples(folder, patterned=0.4),
-            stage.scaled(length),
-            folder,
-            teacher=large.train(),
-        )
+    taught, darkened = TAUGHT.scaled(length), DARKENED.scaled(length)
+    fit(small, Examples(folder, patterned=0.4), taught, folder, teacher=large.train())
+    fit(small, Examples(folder, patterned=0.25), darkened, folder)
     export(small, "small", output)
 
 

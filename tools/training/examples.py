@@ -54,8 +54,8 @@ def _save(path: Path, arrays: Sequence[np.ndarray]) -> None:
 class Examples:
     """Random pairs from the banks of scenes and speckle in `folder`.
 
-    The share that is `patterned` is for a network with a teacher. It learns from those how to keep
-    a pattern, and from the teacher how seldom to see one.
+    The share that is `patterned` is for the small network. It learns from those how to keep a
+    pattern or a river, and from its teacher how seldom to see one.
     """
 
     def __init__(self, folder: Path, patterned: float = 0) -> None:

@@ -247,11 +247,16 @@ def draw_scene(
 
 
 def draw_patterned_scene(rng: np.random.Generator, pictures: list[Image.Image]) -> np.ndarray:
-    """A photograph with regular patterns on it, in the planes of `draw_scene`."""
+    """A photograph with regular patterns on it, or rivers, in the planes of `draw_scene`."""
     canvas = Canvas(rng)
-    canvas.db += picture_crop(rng, pictures, SIDE)
-    for _ in range(rng.integers(4)):
-        canvas.db += canvas.patch() * canvas.rows()
+    if canvas.chance(0.2):
+        canvas.db += canvas.between(0.1, 1.5) * canvas.fractal()
+        for _ in range(rng.integers(2, 5)):
+            canvas.line()
+    else:
+        canvas.db += picture_crop(rng, pictures, SIDE)
+        for _ in range(rng.integers(4)):
+            canvas.db += canvas.patch() * canvas.rows()
     return _planes(canvas, np.zeros((SIDE, SIDE)))
 
 

@@ -28,7 +28,7 @@ _MOST_OTHERS = 29
 # The network takes weak coherence for the ground's own texture, which flat ground has none of.
 # Such ground is drawn towards its mean with the first strength, plus the second times the
 # correlation between the dates. That matches the automatic filter on one date.
-_FLAT_STRENGTH, _COHERENT_STRENGTH = 1.2, 2.0
+_FLAT_STRENGTH, _COHERENT_STRENGTH = 1.2, 4.0
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,11 @@ class Side:
 
 def learned_kernel(series: Series) -> Kernel:
     networks = [Network("series", _description(series, n)) for n in range(len(series.noises))]
-    false_spots = [FalseSpots.for_speckle(noise, _FLAT_STRENGTH) for noise in series.noises]
+    # A series has at least twice one date's looks, so ground must be smoother to count as flat.
+    false_spots = [
+        FalseSpots.for_speckle(noise.with_looks(2 * noise.looks), _FLAT_STRENGTH)
+        for noise in series.noises
+    ]
     view_halo = exact_halo(networks[0]) + false_spots[0].halo
     # The correlation between the dates must be right as far as the network looks.
     halo = -(-(weighting.HALO + networks[0].halo + false_spots[0].halo) // CELL) * CELL

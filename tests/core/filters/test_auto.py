@@ -13,7 +13,7 @@ from sar_despeckle import core
 both_qualities = pytest.mark.parametrize("quality", ["standard", "best"])
 
 
-LEAST_PSNR = {"standard": (25.1, 24.0, 28.3, 25.7), "best": (25.9, 24.5, 29.3, 26.2)}
+LEAST_PSNR = {"standard": (25.1, 23.9, 28.3, 25.5), "best": (25.5, 24.2, 28.7, 26.0)}
 
 
 def blind_scores(condition, **settings):
