@@ -7,7 +7,6 @@ import pytest
 import xarray as xr
 from osgeo import osr
 from scipy import ndimage
-from skimage.filters import threshold_otsu
 from support import crs, db, read, shared
 from water_scenes import SHAPE, despeckled, farmland, ground, lake, observed, overlap, ridges
 
@@ -69,7 +68,7 @@ def test_speckled_scene_in_wind(looks, width, noise):
 def test_dry_scene_stays_dry(level, spread, kind, seed):
     image = despeckled(farmland(level, spread, (320, 320), seed))
     assert core.map_water(image, polarisation=kind).classes.mean() < 0.03
-    assert (image < threshold_otsu(image)).mean() > 0.25
+    assert (image < pytest.importorskip("skimage.filters").threshold_otsu(image)).mean() > 0.25
 
 
 @pytest.mark.parametrize(
@@ -259,7 +258,9 @@ def test_bad_input(given, words):
 
 def test_otsu_split_agrees_with_scikit_image():
     values = np.random.RandomState(0).normal([-26, -26, -15], [1, 1, 2.5], (900, 3)).round().ravel()
-    assert threshold._otsu_classes(values)[0].max() == threshold_otsu(values.astype(int))
+    assert threshold._otsu_classes(values)[0].max() == pytest.importorskip(
+        "skimage.filters"
+    ).threshold_otsu(values.astype(int))
 
 
 @pytest.mark.parametrize("order", [0, 1])
