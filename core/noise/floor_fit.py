@@ -43,6 +43,8 @@ _WELL_ABOVE = 2.0
 # logarithm must be more skewed than speckle's, by this factor. With the second, the skewness
 # shows a floor even where there is no bright ground to compare with.
 _LEAST_SKEWNESS, _SURE_SKEWNESS = 1.1, 1.3
+# Unclipped noise whose shape shows this share of the usual looks, or more, bears them out.
+_NEAR_USUAL = 0.75
 # Real ground is taken to be never flat to better than this share of its deviation.
 _LEAST_ERROR = 0.03
 # With this share of the pixels at or below zero, ground of a single level has a floor too. Cubic
@@ -198,7 +200,9 @@ def _fit_at_the_floor(
     if levels.misfit(usual).min() < 0 or levels.misfit(curve)[0] < math.log(_MIN_EXCESS):
         return None
     curve = dataclasses.replace(curve, floor=_floor_of(levels, curve, shift))
-    nodes, is_guess = np.full((1, 1), curve.floor), shown < usual.looks
+    is_clipped = _is_cut_off(darkest.filled, curve.clip)
+    is_guess = shown < usual.looks * (1 if is_clipped else _NEAR_USUAL)
+    nodes = np.full((1, 1), curve.floor)
     return FloorFit(curve, levels.means, np.exp(levels.logs), darkest, nodes, is_guess)
 
 
