@@ -11,6 +11,7 @@ from matrix_support import (
     trace,
 )
 from numpy.testing import assert_allclose
+from osgeo import gdal
 from support import db, read, shared
 
 from sar_despeckle import core
@@ -82,6 +83,7 @@ def test_empty_channel_does_not_hinder():
     assert trace(result).std() < 0.1 * trace(result).mean()
 
 
+@pytest.mark.skipif(not gdal.GetDriverByName("ENVI"), reason="this GDAL has no driver for ENVI")
 def test_san_francisco():
     folder = shared("data/polarimetry/sf150_airsar/C3")
     names = ["11", "12_real", "12_imag", "13_real", "13_imag", "22", "23_real", "23_imag", "33"]
