@@ -232,10 +232,7 @@ def multitemporal(
     """
     keywords = Keywords(options)
     dates = Image(stack, keywords.reading)
-    bands = [
-        GivenBand(source, _date_name(source), channel)
-        for source, channel in zip(dates.sources, dates.channels)
-    ]
+    bands = [GivenBand(source, _date_name(source), source.meta.channel) for source in dates.sources]
 
     def survey(source: Source, feedback: Feedback) -> Survey:
         return keywords.survey(source, looks, feedback)

@@ -40,15 +40,6 @@ class Image:
             source.meta = dataclasses.replace(source.meta, number=number)
         self.is_lazy = any(array.is_lazy for array in self._arrays.values())
 
-    @property
-    def channels(self) -> list[str]:
-        """For each band, what tells it from the others of its date: its variable and its place."""
-        return [
-            f"{name} {channel}".strip() if len(array.sources) > 1 else ""
-            for name, array in self._arrays.items()
-            for channel in array.channels
-        ]
-
     def assemble(
         self,
         plans: Sequence[Plan],
@@ -129,12 +120,6 @@ class _Array:
     @property
     def is_lazy(self) -> bool:
         return dask_arrays.is_dask(self._data)
-
-    @property
-    def channels(self) -> list[str]:
-        return [
-            self._labelled.channel(i) if self._labelled else "" for i in np.ndindex(*self._leading)
-        ]
 
     def like_original(
         self, bands: Any, scales: Sequence[str | None], filters: Sequence[str], cell: Shape

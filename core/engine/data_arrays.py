@@ -88,7 +88,8 @@ class Labelled:
     """A DataArray with its rows and columns last, and the metadata of each of its bands."""
 
     def __init__(self, image: Any, shared: Mapping[Any, Any] | None = None) -> None:
-        """`shared` are the attributes of its Dataset."""
+        """`shared` are the attributes of its Dataset, if it is a variable of one."""
+        self._variable = "" if shared is None else str(image.name)
         self._dims, self._shared = image.dims, shared or {}
         self._image = image.transpose(*axes_in_order(image))
         self.names_its_axes = any(_rank(image, name) for name in image.dims)
@@ -99,13 +100,17 @@ class Labelled:
         own = self._of_band(index, "nodatavals")
         return declared_nodata(self._image) + ([] if own is None else [float(own)])
 
-    def channel(self, index: tuple[int, ...]) -> str:
-        """A band's place on the axes beside that of time, such as "band 2"."""
+    def _channel(self, index: tuple[int, ...]) -> str:
+        """A band's variable, and its place on the axes beside that of time, such as "band 2"."""
+        if np.prod(self.data.shape[:-2]) == 1:
+            # Each variable of a Dataset of plain images may well be a date.
+            return ""
         places = dict(zip(self._layers, index))
         others = [name for name in places if not _is_time(self._image, name)]
         if len(others) == len(places):
-            return ""
-        return ", ".join(f"{name} {self._image[name].values[places[name]]}" for name in others)
+            return self._variable
+        place = ", ".join(f"{name} {self._image[name].values[places[name]]}" for name in others)
+        return f"{self._variable} {place}".strip()
 
     @cached_property
     def _acquisitions(self) -> dict[tuple[int, ...], Acquisition]:
@@ -149,6 +154,7 @@ class Labelled:
             recorded_filter=filter_on_record(self._of_band(index, _FILTER, _FILTER.upper())),
             labels=self._labels(index),
             acquisition=self._acquisitions[index],
+            channel=self._channel(index),
         ).of_product(recognise(self._path, {}, meta.is_integer, self._image.dtype.itemsize == 1))
 
     def result(

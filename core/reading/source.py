@@ -38,6 +38,9 @@ class BandMetadata:
     labels: tuple[tuple[str, str], ...] = ()
     product: ProductType | None = None
     acquisition: Acquisition = Acquisition()
+    # In a cube, what tells it from the other bands of its date: its variable in a Dataset, and its
+    # place on the axes other than time, such as "band 2". Empty if there is nothing of the kind.
+    channel: str = ""
     # Its number among the bands of its raster, from 1.
     number: int = 1
     # Set if the band is all that its file holds.
