@@ -11,6 +11,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -27,7 +28,8 @@ _LIMIT_SHARE, _LIMIT_COUNT = 0.0005, 10
 MOST_CLIPPED = 0.45
 # With fewer blocks than this share clear of the limits, the others are better than none.
 _LEAST_CLEAR_SHARE = 0.05
-_BATCH = 16
+# Pixels that are worked on at once. Fewer need too many calls, and more do not fit the cache.
+_BATCH_PIXELS = 2**17
 _PER_BLOCK = ("part", "top", "left", "mean", "variance", "coarse_variance", "varying", "clipped")
 
 
@@ -62,7 +64,7 @@ class Blocks:
         valid = _valid_count(usable.values())
         clip, ceiling = (_limit(list(usable.values()), end, valid) for end in (np.fmin, np.fmax))
         with np.errstate(all="ignore"):
-            tables = [_statistics(*batch, side, step, clip) for batch in _batches(usable)]
+            tables = [_statistics(each, side, step, clip) for each in _batches(usable, side, step)]
         table = np.concatenate([np.empty((len(_PER_BLOCK), 0)), *tables], axis=1)
         # Away from the edges it is (side / step)². A tiny image is mostly edge.
         covered = table.shape[1] * side**2 / max(valid, 1)
@@ -80,7 +82,12 @@ class Blocks:
         return len(self.mean)
 
     def __getitem__(self, chosen: np.ndarray | slice) -> Blocks:
-        return dataclasses.replace(self, **{key: getattr(self, key)[chosen] for key in _PER_BLOCK})
+        if isinstance(chosen, np.ndarray) and chosen.dtype == bool:
+            if chosen.all():
+                return self
+            chosen = np.flatnonzero(chosen)
+        columns = (getattr(self, key)[chosen] for key in _PER_BLOCK)
+        return Blocks(self.parts, self.side, self.overlap, self.clip, self.ceiling, *columns)
 
     @property
     def structure(self) -> np.ndarray:
@@ -102,19 +109,25 @@ class Blocks:
         """About how many blocks' worth of different pixels these cover."""
         # The count over the overlap is too low for scattered blocks, and the number of squares
         # of a grid that they start in is too high.
-        squares = (self.part << 42) + (self.top // self.side << 21) + self.left // self.side
-        return (len(np.unique(squares)) + len(self) / self.overlap) / 2
+        if not len(self):
+            return 0.0
+        rows = self.top // self.side
+        columns = self.left // self.side
+        squares = (self.part * (rows.max() + 1) + rows) * (columns.max() + 1) + columns
+        return (np.count_nonzero(np.bincount(squares)) + len(self) / self.overlap) / 2
 
     @cached_property
     def pixels(self) -> np.ndarray:
         """A stack of shape (count, side, side), with NaN for no-data."""
-        stack = np.empty((len(self), self.side, self.side), np.float32)
-        for index in np.unique(self.part):
-            own, views = self.part == index, sliding_window_view(self.parts[index], stack.shape[1:])
+        shape = (self.side, self.side)
+        stack = np.empty((len(self), *shape), np.float32)
+        for index in np.flatnonzero(np.bincount(self.part)):
+            own = self.part == index
+            views = sliding_window_view(self.parts[index], shape)
             stack[own] = views[self.top[own], self.left[own]]
         return stack
 
-    @property
+    @cached_property
     def filled(self) -> np.ndarray:
         """`pixels`, with the block's mean for no-data."""
         gaps = np.isnan(self.pixels)
@@ -141,8 +154,12 @@ class Blocks:
 
 def coarse_variance(blocks: np.ndarray) -> np.ndarray:
     """The variance of the cell means, for a stack of shape (count, side, side)."""
-    cell = blocks.shape[1] // CELLS
-    return _variance_of_cells(blocks.reshape(-1, CELLS, cell, CELLS, cell).mean(axis=(2, 4)))
+    count, side = blocks.shape[:2]
+    cell = side // CELLS
+    # `einsum` adds short runs several times faster than `sum` does.
+    strips = np.einsum("nrij->nrj", blocks.reshape(count, CELLS, cell, side))
+    means = np.einsum("nrcj->nrc", strips.reshape(count, CELLS, CELLS, cell)) / cell**2
+    return np.asarray(means.var(axis=(1, 2), ddof=1))
 
 
 def square_sums(values: np.ndarray, side: int, step: int) -> np.ndarray:
@@ -154,17 +171,19 @@ def square_sums(values: np.ndarray, side: int, step: int) -> np.ndarray:
     return values
 
 
+def mean_product(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """For each block of two stacks, the mean of their product."""
+    return np.asarray(np.einsum("nij,nij->n", first, second) / math.prod(first.shape[1:]))
+
+
 def skewness(blocks: np.ndarray) -> float:
     """The skewness of pixels about their own block's mean, less a tenth of blocks at each end."""
-    deviations = blocks - blocks.mean(axis=(1, 2), keepdims=True)
-    deviations /= np.maximum(deviations.std(axis=(1, 2), keepdims=True), np.float32(1e-30))
-    each = np.sort((deviations * deviations * deviations).mean(axis=(1, 2)))
+    deviations = blocks - blocks.mean(axis=(1, 2), keepdims=True, dtype=float)
+    squares = deviations * deviations
+    variances = np.maximum(squares.mean(axis=(1, 2)), 1e-60)
+    each = np.sort(mean_product(squares, deviations) / variances**1.5)
     trim = len(each) // 10
     return float(each[trim : len(each) - trim].mean())
-
-
-def _variance_of_cells(cells: np.ndarray) -> np.ndarray:
-    return np.asarray(cells.var(axis=(-2, -1), ddof=1))
 
 
 def _valid_count(parts: Iterable[np.ndarray]) -> int:
@@ -177,43 +196,93 @@ def _limit(parts: Sequence[np.ndarray], extreme: np.ufunc, valid: int) -> float:
     return float(value) if count >= max(_LIMIT_SHARE * valid, _LIMIT_COUNT) else math.nan
 
 
-def _batches(parts: dict[int, np.ndarray]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """The indices and the stack of a few parts of one shape, as many small calls are slow."""
-    for shape in dict.fromkeys(part.shape for part in parts.values()):
-        indices = [index for index, part in parts.items() if part.shape == shape]
-        for start in range(0, len(indices), _BATCH):
-            batch = indices[start : start + _BATCH]
-            yield np.array(batch), np.stack([parts[index] for index in batch])
+class _Batch(NamedTuple):
+    """Several small parts of one shape, or a strip of a large one."""
+
+    indices: np.ndarray
+    # The row of the parts at which it starts.
+    top: int
+    stack: np.ndarray
+    # Whether each pixel differs from its neighbours.
+    varies: np.ndarray
 
 
-def _statistics(
-    indices: np.ndarray, stack: np.ndarray, side: int, step: int, clip: float
-) -> np.ndarray:
+def _batches(parts: dict[int, np.ndarray], side: int, step: int) -> Iterator[_Batch]:
+    for height, width in dict.fromkeys(part.shape for part in parts.values()):
+        indices = [index for index, part in parts.items() if part.shape == (height, width)]
+        count = max(_BATCH_PIXELS // (height * width), 1)
+        strip = step * math.ceil(max(_BATCH_PIXELS / width, side) / step)
+        for start in range(0, len(indices), count):
+            chosen = np.array(indices[start : start + count])
+            layers = [parts[index] for index in chosen]
+            stack = np.stack(layers) if len(layers) > 1 else layers[0][None]
+            varies = stack != np.roll(stack, _VARYING_LAG, axis=1)
+            varies &= stack != np.roll(stack, _VARYING_LAG, axis=2)
+            for top in range(0, height - side + 1, strip):
+                rows = slice(top, top + strip - step + side)
+                yield _Batch(chosen, top, stack[:, rows], varies[:, rows])
+
+
+class _Cells:
+    """Where the cells of a part's blocks lie along one axis. Blocks that overlap may share them."""
+
+    def __init__(self, length: int, side: int, step: int) -> None:
+        size = side // CELLS
+        self.block_starts = np.arange(0, length - side + 1, step)
+        of_blocks = self.block_starts[:, None] + size * np.arange(CELLS)
+        starts = np.flatnonzero(np.bincount(of_blocks.ravel()))
+        # A row for each cell with its pixels, and a row for each block with its cells.
+        self.pixels = starts[:, None] + np.arange(size)
+        self.of_blocks = np.searchsorted(starts, of_blocks)
+
+
+def _sums(stack: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """For each layer, the sum over every group of `rows` with every group of `columns`."""
+    total_type: type = np.uint16 if stack.dtype.kind in "bu" else np.float64
+    for axis, groups in ((1, rows), (2, columns)):
+        total = stack.take(groups[:, 0], axis, mode="clip").astype(total_type, copy=False)
+        for members in groups.T[1:]:
+            total += stack.take(members, axis, mode="clip")
+        stack = total
+    return stack
+
+
+def _statistics(batch: _Batch, side: int, step: int, clip: float) -> np.ndarray:
     """A row for each of `_PER_BLOCK`, and a column for each block that is nearly all valid."""
-    is_valid, cell = stack == stack, side // CELLS
-    values = np.where(is_valid, stack, 0).astype(float)
+    stack = batch.stack
+    down = _Cells(stack.shape[1], side, step)
+    across = _Cells(stack.shape[2], side, step)
 
-    def share(mask: np.ndarray) -> np.ndarray:
-        return square_sums(mask.astype(np.float32), side, step) / side**2
+    def by_cell(of_pixels: np.ndarray) -> np.ndarray:
+        return _sums(of_pixels, down.pixels, across.pixels)
 
-    # Cells start on this finer lattice, and each block picks its own sixteen from it.
-    unit = math.gcd(cell, step)
-    lattice = square_sums(values, cell, unit)
-    valid: np.ndarray | float = 1.0
-    if is_valid.all():
-        lattice /= cell**2
-    else:
-        lattice /= square_sums(is_valid.astype(np.float32), cell, unit)
-        valid = share(is_valid)
-    across, apart = step // unit, cell // unit
-    span = (CELLS - 1) * apart + 1
-    cells = sliding_window_view(lattice, (1, span, span))[..., 0, :, :]
-    coarse = _variance_of_cells(cells[:, ::across, ::across, ::apart, ::apart])
+    def by_block(of_cells: np.ndarray) -> np.ndarray:
+        return _sums(of_cells, down.of_blocks, across.of_blocks)
 
-    mean = square_sums(values, side, step) / (side**2 * valid)
-    variance = np.maximum(square_sums(values * values, side, step) / (side**2 * valid) - mean**2, 0)
-    down, along = (stack != np.roll(stack, _VARYING_LAG, axis) for axis in (1, 2))
-    clipped = np.zeros(mean.shape) if math.isnan(clip) else share(stack == clip)
-    layer, row, column = np.indices(mean.shape)
-    table = indices[layer], row * step, column * step, mean, variance, coarse, share(down & along)
-    return np.stack([*table, clipped])[:, (valid >= _MIN_VALID_SHARE) & np.isfinite(coarse)]
+    is_valid = stack == stack
+    values = stack.astype(float, copy=False)
+    cell_counts: np.ndarray | int = (side // CELLS) ** 2
+    counts: np.ndarray | int = side**2
+    if not is_valid.all():
+        values = np.where(is_valid, values, 0)
+        cell_counts = by_cell(is_valid)
+        counts = by_block(cell_counts)
+
+    cell_sums = by_cell(values)
+    mean = by_block(cell_sums) / counts
+    variance = np.maximum(by_block(by_cell(values * values)) / counts - mean**2, 0)
+    cell_means = cell_sums / cell_counts
+    scatter = by_block(cell_means**2) - by_block(cell_means) ** 2 / CELLS**2
+    coarse = np.maximum(scatter, 0) / (CELLS**2 - 1)
+
+    varying = by_block(by_cell(batch.varies)) / side**2
+    clipped = 0.0 if math.isnan(clip) else by_block(by_cell(stack == clip)) / side**2
+
+    tops = batch.top + down.block_starts
+    places = batch.indices[:, None, None], tops[:, None], across.block_starts
+    table = np.empty((len(_PER_BLOCK), *mean.shape))
+    for row, figures in zip(table, (*places, mean, variance, coarse, varying, clipped)):
+        row[...] = figures
+    is_kept = (counts >= _MIN_VALID_SHARE * side**2) & np.isfinite(coarse)
+    table = table.reshape(len(table), -1)
+    return table if is_kept.all() else table[:, is_kept.ravel()]

@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -51,6 +53,11 @@ class EstimationTask:
     seeks_floor: bool = True
     seeks_zones: bool = True
     nominal_looks: float | None = None
+
+    @property
+    def may_find_floor(self) -> bool:
+        """Nothing can have been subtracted from the power of complex values."""
+        return self.seeks_floor and self.encoding.scale != scales.COMPLEX
 
 
 @dataclass(frozen=True)
@@ -166,20 +173,17 @@ class NoiseEstimator(Settings):
             with contextlib.suppress(EstimationError):
                 bulk, sample, dark = fit_speckle(bright.values(), feedback), bright, limit
         bulk = bulk or fit_speckle(sample.values(), feedback)
-        is_amplitude = task.encoding.scale == scales.AMPLITUDE
-        scatter = Scatter.of(
-            bulk, scales.AMPLITUDE if is_amplitude else scales.INTENSITY, self.block
-        )
+        scatter = Scatter.of(bulk, _linear_scale(task), self.block)
         return _Speckle(sample, fit_flattest(sample, bulk) or bulk, scatter, floor, dark)
 
     def _floor(
         self, sample: Sample, task: EstimationTask, speckle: _Speckle, feedback: Feedback
     ) -> _Speckle:
         """The speckle measured again, if a floor explains rough dark ground best."""
-        if not task.seeks_floor or task.encoding.scale == scales.COMPLEX:
+        if not task.may_find_floor:
             return speckle
-        found = fit_floor(sample, speckle.fit, task.shape, task.nominal_looks or _USUAL_LOOKS)
-        if found is None or is_additive(found.darkest.filled, speckle.scatter.model, found.curve):
+        found = _floor_fit(sample, task, speckle.fit, lambda: speckle.scatter)
+        if found is None:
             return speckle
         floor = Floor(found.nodes, task.shape)
         speckle = self._looks(sample, task, floor, found.curve.trusted_above, feedback)
@@ -206,6 +210,37 @@ class NoiseEstimator(Settings):
             looks_range=zones.looks_range if zones else None,
         )
         return model, grids
+
+
+def find_floor(sample: Sample, task: EstimationTask, feedback: Feedback) -> Floor | None:
+    """The floor of `NoiseEstimator().estimate`, without the work on the looks and the zones.
+
+    It is None too if the sample has too little speckle to tell. Nothing is logged or changed, so
+    this may run on any thread: `feedback` is only asked whether to cancel.
+    """
+    if task.floor is not None or not task.may_find_floor:
+        return task.floor
+    with np.errstate(all="ignore"), contextlib.suppress(EstimationError):
+        bulk = fit_speckle(sample.values(), feedback)
+        fit = fit_flattest(sample, bulk) or bulk
+        scatter = partial(Scatter.of, bulk, _linear_scale(task), NoiseEstimator().block)
+        found = _floor_fit(sample, task, fit, scatter)
+        return Floor(found.nodes, task.shape) if found else None
+    return None
+
+
+def _floor_fit(
+    sample: Sample, task: EstimationTask, speckle: SpeckleFit, scatter: Callable[[], Scatter]
+) -> FloorFit | None:
+    """The floor, unless additive noise explains dark ground better. Only that needs `scatter`."""
+    found = fit_floor(sample, speckle, task.shape, task.nominal_looks or _USUAL_LOOKS)
+    if found is None or is_additive(found.darkest.filled, scatter().model, found.curve):
+        return None
+    return found
+
+
+def _linear_scale(task: EstimationTask) -> str:
+    return scales.AMPLITUDE if task.encoding.scale == scales.AMPLITUDE else scales.INTENSITY
 
 
 def _zones(

@@ -244,7 +244,8 @@ def _skewness_share(blocks: Blocks, of_most: bool = False) -> float:
 
     It is their mean's, or the least that surely holds `of_most` blocks.
     """
-    amplitude = Blocks.of(to_amplitude(blocks.filled), SMALL_SIDE, SMALL_SIDE)
+    in_a_column = to_amplitude(blocks.filled).reshape(-1, SMALL_SIDE)
+    amplitude = Blocks.of([in_a_column], SMALL_SIDE, SMALL_SIDE)
     amplitude = dataclasses.replace(amplitude[amplitude.mean > 0], overlap=blocks.overlap)
     if not amplitude:
         return 0.0

@@ -167,6 +167,11 @@ class NoiseModel:
         names += ["additive_variance", "noise_floor"]
         return {name.upper(): getattr(self, name) for name in names}
 
+    def has_figures_of(self, other: NoiseModel) -> bool:
+        """Whether the records are equal but for rounding, which differs between releases."""
+        figures = list(self.record().values())
+        return bool(np.allclose(figures, list(other.record().values()), rtol=1e-6, atol=0))
+
     def with_looks(self, looks: float) -> NoiseModel:
         """The same model with these looks all over the scene."""
         return dataclasses.replace(self, looks=looks, looks_range=None)

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..maths.blocks import CELLS, Blocks
+from ..maths.scipy_modules import fft
 from ..reading.scales import AMPLITUDE, from_intensity
 
 # Small blocks that start every few pixels, so that some fit inside a river or a pond.
@@ -89,10 +90,14 @@ def _topped_up(count: int, wanted: int, structure: np.ndarray) -> int:
 
 def _without_patterns(blocks: Blocks) -> Blocks:
     """A fine pattern leaves the cell means alone, but stands out from the median spectrum."""
-    count, side = len(blocks), blocks.side
+    side = blocks.side
     taper = np.sin(np.pi * (np.arange(side) + 0.5) / side) ** 0.5
-    spectra = np.fft.rfft2((relative(blocks) - 1) * np.outer(taper, taper))[:, :, : side // 2]
-    bins = (np.abs(spectra) ** 2).reshape(count, side // 2, 2, -1, 2).sum(axis=(2, 4))
+    tapered = (relative(blocks) - 1) * np.outer(taper, taper).astype(np.float32)
+    spectra = fft.rfft2(tapered)[:, :, : side // 2]
+    power = spectra.real**2 + spectra.imag**2
+    # Each bin holds 2×2 frequencies.
+    bins = power[:, ::2] + power[:, 1::2]
+    bins = bins[:, :, ::2] + bins[:, :, 1::2]
     usual = np.median(bins, axis=0)
     # The small offset keeps the empty frequencies of oversampled speckle from counting.
     peak = (bins / (usual + 0.02 * usual.mean())).max(axis=(1, 2))
@@ -109,17 +114,21 @@ def count_covering(blocks: Blocks, separate: float) -> int:
 
 def groups_by_level(blocks: Blocks, levels: np.ndarray, least: float) -> list[Blocks]:
     """Groups of similar positive `levels`, darkest first, of at least `least` separate blocks."""
-    blocks, levels = blocks.sorted_by(levels), np.sort(levels)
+    order = np.argsort(levels, kind="stable")
+    blocks = blocks[order]
+    levels = levels[order]
     groups: list[Blocks] = []
     while len(blocks):
         count = int(np.searchsorted(levels, levels[0] * _LEVEL_RATIO, "right"))
-        if blocks[:count].separate < least:
+        group = blocks[:count]
+        if group.separate < least:
             needed = max(count_covering(blocks, least), count)
             # A group across a gap in the levels, such as from water to land, would pair the noise
             # of one with the mean of the other. The darkest may start at any level near zero.
             if not groups or levels[:needed][-1] < levels[0] * _LEVEL_RATIO**3:
-                count = needed
-        if blocks[:count].separate >= least:
-            groups.append(blocks[:count])
-        blocks, levels = blocks[count:], levels[count:]
+                group = blocks[:needed]
+        if group.separate >= least:
+            groups.append(group)
+        blocks = blocks[len(group) :]
+        levels = levels[len(group) :]
     return groups

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -63,13 +64,27 @@ def correlation_of_power(correlation: np.ndarray, looks: float, power: float) ->
 
     This is the Laguerre series of the bivariate Gamma distribution.
     """
-    order = np.arange(1, _TERMS)
-    steps = (order - power) ** 2 / ((looks + order) * (order + 1))
-    terms = np.concatenate([[0, 1], np.cumprod(steps)])
-    return np.polynomial.polynomial.polyval(correlation, terms / terms.sum())
+    return np.polynomial.polynomial.polyval(correlation, _series(looks, power))
 
 
 def intensity_correlation(correlation: np.ndarray, looks: float, power: float) -> np.ndarray:
     """The inverse of `correlation_of_power`."""
-    grid = np.linspace(-0.5, 1, 601)
-    return np.interp(correlation, correlation_of_power(grid, looks, power), grid)
+    powers = _tabulated_powers()
+    of_power = np.einsum("ij,j->i", powers, _series(looks, power))
+    return np.interp(correlation, of_power, powers[:, 1])
+
+
+def _series(looks: float, power: float) -> np.ndarray:
+    """The coefficients of `correlation_of_power`, from the constant term up."""
+    order = np.arange(1, _TERMS)
+    steps = (order - power) ** 2 / ((looks + order) * (order + 1))
+    terms = np.concatenate([[0, 1], np.cumprod(steps)])
+    return np.asarray(terms / terms.sum())
+
+
+@lru_cache(maxsize=1)
+def _tabulated_powers() -> np.ndarray:
+    """A row for each of a range of correlations, with its powers from 0 to `_TERMS`."""
+    powers = np.vander(np.linspace(-0.5, 1, 601), _TERMS + 1, increasing=True)
+    # Arithmetic on numbers that are about to underflow is very slow.
+    return np.where(np.abs(powers) < 1e-30, 0, powers)

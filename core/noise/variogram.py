@@ -9,6 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..maths.scipy_modules import fft
+
 # Three standard errors of a correlation that is measured on 8,000 pixels.
 _WHITE_BELOW = 0.035
 # Where a Gaussian of the measured width has fallen to this, the speckle's correlation has ended.
@@ -29,18 +31,25 @@ def variogram(blocks: np.ndarray, max_lag: int) -> np.ndarray:
     """Half the mean squared difference of valid pixels, for each lag up to `max_lag` either way."""
     valid = ~np.isnan(blocks)
     values = np.where(valid, blocks - 1.0, 0.0).astype(np.float64)
-    size = (blocks.shape[1] + max_lag + 1,) * 2
-    first = np.fft.rfft2(values, size)
-    if valid.all():
-        # One mask serves all blocks, so their squares can be summed before the transform.
-        mask = np.fft.rfft2(valid[:1], size)
-        second, copies = np.fft.rfft2((values**2).sum(axis=0, keepdims=True), size), len(blocks)
-    else:
-        mask, second, copies = np.fft.rfft2(valid, size), np.fft.rfft2(values**2, size), 1
-    differences = (second * mask.conj()).real.sum(axis=0) - (np.abs(first) ** 2).sum(axis=0)
-    pairs = copies * (np.abs(mask) ** 2).sum(axis=0)
+    # The sums over all pairs are correlations. The padding keeps them from wrapping round.
+    size = (blocks.shape[1] + max_lag,) * 2
+    spectra = fft.rfft2(values, size)
+    products = _summed_product(spectra, spectra)
+    # One mask serves all whole blocks, so their squares can be summed before the transform.
+    is_whole = valid.all(axis=(1, 2))
+    squares = values * values
+    squares = np.concatenate([[squares[is_whole].sum(axis=0)], squares[~is_whole]])
+    masks = fft.rfft2(np.concatenate([[np.ones(valid.shape[1:])], valid[~is_whole]]), size)
+    differences = _summed_product(fft.rfft2(squares, size), masks) - products
+    pairs = is_whole.sum() * np.abs(masks[0]) ** 2 + _summed_product(masks[1:], masks[1:])
     lags = np.ix_(*[np.arange(-max_lag, max_lag + 1)] * 2)
-    return np.fft.irfft2(differences, size)[lags] / np.fft.irfft2(pairs, size)[lags]
+    return np.asarray(fft.irfft2(differences, size)[lags] / fft.irfft2(pairs, size)[lags])
+
+
+def _summed_product(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The real part of one stack of spectra times the other's conjugate, summed over the stack."""
+    real = np.einsum("nij,nij->ij", first.real, second.real)
+    return np.asarray(real + np.einsum("nij,nij->ij", first.imag, second.imag))
 
 
 def fit_variogram(measured: np.ndarray) -> VariogramFit:

@@ -17,6 +17,8 @@ LARGEST_VALUE = 1e30
 
 # Fewer scattered pixels than this, or than one in 2,000, are too few to bias anything.
 _FEWEST_CLIPPED = 30
+# So many values are enough to show any that is common.
+_PROBED = 2000
 # Customary fill: rows of nines, and the limits of the integer types.
 _LOW_FILLS = (-999.0, -9999.0, -32767.0, -32768.0, -99999.0, -999999.0, -2147483648.0)
 _HIGH_FILLS = (9999.0, 32767.0, 65535.0, 99999.0, 4294967296.0)
@@ -41,7 +43,8 @@ def find_clip_level(sample: Sequence[np.ndarray]) -> float | None:
     if not sample or sample[0].dtype.kind == "c":
         return None
     values = np.concatenate([part[(part > _LOW_FILLS[0]) | (part == -np.inf)] for part in sample])
-    levels, counts = np.unique(values[:: (values.size // 200_000) | 1], return_counts=True)
+    values = _bottom_of(values[:: (values.size // 200_000) | 1])
+    levels, counts = np.unique(values, return_counts=True)
     below = np.cumsum(counts) - counts
     is_spike = counts > np.maximum(3 * np.append(counts[1:], counts[-1:]), 8)
     # A margin may lie below the clip level, and SNAP leaves the few values between its level and 0.
@@ -53,10 +56,25 @@ def find_clip_level(sample: Sequence[np.ndarray]) -> float | None:
     )
 
 
+def _bottom_of(values: np.ndarray) -> np.ndarray:
+    """Those among which a clip level may lie, since to sort them all is slow.
+
+    They reach 3% of the values past the highest that is common. A clip level above so many strays
+    would be four times as common as they are.
+    """
+    probe = np.sort(values[:: (values.size // _PROBED) | 1])
+    common = np.flatnonzero(probe[2:] == probe[:-2])
+    top = common.max(initial=0) + 3 + len(probe) * 3 // 100
+    return values[values <= probe[top]] if top < len(probe) else values
+
+
 def is_strewn(masks: Sequence[np.ndarray]) -> bool:
     """Whether enough of the marked pixels are scattered as clipping leaves them."""
+    fewest = max(_FEWEST_CLIPPED, sum(mask.size for mask in masks) // 2000)
+    if sum(map(np.count_nonzero, masks)) < fewest:
+        return False
     count = sum(clipped_ground(m, (m.shape[0], m.shape[1])).sum() for m in masks if m.any())
-    return bool(count >= max(_FEWEST_CLIPPED, sum(mask.size for mask in masks) // 2000))
+    return bool(count >= fewest)
 
 
 def find_fill_values(
@@ -118,7 +136,8 @@ def zero_margin(zeros: np.ndarray, gaps: np.ndarray, scene: Shape, is_clipped: b
 
 def clipped_ground(mask: np.ndarray, scene: Shape) -> np.ndarray:
     """The pixels of `mask` that are scattered as clipping leaves them: neither lone nor margin."""
-    return mask & _amid_specks(mask, _patches(mask, scene)) & ~_wide_patches(mask, scene)
+    scattered = mask & _amid_specks(mask, _patches(mask, scene))
+    return scattered & ~_wide_patches(mask, scene) if scattered.any() else scattered
 
 
 def _around(mask: np.ndarray, height: int, width: int, combine: np.ufunc) -> np.ndarray:

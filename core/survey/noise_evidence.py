@@ -197,7 +197,7 @@ class NoiseEvidence:
         with contextlib.suppress(EstimationError):
             evidence = dataclasses.replace(self, given=blind, feedback=Quiet(self.feedback))
             found = evidence._estimated(is_blind=True)
-            if found.model.record() == model.record():
+            if found.model.has_figures_of(model):
                 return dataclasses.replace(found, origin="noise model")
         return None
 

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..maths.blocks import Blocks, coarse_variance, skewness, square_sums
+from ..maths.blocks import Blocks, coarse_variance, mean_product, skewness, square_sums
 from ..noise import clipping
 from ..noise.segmentation import MIN_VARYING, SMALL_SIDE
 
@@ -99,6 +99,12 @@ class Texture:
         return float((self.values < 0).mean()) if self.values.size else 0.0
 
     @cached_property
+    def value_range(self) -> tuple[float, float]:
+        """The 2nd and the 98th percentile of the values."""
+        low, high = np.percentile(self.values, (2, 98))
+        return float(low), float(high)
+
+    @cached_property
     def reaches_zero(self) -> bool:
         """For a linear scale: whether it is negative or clipped to zero, as after noise removal."""
         # A clip for display, at 5% of single-look pixels or more, lies above this share.
@@ -115,13 +121,16 @@ class Texture:
     def log_noise(self) -> NoiseShape:
         """Of their natural logarithm, where possible on ground that is well above zero."""
         blocks = self._least_clipped
-        is_positive = (blocks.filled > 0).mean(axis=(1, 2)) > 0.99
+        is_positive = np.count_nonzero(blocks.filled > 0, axis=(1, 2)) > 0.99 * blocks.side**2
         if is_positive.sum() >= _MIN_BLOCKS:
             blocks = blocks[is_positive]
-        pixels = blocks.filled
-        level = np.abs(pixels).mean(axis=(1, 2), keepdims=True)
-        # Zero counts as 40 dB below the block's mean.
-        logs = np.log(np.maximum(pixels, 0) / level + np.float32(1e-4))
+        logs = np.abs(blocks.filled)
+        level = logs.mean(axis=(1, 2), keepdims=True)
+        logs += blocks.filled
+        logs /= 2 * level
+        # Negative values are now zero, which counts as 40 dB below the block's mean.
+        logs += np.float32(1e-4)
+        np.log(logs, out=logs)
         # Blocks that are flat in the linear values would be those with more dark pixels.
         chosen = _flattest(coarse_variance(logs))
         return self._shape(blocks[chosen], logs[chosen].astype(float))
@@ -144,11 +153,11 @@ class Texture:
         return self.blocks[self.blocks.clipped <= max(np.median(self.blocks.clipped), 0.01)]
 
     def _shape(self, blocks: Blocks, pixels: np.ndarray) -> NoiseShape:
-        squares = np.square(pixels - pixels.mean(axis=(1, 2), keepdims=True))
-        variances = np.maximum(squares.mean(axis=(1, 2)), 1e-120)
+        deviations = pixels - pixels.mean(axis=(1, 2), keepdims=True)
+        variances = np.maximum(mean_product(deviations, deviations), 1e-120)
         variance = float(np.median(variances))
         calm = min(float(np.percentile(variances, _CALMEST_PERCENT)) * _CALM_BIAS / variance, 1)
-        steps = min(float(np.median(np.diff(pixels, axis=i).var(axis=(1, 2)))) for i in (1, 2))
+        steps = min(float(np.median(_variance(np.diff(pixels, axis=axis)))) for axis in (1, 2))
         correlation = max(1 - steps / (2 * variance), 0.0)
         independent = max(len(blocks) / blocks.overlap, 1) * blocks.side**2
         # A Gaussian's skewness has an error of √(6/n), and speckle's about 1.4 times that.
@@ -157,8 +166,10 @@ class Texture:
             spread, skew = clipping.unclipped_shape(pixels, float(blocks.clipped.max()))
             kurtosis = KURTOSIS_PER_SKEW * skew**2
         else:
-            spread, skew = math.sqrt(variance), skewness(pixels)
-            kurtosis = float(np.mean(np.square(squares).mean(axis=(1, 2)) / variances**2)) - 3
+            spread = math.sqrt(variance)
+            skew = skewness(pixels)
+            squares = deviations * deviations
+            kurtosis = float(np.mean(mean_product(squares, squares) / variances**2)) - 3
         return NoiseShape(spread, spread * math.sqrt(calm), skew, error, kurtosis, correlation)
 
 
@@ -208,10 +219,19 @@ def _flattest(coarseness: np.ndarray) -> np.ndarray:
 def _is_rough(pixels: np.ndarray) -> bool:
     """Speckle differs about as much over 4 pixels as over 8; a smooth surface does not."""
     pixels = pixels.astype(np.float64)
-    near, far = (
-        ((pixels[:, lag:] - pixels[:, :-lag]) ** 2).mean(axis=(1, 2))
-        + ((pixels[:, :, lag:] - pixels[:, :, :-lag]) ** 2).mean(axis=(1, 2))
-        for lag in (4, 8)
-    )
+    near = _squared_step(pixels, 4)
+    far = _squared_step(pixels, 8)
     contrast = np.sqrt(near) / np.abs(pixels).mean(axis=(1, 2))
     return bool(np.median(far / near) < _MOST_GROWTH and np.median(contrast) > _LEAST_CONTRAST)
+
+
+def _squared_step(pixels: np.ndarray, lag: int) -> np.ndarray:
+    """For each block, the mean squared difference over `lag` rows plus that over `lag` columns."""
+    down = pixels[:, lag:] - pixels[:, :-lag]
+    across = pixels[:, :, lag:] - pixels[:, :, :-lag]
+    return np.asarray(mean_product(down, down) + mean_product(across, across))
+
+
+def _variance(steps: np.ndarray) -> np.ndarray:
+    """Of each block of a stack, whose mean is small."""
+    return np.asarray(mean_product(steps, steps) - steps.mean(axis=(1, 2)) ** 2)

@@ -235,7 +235,7 @@ def stretched(scale: str, reason: str) -> ScaleDecision:
 
 def _fitting_stretch(texture: Texture) -> str | None:
     """The stretched scale that holds the values, with the span that their speckle shows."""
-    low, high = np.percentile(texture.values, (2, 98))
+    low, high = texture.value_range
     top = next((top for top in scales.STRETCH_TOPS if low >= 0 and high <= _OVERSHOOT * top), None)
     if top is None:
         return None
@@ -393,13 +393,13 @@ def _odds(texture: Texture) -> dict[str, float]:
     stretch = _fitting_stretch(texture)
     if stretch:
         # Calibrated values lie between 0 and 1 too, but a stretch's bright ground passes 0.5.
-        filled = min(2 * np.percentile(texture.values, 98), 1)
+        filled = min(2 * texture.value_range[1], 1)
         odds[DB] += _IS_STRETCHED * filled**2 * likelihood(stretch, texture)
     return odds
 
 
 def _too_large_for_db(texture: Texture) -> bool:
-    return bool(np.percentile(np.abs(texture.values), 90) > _LARGEST_DB)
+    return bool((np.abs(texture.values) > _LARGEST_DB).mean() > 0.1)
 
 
 def _holds_counts(meta: BandMetadata, texture: Texture) -> bool:

@@ -29,3 +29,16 @@ def test_statistics_are_those_of_each_blocks_pixels(side, step):
     assert_allclose(blocks.variance, np.nanvar(pixels, axis=(1, 2)), rtol=1e-4)
     assert_allclose(blocks.clipped, (pixels == np.float32(0.01)).mean(axis=(1, 2)), atol=1e-6)
     assert blocks.clip == np.float32(0.01) and np.isnan(blocks.ceiling)
+
+
+@pytest.mark.parametrize(("side", "step"), [(16, 4), (24, 17), (96, 96)])
+def test_a_large_part_has_all_its_blocks_in_reading_order(side, step):
+    part = scene((500, 700))
+    part[130:260, :300] = 1
+    blocks = Blocks.of([part], side, step)
+    places = np.mgrid[: 501 - side : step, : 701 - side : step].reshape(2, -1)
+    assert_array_equal([blocks.top, blocks.left], places)
+    assert_allclose(blocks.mean, blocks.pixels.mean(axis=(1, 2)), rtol=1e-5)
+    varies = (part != np.roll(part, 4, 0)) & (part != np.roll(part, 4, 1))
+    shares = [varies[top : top + side, left : left + side].mean() for top, left in places.T]
+    assert_allclose(blocks.varying, shares)
