@@ -78,6 +78,10 @@ def stretch(layer):
     return [enhancement.minimumValue(), enhancement.maximumValue()]
 
 
+def band_names(layer):
+    return [layer.bandName(number + 1).split(": ")[-1] for number in range(layer.bandCount())]
+
+
 def look_at_the_toolbox():
     tree = QgsProcessingToolboxTreeView(None, registry)
     tree.setFilterString("despeckle")
@@ -306,9 +310,8 @@ def go_from_zips_to_a_file_for_each_date():
     batch.close()
     scenes = sorted(project.mapLayers().values(), key=lambda layer: layer.source())
     given = {"INPUTS": [layer.id() for layer in scenes], "OUTPUT_FOLDER": f"{folder}/dates"}
-    (series,) = run_dialog("multitemporal", given)
-    bands = [series.bandName(number + 1) for number in range(series.bandCount())]
-    found["series"] = {"name": series.name(), "bands": bands, "log": logs[-1]}
+    layers = run_dialog("multitemporal", given)
+    found["series"] = {"bands": {each.name(): band_names(each) for each in layers}, "log": logs[-1]}
     iface.mapCanvas().zoomToFullExtent()
     wait(0.5)
     shoot(iface.mainWindow(), "series-map")

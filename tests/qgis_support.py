@@ -11,6 +11,7 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
     QgsProject,
     QgsRasterDataProvider,
     QgsRasterLayer,
@@ -97,6 +98,20 @@ def virtual_raster(source, formula='"a@1"', provider="gdal", side=None):
     virtual.rInputLayers = [entry]
     uri = QgsRasterDataProvider.encodeVirtualRasterProviderUri(virtual)
     return QgsRasterLayer(uri, "computed", "virtualraster")
+
+
+def load_results(context):
+    """Add a run's layers to the project as a dialog does, and return all its layers, top first."""
+    project = QgsProject.instance()
+    for source, details in context.layersToLoadOnCompletion().items():
+        layer = QgsProcessingUtils.mapLayerFromString(source, context)
+        details.setOutputLayerName(layer)
+        if context.temporaryLayerStore().takeMapLayer(layer):
+            project.addMapLayer(layer)
+        if details.postProcessor():
+            details.postProcessor().postProcessLayer(layer, context, QgsProcessingFeedback())
+    QgsApplication.processEvents()
+    return [node.layer() for node in project.layerTreeRoot().findLayers()]
 
 
 def to_load(path):

@@ -30,6 +30,7 @@ from ..framework.areas import extent_window
 from ..framework.base import Algorithm, Run
 from ..framework.filter_algorithm import LOOKS_OUTPUT, looks_parameters, passes, writing_parameters
 from ..framework.log import QgisFeedback
+from ..framework.series_layers import present_series
 from ..framework.toolbox import AUTOMATIC
 from ..framework.translation import tr
 from ..raster.band_info import BandInfo
@@ -124,7 +125,8 @@ class MultitemporalAlgorithm(Algorithm):
         computed = passes([each.plan for each in plans], run.threads, run.feedback, extent)
         output.write(layout, computed, run.feedback, order=list(records))
         _split(output, layout, files, run.feedback)
-        run.results.present_image(output, layout, run.results.layer_name(_subject(given, rasters)))
+        places = {each.title or "": each.places for each in plans}
+        present_series(run, _subject(given, rasters), output, places, files)
         return {"LOOKS": next(band.record["LOOKS"] for band in bands if "LOOKS" in band.record)}
 
 

@@ -222,6 +222,7 @@ class Algorithm(ToolboxEntry, QgsProcessingAlgorithm):
             with Run(arguments, self._layers, log, self._shown_input) as run:
                 numbers = self.execute(run)
                 run.feedback.check_cancelled()
+            run.results.published()
         # A numpy float would reach the next step of a model as 0.
         plain = {name: None if value is None else float(value) for name, value in numbers.items()}
         return {**run.results.paths, **plain}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +29,15 @@ class Results:
         self._arguments, self.outputs, self._shown_input = arguments, outputs, shown_input
         # The outputs' paths, by parameter name.
         self.paths: dict[str, str] = {}
+        self._waiting: list[Callable[[], None]] = []
+
+    def when_published(self, action: Callable[[], None]) -> None:
+        """Call `action` once the run has succeeded, and its files have their final names."""
+        self._waiting.append(action)
+
+    def published(self) -> None:
+        while self._waiting:
+            self._waiting.pop(0)()
 
     def raster_output(self, name: str = "OUTPUT") -> RasterOutput:
         arguments = self._arguments

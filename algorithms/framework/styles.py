@@ -73,13 +73,13 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         if self._name:
-            layer.setName(_unused(self._name, layer))
+            layer.setName(unused_name(self._name, layer))
         self.style(layer)
         layer.triggerRepaint()
         self.is_done = True
 
 
-def _unused(name: str, layer: Any) -> str:
+def unused_name(name: str, layer: Any) -> str:
     """`name`, with a number if another layer has it, as after runs on two extents."""
     others = QgsProject.instance().mapLayers().values()
     taken = {each.name() for each in others if each.source() != layer.source()}
@@ -205,10 +205,9 @@ class ImageStyle:
             _copy_tone(original, layer)
             return
         values, band = self.sample[np.isfinite(self.sample)], self.bands[self.shown]
-        limits = np.percentile(values, _PERCENTILES) if values.size else np.array([0.0, 1.0])
         scale, input_scale = (str(band.record.get(key)) for key in ("SCALE", "INPUT_SCALE"))
-        limits = _widened(limits, scale) if scale in REAL_SCALES else limits
-        _stretch(layer, self.shown + 1, limits, scale)
+        limits = limits_of(values, scale)
+        stretch(layer, self.shown + 1, limits, scale)
         is_real = scale in REAL_SCALES and input_scale in REAL_SCALES
         if (
             original is not None
@@ -227,13 +226,30 @@ class ImageStyle:
         renderer.setMinMaxOrigin(QgsRasterMinMaxOrigin())
         renderer.setAlphaBand(-1)
         used = renderer.usesBands()
-        if any(places.get(number) != number for number in used):
-            setters = [getattr(renderer, name) for name in _BAND_SETTERS if hasattr(renderer, name)]
-            if len(used) > 1 or used[0] not in places or not setters:
-                return False
-            setters[0](places[used[0]])
+        has_moved = any(places.get(number) != number for number in used)
+        if has_moved and not (used[0] in places and set_band(renderer, places[used[0]])):
+            return False
         layer.setRenderer(renderer)
         return True
+
+
+def set_band(renderer: Any, band: int) -> bool:
+    """Have a renderer of one band show another, and return whether it is such a renderer."""
+    setters = [getattr(renderer, name) for name in _BAND_SETTERS if hasattr(renderer, name)]
+    if not setters or len(renderer.usesBands()) > 1:
+        return False
+    setters[0](band)
+    return True
+
+
+def limits_of(values: np.ndarray, scale: str) -> np.ndarray:
+    """Which values to show as black and as white, from a sample of valid ones."""
+    limits = np.percentile(values, _PERCENTILES) if values.size else np.array([0.0, 1.0])
+    return _widened(limits, scale) if scale in REAL_SCALES else limits
+
+
+def gamma_of(scale: str) -> float:
+    return _INTENSITY_GAMMA if scale == INTENSITY else 1.0
 
 
 def _is_default_composite(renderer: Any) -> bool:
@@ -250,9 +266,8 @@ def _widened(limits: np.ndarray, scale: str) -> np.ndarray:
     return from_intensity(np.sqrt(low * high * _LEAST_CONTRAST ** np.array([-1, 1])), scale)
 
 
-def _stretch(layer: Any, band: int, limits: np.ndarray, scale: str) -> None:
-    gamma = _INTENSITY_GAMMA if scale == INTENSITY else 1.0
-    grey_stretch(layer, band, float(limits[0]), float(limits[1]), gamma)
+def stretch(layer: Any, band: int, limits: np.ndarray, scale: str) -> None:
+    grey_stretch(layer, band, float(limits[0]), float(limits[1]), gamma_of(scale))
 
 
 def _copy_tone(source: Any, target: Any) -> None:
@@ -268,7 +283,7 @@ def _restyle_input(layer: Any, band: int, limits: np.ndarray, scale: str) -> Non
         return
     before, layer_id = QgsMapLayerStyle(), layer.id()
     before.readFromLayer(layer)
-    _stretch(layer, band, limits, scale)
+    stretch(layer, band, limits, scale)
     layer.triggerRepaint()
 
     def undo() -> None:

@@ -261,10 +261,14 @@ def stale_sidecars(raster: Path) -> list[Path]:
     return own_sidecars(raster) + (shared if is_sole_owner else [])
 
 
+def may_be_raster(file: Path) -> bool:
+    return file.suffix.lower() not in _NO_RASTER
+
+
 def _has_namesake(raster: Path) -> bool:
     return any(
         other.stem.lower() == raster.stem.lower()
-        and other.suffix.lower() not in _NO_RASTER
+        and may_be_raster(other)
         and other.is_file()
         and not other.samefile(raster)
         for other in raster.parent.iterdir()

@@ -36,7 +36,7 @@ def names(path):
 
 
 def files(folder):
-    return {path.name: names(path) for path in sorted(Path(folder).iterdir())}
+    return {path.name: names(path) for path in sorted(Path(folder).glob("*.tif"))}
 
 
 def test_each_polarisation_is_a_series_in_order_of_time(run, tmp_path):

@@ -154,11 +154,12 @@ def check_dialogs_speak_of_their_own_fields(found):
 
 def check_zips_become_a_file_for_each_date(series, folder):
     days = "2024-05-18", "2024-05-30", "2024-05-06"
-    names = [f"{day} {polarisation}" for day in days for polarisation in ("VV", "VH")]
-    assert [band.split(": ")[-1] for band in series["bands"]] == names
-    assert series["name"] == "Despeckle a time series – 2024-05-06 to 2024-05-30"
+    assert series["bands"] == {
+        f"{name}: Despeckle a time series – dates": [f"{day} {name}" for day in sorted(days)]
+        for name in ("VV", "VH")
+    }
     assert "VH, 3 dates from 2024-05-06 to 2024-05-30: about" in series["log"]
-    files = sorted((folder / "dates").iterdir())
+    files = sorted((folder / "dates").glob("*.tif"))
     assert [file.name for file in files] == [f"{day}.tif" for day in sorted(days)]
     expected = {
         "DATE": "2024-05-06T07:08:09Z",
