@@ -240,7 +240,8 @@ def _sums(stack: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarra
     """For each layer, the sum over every group of `rows` with every group of `columns`."""
     total_type: type = np.uint16 if stack.dtype.kind in "bu" else np.float64
     for axis, groups in ((1, rows), (2, columns)):
-        total = stack.take(groups[:, 0], axis, mode="clip").astype(total_type, copy=False)
+        total: np.ndarray = stack.take(groups[:, 0], axis, mode="clip")
+        total = total.astype(total_type, copy=False)
         for members in groups.T[1:]:
             total += stack.take(members, axis, mode="clip")
         stack = total
