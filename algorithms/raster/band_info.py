@@ -11,9 +11,12 @@ import numpy as np
 from osgeo import gdal, gdal_array
 
 from ...core.options import MAX_LOOKS, MIN_LOOKS
+from ...core.reading.axes import Place, channel_name, places_beside_time
+from ...core.reading.paths import subdataset
 from ...core.reading.products import SENTINEL1_GRD, file_name, recognise
 from ...core.reading.provenance import BandLabels, read_acquisitions
 from ...core.reading.source import BandMetadata, filter_on_record, scale_on_record
+from .cube_axes import band_places, zarr_array
 
 # Band metadata with this prefix is the record of a run. docs/outputs.md describes it.
 RECORD_PREFIX = "DESPECKLE_"
@@ -27,9 +30,11 @@ _SCALE_KEYS = re.compile(
 )
 _NITF_CONTENTS = {"M": "magnitude", "P": "phase"}
 _STALE_KEYS = re.compile(
+    r"^DIM_.+_(INDEX|VALUE|UNIT)$|"
     rf"^({RECORD_PREFIX}|STATISTICS_|NETCDF_|NITF_ISUBCAT|TIFFTAG_M..SAMPLEVALUE)|"
     r"(^|[#_])(scale_factor|add_offset|_?FillValue|missing_value|(valid|actual)_(min|max|range))$"
 )
+_COLOURS = (gdal.GCI_RedBand, gdal.GCI_GreenBand, gdal.GCI_BlueBand, gdal.GCI_AlphaBand)
 _PART_NAME = re.compile(r"^(i|q|real|imag|imaginary)(?:[ _](.*))?$", re.I)
 
 
@@ -80,41 +85,101 @@ class BandInfo:
         return None
 
 
+@dataclass(frozen=True)
+class _Shared:
+    """What a raster says of all its bands. It is read once, since it may grow with their number."""
+
+    source: str
+    tags: dict[str, str]
+    scale_labels: list[tuple[str, str]]
+    # The name of the Zarr array that the bands are slices of.
+    array: str
+    is_single: bool
+
+
 def describe_bands(dataset: Any, layer_name: str = "") -> list[BandInfo]:
-    bands = [describe_band(dataset, index + 1) for index in range(dataset.RasterCount)]
-    acquisitions = read_acquisitions(
-        [BandLabels(band.meta.own_labels, band.tags) for band in bands],
-        _readable(dataset.GetMetadata()),
-        _text(dataset.GetDescription()),
-        layer_name,
-    )
+    shared = _read_shared(dataset)
+    handles = [dataset.GetRasterBand(index + 1) for index in range(dataset.RasterCount)]
+    tags = [_readable(handle.GetMetadata()) for handle in handles]
+    places = band_places(dataset, tags, shared.tags)
+    bands = [
+        _describe_band(handle, index + 1, tags[index], places[index], shared)
+        for index, handle in enumerate(handles)
+    ]
+    labels = [
+        BandLabels(
+            band.meta.own_labels, band.tags, own, handle.GetColorInterpretation() in _COLOURS
+        )
+        for band, own, handle in zip(bands, places, handles)
+    ]
+    acquisitions = read_acquisitions(labels, shared.tags, shared.source, layer_name)
+    channels = _channels(bands, places, shared)
     is_cube = len({each.date for each in acquisitions}) > 1
-    for index, (band, acquisition) in enumerate(zip(bands, acquisitions)):
-        # GDAL names neither the dates of a netCDF cube nor a Sentinel-1 product's single image.
-        is_sentinel1 = band.meta.product and band.meta.product.name == SENTINEL1_GRD
-        name = acquisition.name if is_cube else acquisition.polarisation if is_sentinel1 else ""
-        named = dataclasses.replace(band, description=band.description or name)
-        bands[index] = named.with_meta(acquisition=acquisition)
-    return bands
+    return [
+        _named(band.with_meta(acquisition=acquisition, channel=channel), is_cube)
+        for band, acquisition, channel in zip(bands, acquisitions, channels)
+    ]
 
 
-def describe_band(dataset: Any, number: int) -> BandInfo:
-    band = dataset.GetRasterBand(number)
-    tags, shared = _readable(band.GetMetadata()), _readable(dataset.GetMetadata())
+def _read_shared(dataset: Any) -> _Shared:
+    tags = _readable(dataset.GetMetadata())
+    array = zarr_array(dataset)
+    return _Shared(
+        source=_text(dataset.GetDescription()),
+        tags=tags,
+        scale_labels=_scale_labels(tags),
+        array=_text(array.array).rpartition("/")[2] if array else "",
+        is_single=dataset.RasterCount == 1,
+    )
+
+
+def _scale_labels(tags: dict[str, str]) -> list[tuple[str, str]]:
+    return [(f"metadata item {k}", v) for k, v in tags.items() if _SCALE_KEYS.fullmatch(k)]
+
+
+def _channels(bands: list[BandInfo], places: list[list[Place]], shared: _Shared) -> list[str]:
+    """`BandMetadata.channel` of each band, from the cube's axes or else from our record."""
+    others = places_beside_time(places)
+    if others is None:
+        return [band.tags.get(f"{RECORD_PREFIX}CHANNEL", "") for band in bands]
+    # Only a subdataset has other variables beside it, from which it must be told apart.
+    inner = subdataset(shared.source)
+    variable = inner.array.rpartition("/")[2] if inner else ""
+    return [channel_name(variable, each) for each in others]
+
+
+def _named(band: BandInfo, is_cube: bool) -> BandInfo:
+    """GDAL names neither the bands of a cube nor a Sentinel-1 product's single image."""
+    meta = band.meta
+    if band.description:
+        return band
+    if is_cube:
+        name = f"{meta.acquisition.name} {meta.channel}".strip()
+    elif meta.product and meta.product.name == SENTINEL1_GRD:
+        name = meta.acquisition.polarisation
+    else:
+        return band
+    return dataclasses.replace(band, description=name)
+
+
+def _describe_band(
+    band: Any, number: int, tags: dict[str, str], places: list[Place], shared: _Shared
+) -> BandInfo:
     dtype = np.dtype(gdal_array.GDALTypeCodeToNumericTypeCode(band.DataType) or np.float32)
-    source, unit = _text(dataset.GetDescription()), _text(band.GetUnitType())
-    product = recognise(source, shared, dtype.kind in "iu", is_byte=dtype.itemsize == 1)
+    unit = _text(band.GetUnitType())
+    product = recognise(shared.source, shared.tags, dtype.kind in "iu", dtype.itemsize == 1)
     description = _text(band.GetDescription())
     description = description or tags.get("POLARIZATION") or tags.get("POLARIMETRIC_INTERP", "")
     texts = [
         ("unit", unit),
         ("band name", description),
+        *(("coordinate", _text(place.value)) for place in places if place.is_name),
         ("long name", tags.get("long_name", "")),
-        ("variable", tags.get("NETCDF_VARNAME", "")),
+        ("variable", tags.get("NETCDF_VARNAME", shared.array)),
         ("content", _NITF_CONTENTS.get(tags.get("NITF_ISUBCAT", "").strip(), "")),
+        *_scale_labels(tags),
+        *shared.scale_labels,
     ]
-    for items in (tags, shared):
-        texts += [(f"metadata item {k}", v) for k, v in items.items() if _SCALE_KEYS.fullmatch(k)]
     meta = BandMetadata(
         is_complex=dtype.kind == "c",
         is_integer=dtype.kind in "iu",
@@ -125,7 +190,7 @@ def describe_band(dataset: Any, number: int) -> BandInfo:
         original_looks=_looks(tags.get(f"{RECORD_PREFIX}ORIGINAL_LOOKS", "")),
         labels=tuple((what, text) for what, text in texts if text),
         number=number,
-        file_name=file_name(source) if dataset.RasterCount == 1 else "",
+        file_name=file_name(shared.source) if shared.is_single else "",
     ).of_product(product)
     is_signed_byte = band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE"
     return BandInfo(

@@ -13,6 +13,7 @@ from osgeo import gdal, gdal_array
 
 from ...core.errors import InputError
 from ...core.reading.geometry import Window
+from ...core.reading.paths import subdataset
 from .gdal_errors import gdal_errors
 from .product_layers import advice_to_open
 from .spec import RasterSpec
@@ -94,6 +95,17 @@ def _remedy(spec: RasterSpec) -> str:
         )
     if is_remote(spec.source):
         return "Check the address, the connection, and that its credentials have not expired."
+    inner = subdataset(spec.source)
+    if (
+        inner
+        and not inner.indices
+        and spec.source.startswith("ZARR:")
+        and os.path.isdir(inner.file)
+    ):
+        return (
+            "Check the array's name. Older releases of GDAL open a Zarr cube one slice at a time: "
+            "add the slice's index to the name, as in :0, or save the cube as netCDF."
+        )
     advice = advice_to_open(spec.source) if os.path.exists(spec.source) else None
     return advice or "Check the path, and that the file is whole."
 

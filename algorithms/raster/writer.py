@@ -345,6 +345,8 @@ def _create(path: Path, layout: Layout, options: dict[str, str]) -> Any:
         is_db = output.record.get("SCALE") == "db"
         band.SetUnitType("dB" if is_db else original.unit if output.keeps_scale else "")
         record = {"VERSION": RECORD_VERSION, **original.meta.acquisition.record, **output.record}
+        if original.meta.channel:
+            record["CHANNEL"] = original.meta.channel
         texts = {RECORD_PREFIX + key: str(value) for key, value in record.items()}
         band.SetMetadata({**valid_metadata(original.tags, output.keeps_scale), **texts})
     return dataset

@@ -13,6 +13,7 @@ import numpy as np
 from ..errors import InputError
 from ..reading import labels
 from ..reading.acquisition import Acquisition
+from ..reading.axes import TIME_AXES, Place, channel_name, places_beside_time
 from ..reading.geometry import Shape
 from ..reading.products import recognise
 from ..reading.provenance import BandLabels, read_acquisitions
@@ -31,8 +32,7 @@ _STALE = (*_FACTORS, *_OFFSETS, "valid_range", "valid_min", "valid_max", "actual
 _ROWS = {"y", "lat", "latitude", "northing", "row", "rows", "line", "azimuth", "azimuth_time"}
 _COLUMNS = {"x", "lon", "longitude", "easting", "col", "cols", "column", "columns", "pixel"}
 _COLUMNS |= {"sample", "range", "ground_range", "slant_range", "slant_range_time"}
-_TIMES = {"time", "t", "date"}
-_LAYERS = {*_TIMES, "band", "bands", "channel", "variable", "pol"}
+_LAYERS = {*TIME_AXES, "band", "bands", "channel", "variable", "pol"}
 _LAYERS |= {"polarisation", "polarization"}
 
 
@@ -100,17 +100,32 @@ class Labelled:
         own = self._of_band(index, "nodatavals")
         return declared_nodata(self._image) + ([] if own is None else [float(own)])
 
-    def _channel(self, index: tuple[int, ...]) -> str:
-        """A band's variable, and its place on the axes beside that of time, such as "band 2"."""
-        if np.prod(self.data.shape[:-2]) == 1:
+    @cached_property
+    def _coordinates(self) -> list[np.ndarray]:
+        return [self._image[name].values for name in self._layers]
+
+    @cached_property
+    def _places(self) -> dict[tuple[int, ...], list[Place]]:
+        """Each band's coordinates on the axes beside rows and columns."""
+        axes = []
+        for name, values in zip(self._layers, self._coordinates):
+            unit = str(self._image[name].attrs.get("units", ""))
+            axes.append([Place(str(name), _text(value), unit) for value in values])
+        return {
+            index: [axis[position] for axis, position in zip(axes, index)]
+            for index in np.ndindex(*self.data.shape[:-2])
+        }
+
+    @cached_property
+    def _channels(self) -> dict[tuple[int, ...], str]:
+        if len(self._places) == 1:
             # Each variable of a Dataset of plain images may well be a date.
-            return ""
-        places = dict(zip(self._layers, index))
-        others = [name for name in places if not _is_time(self._image, name)]
-        if len(others) == len(places):
-            return self._variable
-        place = ", ".join(f"{name} {self._image[name].values[places[name]]}" for name in others)
-        return f"{self._variable} {place}".strip()
+            return dict.fromkeys(self._places, "")
+        others = places_beside_time(list(self._places.values())) or [[] for _ in self._places]
+        return {
+            index: channel_name(self._variable, places)
+            for index, places in zip(self._places, others)
+        }
 
     @cached_property
     def _acquisitions(self) -> dict[tuple[int, ...], Acquisition]:
@@ -130,17 +145,17 @@ class Labelled:
         items = {}
         for name, coordinate in self._image.coords.items():
             if set(coordinate.dims) <= place.keys():
-                text = str(coordinate.variable.isel(place, missing_dims="ignore").values)
+                text = _text(coordinate.values[tuple(place[axis] for axis in coordinate.dims)])
                 is_time = name in place and _is_time(self._image, name)
                 items["acquisition_time" if is_time else str(name)] = text
                 if str(name).lower() in _LAYERS and not coordinate.ndim:
                     names.append(text)
-        return BandLabels(names, items)
+        return BandLabels(names, items, self._places[index])
 
     def _labels(self, index: tuple[int, ...]) -> tuple[tuple[str, str], ...]:
         texts = [("unit", self._of_band(index, "units"))]
         texts += [("name", self._of_band(index, "long_name"))]
-        texts += [("name", self._image[name].values[i]) for name, i in zip(self._layers, index)]
+        texts += [("name", _decoded(axis[i])) for axis, i in zip(self._coordinates, index)]
         named = any(isinstance(text, str) for _, text in texts[1:]) and index
         texts += [("metadata name" if named else "name", self._image.name)]
         return tuple((what, str(text)) for what, text in texts if isinstance(text, str))
@@ -154,7 +169,7 @@ class Labelled:
             recorded_filter=filter_on_record(self._of_band(index, _FILTER, _FILTER.upper())),
             labels=self._labels(index),
             acquisition=self._acquisitions[index],
-            channel=self._channel(index),
+            channel=self._channels[index],
         ).of_product(recognise(self._path, {}, meta.is_integer, self._image.dtype.itemsize == 1))
 
     def result(
@@ -221,8 +236,17 @@ def axes_in_order(image: Any) -> list[Any]:
     return sorted(image.dims, key=lambda name: _rank(image, name))
 
 
+def _decoded(value: Any) -> Any:
+    """netCDF-3 holds text as bytes."""
+    return value.decode(errors="replace") if isinstance(value, bytes) else value
+
+
+def _text(value: Any) -> str:
+    return str(_decoded(value))
+
+
 def _is_time(image: Any, name: Any) -> bool:
-    return str(name).lower() in _TIMES or image[name].dtype.kind == "M"
+    return str(name).lower() in TIME_AXES or image[name].dtype.kind == "M"
 
 
 def _rank(image: Any, name: Any) -> int:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
@@ -42,12 +41,20 @@ class Acquisition:
     @property
     def record(self) -> dict[str, str]:
         """What is known, as a result carries it on."""
-        return {key.upper(): value for key, value in dataclasses.asdict(self).items() if value}
+        return {key.upper(): value for key, value in vars(self).items() if value}
 
     def completed_by(self, *others: Acquisition) -> Acquisition:
-        """With each unknown taken from the first of `others` that knows it."""
-        candidates = zip(*map(dataclasses.astuple, (self, *others)))
-        return Acquisition(*(next(filter(None, values), "") for values in candidates))
+        """With each unknown taken from the first of `others` that knows it.
+
+        A date without a time of day takes that from one of the same day.
+        """
+        parts = dict(vars(self))
+        for other in others:
+            for name, value in vars(other).items():
+                is_finer = name == "date" and value.startswith(parts[name])
+                if is_finer or not parts[name]:
+                    parts[name] = value
+        return Acquisition(**parts)
 
 
 def iso_date(moment: datetime) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from .labels import scale_named
+from .paths import without_query
 from .scales import AMPLITUDE, DB, INTENSITY, stretched_scale
 
 
@@ -58,7 +59,7 @@ _COUNTS = {
 
 def file_name(source: str) -> str:
     """The last part of a path, a URL or a subdataset's name."""
-    return re.split(r'[/\\:"]', source.split("?")[0].rstrip('/\\"'))[-1]
+    return re.split(r'[/\\:"]', without_query(source).rstrip('/\\"'))[-1]
 
 
 def recognise(

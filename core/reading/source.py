@@ -39,7 +39,7 @@ class BandMetadata:
     product: ProductType | None = None
     acquisition: Acquisition = Acquisition()
     # In a cube, what tells it from the other bands of its date: its variable in a Dataset, and its
-    # place on the axes other than time, such as "band 2". Empty if there is nothing of the kind.
+    # place on the axes other than time, such as "band 2". Empty if its polarisation does that.
     channel: str = ""
     # Its number among the bands of its raster, from 1.
     number: int = 1

@@ -11,7 +11,7 @@ from qgis.core import QgsProcessingException
 from support import db, enl, fields, read, record, scene, shared, speckle, write
 
 from sar_despeckle import core
-from sar_despeckle.algorithms.raster.band_info import describe_band
+from sar_despeckle.algorithms.raster.band_info import describe_bands
 
 POWER = scene()
 COUNTS = np.round(np.sqrt(POWER) * 600).astype(np.uint16)
@@ -234,14 +234,14 @@ def test_product_conventions(name, values, scale, run, tmp_path):
 
 def test_what_is_known_of_a_product_reaches_the_metadata(run, tmp_path):
     def meta(path):
-        return describe_band(gdal.Open(str(path)), 1).meta
+        return describe_bands(gdal.Open(str(path)))[0].meta
 
     folder = tmp_path / "S1A_EW_GRDM_1SDH_20210809T173953_6FF8.SAFE"
     folder.mkdir()
     source = write(folder / "s1a-ew-grd-hv-20210809t173953-002.tiff", COUNTS)
     assert (meta(source).nominal_looks, meta(source).recorded_filter) == (10.7, None)
     output = run("lee", INPUT=source)["OUTPUT"]
-    assert describe_band(gdal.Open(output), 1).description == "HV" and "sentinel1" in run.said
+    assert describe_bands(gdal.Open(output))[0].description == "HV" and "sentinel1" in run.said
     assert (meta(output).nominal_looks, meta(output).recorded_filter) == (None, "lee")
     assert meta(write(tmp_path / "a_RTC30_G_gpufed_FD6A_VV.tif", POWER)).recorded_filter
 
