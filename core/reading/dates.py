@@ -14,9 +14,10 @@ _NUMERIC_DAY = r"(?P<year>(?:19[7-9]|20\d)\d)(?P<gap>[-_./:]?)(?P<month>\d\d)(?P
 _SNAP_DAY = rf"(?P<snap_day>\d\d)-?(?P<snap_month>{'|'.join(_MONTHS)})-?(?P<snap_year>\d{{4}})"
 # Without a T or a space in front, only six digits or three evenly parted pairs are a time.
 _BEFORE_TIME = r"[T ]|_?(?=\d{6})|[-_](?=\d\d(?P<time_gap>[-:_])\d\d(?P=time_gap)\d\d)"
+# The seconds may be left out only after a colon, as in 05:11.
 _TIME = (
-    r"(?P<hour>[01]\d|2[0-3])[-:_]?(?P<minute>[0-5]\d)"
-    r"(?:[-:_]?(?P<second>[0-5]\d)(?:\.\d+)?|(?<=:\d\d))(?P<zone>[+-]\d\d:\d\d)?"
+    r"(?P<hour>[01]\d|2[0-3])(?P<colon>[-:_]?)(?P<minute>[0-5]\d)"
+    r"(?:(?P=colon)(?P<second>[0-5]\d)(?:\.\d+)?|(?<=:\d\d))(?P<zone>[+-]\d\d:\d\d)?"
 )
 _DATE = re.compile(
     rf"(?<!\d)(?:{_NUMERIC_DAY}|{_SNAP_DAY})(?:(?:{_BEFORE_TIME}){_TIME})?(?!\d)", re.I

@@ -49,6 +49,7 @@ def read(path="", names=("",), shared=None, own=None):
         ("Sentinel-1_IW_VV_VH_2025-02-03.tif", ("2025-02-03",)),
         ("2023-07-01-14-05-59_UMBRA-04_GEC.tif", ("2023-07-01T14:05:59Z",)),
         ("VH 2023-07-01T14:05.tif", ("2023-07-01T14:05:00Z", "VH")),
+        ("VH 2023-07-01T21:05-05:00.tif", ("2023-07-02T02:05:00Z", "VH")),
         ("2023-07-01_2023-08-01_VH.tif", ("", "VH")),
         (
             "s1b_31TCJ_vv_ASC_030_20210505t174702.tif",
@@ -136,7 +137,7 @@ def test_the_names_of_real_products():
 @pytest.mark.parametrize(
     ("satellite", "orbit", "track"),
     [
-        # The pairs for C and D are those with which sentineleof and s1-reader are tested.
+        # The pairs for C and D are those that sentineleof and s1-reader report.
         ("C", 1681, "110"),
         ("C", 8018, "147"),
         ("D", 2389, "73"),
