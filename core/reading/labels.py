@@ -44,7 +44,8 @@ _LAYER_NAMES = {
         r"(?<=-\d\d[a-z]{3}-)(dm|ei|em|gs|id|lc|ld|li|sg)",
     ),
     NOISE_LEVEL: (
-        "ne[sgb]z|noise (power|lut|equivalent (sigma|gamma|beta) (0|zero|n[ao]ught))",
+        "ne[sgb][z0]|noise (power|lut)",
+        "noise equivalent (backscatter|(sigma|gamma|beta) (0|zero|n[ao]ught))",
         # s1ard's noise power. Elsewhere, NP is usually a national park.
         "(?<![^-])np-[hv]{2}(?=$|[.])",
     ),

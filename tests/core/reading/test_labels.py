@@ -34,7 +34,17 @@ def test_masks_and_angles(name):
     assert kind_named([name]) == GEOMETRY
 
 
-@pytest.mark.parametrize("name", [f"{S1ARD}-np-vh.tif", f"{S1ARD}-np-vv", "NESZ_VV", "VH_NESZ"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        f"{S1ARD}-np-vh.tif",
+        f"{S1ARD}-np-vv",
+        "NESZ_VV",
+        "VH_NESZ",
+        "nes0",
+        "noiseEquivalentBackscatter",
+    ],
+)
 def test_noise_levels(name):
     assert kind_named(["dB", name]) == NOISE_LEVEL
 
