@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import partial
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -24,10 +24,10 @@ from .reading.scales import REAL_SCALES
 from .reading.source import ArraySource, Source
 from .simulation.landscape import builtin_scene
 from .simulation.speckling import Simulation
-from .survey.band_models import measure_band, with_other_bands
+from .survey.band_models import measure_band, measure_other_bands
 from .survey.band_survey import Area, Survey
 from .survey.opening import band_beside
-from .survey.stacks import mark_stack
+from .survey.stacks import StackOptions, StackSurveyor, first_backscatter, reported
 from .survey.thresholds import ThresholdEstimator, Thresholds
 
 
@@ -77,16 +77,21 @@ def estimate_noise(
     >>> print(f"{noise.looks:.0f} looks, correlation {noise.correlation_x:.1f}")
     4 looks, correlation 0.6
     """
-    keywords, estimator = Keywords(options), NoiseEstimator(block)
-    sources = Image(image, keywords.reading).sources
-    mark_stack(sources, keywords.reading, Feedback())
-
-    def survey(source: Source) -> Survey:
-        return _within(keywords.survey(source), area)
-
-    model = measure_band(survey(sources[0]), estimator).model
-    others = (partial(survey, source) for source in sources[1:])
-    return with_other_bands(model, others, estimator, Feedback())
+    keywords = Keywords(options)
+    estimator = NoiseEstimator(block)
+    feedback = Feedback()
+    bands = Image(image, keywords.reading)
+    wishes = StackOptions(names=bands.names, threads=keywords.writing.threads, keeps_samples=False)
+    surveyor = StackSurveyor(bands.sources, keywords.reading, feedback, wishes)
+    stack = surveyor.bands(range(len(bands.sources)))
+    (first,) = reported([first_backscatter(stack)], feedback)
+    inside = _area(area, first.band)
+    log = first.log(feedback)
+    with log.naming_errors():
+        model = measure_band(first.survey(log).within(inside), estimator).model
+    others = [band for band in stack if band is not first]
+    measured = measure_other_bands(others, inside, estimator, feedback)
+    return dataclasses.replace(model, other_bands=tuple(each.model for _, each in measured))
 
 
 @documented()
@@ -130,7 +135,8 @@ def estimate_thresholds(
     >>> print(f"{found.c_n:.1f} and {found.c_max:.1f}")
     0.5 and 0.6
     """
-    survey = _within(survey_array(image, **options), area)
+    survey = survey_array(image, **options)
+    survey = survey.within(_area(area, survey.band))
     return ThresholdEstimator(window).estimate(survey, all_homogeneous=area is not None)
 
 
@@ -183,13 +189,13 @@ def assess(
     keywords, survey = Keywords(options), survey_array(image, **options)
 
     def beside(other: Any, role: str) -> Band:
-        _check_shape(other, survey, role)
+        _check_shape(other, survey.band, role)
         return band_beside(
             survey, Image(other, keywords.reading).sources[0], keywords.reading, role
         )
 
     clean = None if reference is None else beside(reference, "reference")
-    assessment = Assessment(survey, beside(filtered, "filtered"), clean, _area(area, survey))
+    assessment = Assessment(survey, beside(filtered, "filtered"), clean, _area(area, survey.band))
     return assessment.measure(keywords.writing.threads, survey.feedback, peak)
 
 
@@ -279,9 +285,8 @@ def multilook(
     """
     keywords, method = Keywords(options), Multilook(looks_x, looks_y)
     image = Image(image, keywords.reading)
-    mark_stack(image.sources, keywords.reading, Feedback())
-    surveys = [keywords.survey(source) for source in image.sources]
-    plans = plan_multilook(method, surveys, keywords.writing.output_scale)
+    stack = image.survey(keywords, keeps_samples=False, expects_speckle=False)
+    plans = plan_multilook(method, stack, keywords.writing.output_scale)
     if image.is_lazy:
         result = multilooked_lazily(method, plans)
     else:
@@ -341,24 +346,19 @@ def simulate(
     return simulation.speckled(intensity, window, scale, 1)
 
 
-def _within(survey: Survey, mask: Any) -> Survey:
-    area = _area(mask, survey)
-    return survey if area is None else survey.within(area)
-
-
-def _area(mask: Any, survey: Survey) -> Area | None:
+def _area(mask: Any, band: Band) -> Area | None:
     if mask is None:
         return None
-    _check_shape(mask, survey, "area")
-    return Area.from_mask(np.asarray(mask, bool).reshape(survey.band.shape))
+    _check_shape(mask, band, "area")
+    return Area.from_mask(np.asarray(mask, bool).reshape(band.shape))
 
 
-def _check_shape(other: Any, survey: Survey, role: str) -> None:
+def _check_shape(other: Any, band: Band, role: str) -> None:
     shape = np.shape(other)
-    if shape[-2:] != survey.band.shape or np.prod(shape[:-2]) != 1:
+    if shape[-2:] != band.shape or np.prod(shape[:-2]) != 1:
         raise InputError(
             "{other} has shape {shape} and the image {own}. They must be on the same grid.",
             other=parameter(role.upper()),
             shape=shape,
-            own=survey.band.shape,
+            own=band.shape,
         )

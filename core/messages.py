@@ -7,9 +7,13 @@ its template and its values apart, and whoever shows it says what each parameter
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Hashable
 from string import Formatter
 from typing import Any, Union
+
+
+class Particular(str):
+    """A value that differs from band to band without changing a message's meaning, as names do."""
 
 
 class Message:
@@ -45,6 +49,16 @@ class Message:
         """The ids of the parameters that it names, in order."""
         named = (name for each in (self.text, *self.remedies) for name in self._named_in(each))
         return tuple(dict.fromkeys(named))
+
+    @property
+    def gist(self) -> Hashable:
+        """What it has in common with a message that differs only in figures and `Particular`s."""
+        words = tuple(
+            (key, value.gist if isinstance(value, Message) else value)
+            for key, value in self.values.items()
+            if isinstance(value, (str, Message)) and not isinstance(value, Particular)
+        )
+        return self.prefix, self.text, self.remedies, words
 
     def prefixed(self, prefix: str) -> Message:
         message = copy.copy(self)

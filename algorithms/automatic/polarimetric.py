@@ -109,7 +109,7 @@ class PolarimetricAlgorithm(Algorithm):
             looks = plan.record.get("LOOKS", survey.given_looks)
             # Free the survey's sample, which takes as much memory as several tiles.
             del survey
-            run.feedback.lead_with(matrix.name, lambda: plan.record)
+            run.feedback.lead_with(matrix.name, plan.record)
 
             bands = _output_bands(files, names, plan.record)
             layout = Layout(shape, files.georeference, bands, files.metadata).cropped(extent)

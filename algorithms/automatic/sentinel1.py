@@ -154,7 +154,7 @@ class Sentinel1Algorithm(Algorithm):
             grid = result_grid(arguments, scene.annotation, dem, use, feedback)
             bands = [scene.survey(each, grid.target.flattening) for each in channels]
             for channel, band in zip(channels, bands):
-                feedback.lead_with(channel.polarisation, {**band.record, "INPUT_SCALE": None}.copy)
+                feedback.lead_with(channel.polarisation, {**band.record, "INPUT_SCALE": None})
             layout = _backscatter_layout(scene, bands, grid)
             tiles = scene.passes(bands, grid.target, run.threads, steps)
             outputs["OUTPUT"].write(layout, tiles, feedback)

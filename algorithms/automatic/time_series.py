@@ -208,7 +208,7 @@ def _announce(series: SeriesPlan, given: Sequence[GivenBand], feedback: QgisFeed
     span = f" from {first} to {last}" if is_dated else " in the order given"
     dates = f"{len(series.places)} dates{span}" if len(series.places) > 1 else "1 date"
     title = ", ".join(filter(None, (series.title, dates)))
-    feedback.lead_with(title, measured[median_low(measured)].copy)
+    feedback.lead_with(title, measured[median_low(measured)])
     feedback.debug(f"{title}: {record_text(series.plan.record)}")
 
 

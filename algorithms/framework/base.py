@@ -17,11 +17,11 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ...core.engine.pool import out_of_memory
 from ...core.errors import DespeckleError
 from ...core.messages import Message, parameter
 from ...core.options import ThreadsOption
 from ...core.parameters import Settings
+from ...core.threads import out_of_memory
 from ..raster.outputs import Outputs
 from ..raster.redaction import redacted
 from ..reports.page import Heading
@@ -55,7 +55,7 @@ class Run(ExitStack):
         self.arguments, self.feedback = arguments, feedback
         outputs = self.enter_context(Outputs())
         self.callback(feedback.release)
-        self.inputs = Inputs(arguments, layers, feedback, outputs, self)
+        self.inputs = Inputs(arguments, layers, feedback, outputs, self, lambda: self.threads)
         self.results = Results(arguments, outputs, shown_input)
 
     @property

@@ -90,9 +90,9 @@ def bands() -> Any:
     )
 
 
-def band() -> Any:
+def band(if_unset: str = "If not set, the first that is backscatter.") -> Any:
     definition = QgsProcessingParameterBand("BAND", tr("Band"), None, "INPUT", True)
-    return described(definition, "The first, if not set. For a pair of I and Q bands, the I band.")
+    return described(definition, f"{if_unset} For a pair of I and Q bands, the I band.")
 
 
 def area(help: str) -> Any:

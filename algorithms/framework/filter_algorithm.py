@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 from ... import core
@@ -14,9 +15,12 @@ from ...core.engine.stack import plan_bands
 from ...core.feedback import Feedback, Step
 from ...core.filters.registry import TITLES
 from ...core.options import InputOptions, LooksOption, NoiseFloorOption, OutputOptions
+from ...core.reading.band import Band
 from ...core.reading.geometry import Window
 from ...core.survey.band_survey import Survey
 from ...core.survey.opening import band_beside
+from ...core.survey.stack_band import StackBand
+from ..raster.reader import Raster
 from ..raster.writer import Layout, OutputBand, RasterOutput, Tiles, cropped_tiles
 from . import definitions
 from .areas import read_extent
@@ -50,7 +54,7 @@ class PlannedRaster:
     """An input whose bands are surveyed and planned, but not yet filtered."""
 
     name: str
-    surveys: Sequence[Survey]
+    stack: Sequence[StackBand]
     plans: Sequence[Plan]
     # Of the output, which covers only `extent` if there is one.
     layout: Layout
@@ -61,12 +65,12 @@ class PlannedRaster:
 
     def present(self, output: RasterOutput, results: Results) -> None:
         """Name and style the layer. A part of the image gets the stretch of the whole."""
-        whole = self.surveys if self.extent else ()
+        whole = [band.survey(Feedback()) for band in self.stack] if self.extent else []
         results.present_image(output, self.layout, results.layer_name(self.name), whole)
 
     def recorded(self, names: Iterable[str]) -> dict[str, Any]:
         """These values, each from the first band that has it on record."""
-        values: dict[str, Any] = {"LOOKS": self.surveys[0].given.looks}
+        values: dict[str, Any] = {"LOOKS": self.stack[0].given.looks}
         for plan in reversed(self.plans):
             values.update(plan.record)
         return {name: values.get(name) for name in names}
@@ -103,18 +107,25 @@ class FilterAlgorithm(Algorithm):
 
     def plan(self, arguments: Arguments, inputs: Inputs) -> PlannedRaster:
         """Open the input, survey the chosen bands, and fit the filter to each."""
-        method, raster = arguments.settings(self.method), inputs.raster()
+        method = arguments.settings(self.method)
+        raster = inputs.raster()
         extent = read_extent(arguments, raster)
         role = self.companion[0] if self.companion else ""
-        second, bands, surveys = inputs.beside(role, raster), inputs.bands_of(raster), []
-        for position, (band, source) in enumerate(bands):
-            survey = inputs.survey(band.label, source)
-            if second is not None and survey.speckled is not False:
-                other = matching_source(second, band, position, len(bands), role)
-                survey.companion = band_beside(survey, other, inputs.reading, role)
-                survey.facts[role] = second.spec.name
-            surveys.append(survey)
-        plans = plan_bands(method, surveys, arguments.settings(OutputOptions).output_scale)
-        outputs = [OutputBand(band, plan.record) for (band, _), plan in zip(bands, plans)]
+        second = inputs.beside(role, raster)
+        bands = inputs.bands_of(raster)
+
+        def companion_of(second: Raster, band: StackBand, survey: Survey) -> Band:
+            other = matching_source(second, bands[band.place][0], band.place, len(bands), role)
+            return band_beside(survey, other, inputs.reading, role)
+
+        stack = inputs.survey(bands)
+        scale = arguments.settings(OutputOptions).output_scale
+        finder = None if second is None else partial(companion_of, second)
+        plans = plan_bands(method, stack, scale, inputs.feedback, finder)
+        inputs.announce_plans(stack, plans)
+        outputs = []
+        for (info, _), plan in zip(bands, plans):
+            companion = {role: second.spec.name} if second and plan.survey else {}
+            outputs.append(OutputBand(info, {**plan.record, **companion}))
         layout = Layout(raster.shape, raster.georeference, outputs, raster.metadata)
-        return PlannedRaster(raster.spec.name, surveys, plans, layout.cropped(extent), extent)
+        return PlannedRaster(raster.spec.name, stack, plans, layout.cropped(extent), extent)

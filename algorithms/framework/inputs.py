@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
+import dataclasses
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from functools import cached_property
+from typing import Any
 
+from ...core.engine.plan import Plan
 from ...core.errors import InputError, InputWarning
-from ...core.feedback import Feedback, Step
+from ...core.feedback import Feedback
 from ...core.messages import parameter
 from ...core.noise.storage import load_noise_model
 from ...core.options import InputOptions, LooksOption, NoiseFloorOption
 from ...core.reading.source import Source
 from ...core.survey.band_survey import Survey
 from ...core.survey.opening import survey_band
+from ...core.survey.roles import Role
 from ...core.survey.scene_noise import GivenNoise
-from ...core.survey.stacks import mark_stack
+from ...core.survey.stack_band import StackBand
+from ...core.survey.stacks import StackOptions, StackSurveyor, reported
 from ...core.water.bands import Stack
 from ...core.water.options import CO_POLAR
 from ..raster.band_info import BandInfo
@@ -26,6 +31,8 @@ from ..raster.spec import RasterSpec
 from .arguments import CO_POLAR_BAND, Arguments
 from .layers import LayerInput
 from .log import QgisFeedback
+
+Bands = list[tuple[BandInfo, Source]]
 
 
 class Inputs:
@@ -38,8 +45,10 @@ class Inputs:
         feedback: QgisFeedback,
         outputs: Outputs,
         closing: ExitStack,
+        threads: Callable[[], int | None],
     ) -> None:
-        self._arguments, self._layers, self._feedback = arguments, layers, feedback
+        self._threads = threads
+        self._arguments, self._layers, self.feedback = arguments, layers, feedback
         self._outputs, self._stack = outputs, closing
         self.reading = arguments.settings(InputOptions)
 
@@ -62,7 +71,7 @@ class Inputs:
 
     def _specs(self, name: str) -> Iterator[RasterSpec]:
         for layer in self._layers.get(name, []):
-            layer.materialise(self._feedback)
+            layer.materialise(self.feedback)
             yield layer.spec
 
     def beside(self, name: str, main: Raster) -> Raster | None:
@@ -72,41 +81,75 @@ class Inputs:
             return raster
         return None
 
-    def band_of(self, raster: Raster) -> tuple[BandInfo, Source]:
+    def band_of(self, raster: Raster) -> tuple[BandInfo, StackBand]:
+        """The band that BAND chooses, or else the first of backscatter, surveyed."""
+        bands, chosen = self.bands_around_choice(raster)
+        if chosen is None:
+            band = self.surveyor(bands).first_backscatter()
+        else:
+            (band,) = self.surveyor(bands, chosen=[chosen]).bands([chosen])
+        info = bands[band.place][0]
+        if band.role is not Role.BACKSCATTER:
+            # It is neither copied nor recomputed here, so it is taken as it would be alone.
+            (band,) = self.surveyor([bands[band.place]], chosen=[0]).bands([0])
+        reported([band], self.feedback)
+        return info, band
+
+    def bands_around_choice(self, raster: Raster) -> tuple[Bands, int | None]:
+        """All the bands, which share their evidence, and the place of the one that BAND chooses."""
+        scale = self.reading.scale
         numbers = self._arguments.whole_numbers("BAND")
-        return raster.source(numbers[0] if numbers else None, self.reading.scale)
+        if not numbers:
+            return raster.sources([], scale), None
+        chosen = raster.source(numbers[0], scale)
+        # A band that is given its scale needs no other, and I and Q may be paired in another way.
+        bands = raster.sources([], scale) if scale == "detect" else []
+        for place, (info, _) in enumerate(bands):
+            if info == chosen[0]:
+                return bands, place
+        return [chosen], 0
 
     def bands_of(self, raster: Raster, may_be_mask: bool = False) -> list[tuple[BandInfo, Source]]:
         if self._arguments.raw("BANDS") == CO_POLAR_BAND:
             return [self._co_polar(raster.sources([], self.reading.scale))]
         numbers = self._arguments.whole_numbers("BANDS")
-        bands = raster.sources(numbers, self.reading.scale, may_be_mask)
-        mark_stack([source for _, source in bands], self.reading, self._feedback)
-        return bands
+        return raster.sources(numbers, self.reading.scale, may_be_mask)
 
     def _co_polar(self, bands: list[tuple[BandInfo, Source]]) -> tuple[BandInfo, Source]:
         labelled = [(band.label, source) for band, source in bands]
-        stack = Stack(labelled, self.reading, self._feedback)
+        stack = Stack(labelled, self.reading, self.feedback)
         found = stack.first_of_kind(CO_POLAR, stack.candidates)
         band, source = bands[found.index]
         if found.name and found.kind != CO_POLAR:
-            self._feedback.warn(
+            self.feedback.warn(
                 InputWarning,
                 f"There is no VV or HH band, so {found.name} is used. It is about 6 dB darker, so "
                 "lower any threshold for water by as much.",
             )
         elif len(bands) > 1:
-            self._feedback.info(f"Band {band.number} is used, as the co-polar one (VV or HH).")
+            self.feedback.info(f"Band {band.number} is used, as the co-polar one (VV or HH).")
         return band, source
 
-    def survey(self, label: str, source: Source) -> Survey:
-        """Survey a band, with the `given_noise`. `label` starts its messages."""
-        survey = self.survey_to(source, Step(self._feedback, prefix=f"{label}: "))
-        self.announce(label, survey)
-        return survey
+    def survey(self, bands: Bands, **wishes: Any) -> list[StackBand]:
+        """Survey the bands as one stack, and log what is found. `wishes` are `StackOptions`."""
+        stack = self.surveyor(bands, **wishes).bands(range(len(bands)))
+        return reported(stack, self.feedback)
+
+    def surveyor(self, bands: Bands, **wishes: Any) -> StackSurveyor:
+        """For a tool that needs only some of the bands."""
+        defaults = StackOptions(
+            self.given_noise,
+            names=[info.label for info, _ in bands],
+            chosen=range(len(bands)) if self._arguments.raw("BANDS") else (),
+            threads=self._threads(),
+            expects_speckle=self._arguments.algorithm.expects_speckle,
+        )
+        sources = [source for _, source in bands]
+        options = dataclasses.replace(defaults, **wishes)
+        return StackSurveyor(sources, self.reading, self.feedback, options)
 
     def survey_to(self, source: Source, feedback: Feedback) -> Survey:
-        """As `survey`, with all that is found going to `feedback` alone."""
+        """Survey one date of a series by itself."""
         if source.meta.was_despeckled and self._arguments.algorithm.expects_speckle:
             feedback.warn(
                 InputWarning,
@@ -116,13 +159,14 @@ class Inputs:
         with feedback.naming_errors():
             return survey_band(source, self.reading, feedback, given=self.given_noise)
 
-    def announce(self, label: str, survey: Survey) -> None:
-        """Open the log with what the survey's `facts` hold by the time the work starts."""
-        name = re.sub(r"^Band \d+ \((.*)\)$", r"\1", label)
-        # The log must not hold on to the survey, whose sample is large.
-        scale, facts = survey.band.encoding.scale, survey.facts
-        if survey.speckled is not False:
-            self._feedback.lead_with(name, lambda: {"INPUT_SCALE": scale, **facts})
+    def announce(self, label: str, record: Mapping[str, Any]) -> None:
+        """Open the log with a band's record in plain words."""
+        self.feedback.lead_with(re.sub(r"^Band \d+ \((.*)\)$", r"\1", label), record)
+
+    def announce_plans(self, stack: Sequence[StackBand], plans: Sequence[Plan]) -> None:
+        for band, plan in zip(stack, plans):
+            if band.speckled is not False:
+                self.announce(band.name, plan.record)
 
     @cached_property
     def given_noise(self) -> GivenNoise:

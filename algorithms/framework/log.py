@@ -72,21 +72,23 @@ class QgisFeedback(Feedback):
     def __init__(self, feedback: Any, reword: FieldWording) -> None:
         self._feedback, self._reword = feedback, reword
         self._is_console = QgsApplication.platform() == "qgis_process"
-        self._subjects: list[tuple[str, Callable[[], Mapping[str, Any]]]] = []
+        self._subjects: list[tuple[str, Mapping[str, Any]]] = []
         self._held: list[tuple[Callable[[str], None], str]] | None = []
         # For the reports.
         self.notes: list[str] = []
         self.warnings: list[str] = []
 
-    def lead_with(self, name: str, facts: Callable[[], Mapping[str, Any]]) -> None:
-        """Head the notes with the `findings` on `name`. `facts` is called when the work starts."""
+    def lead_with(self, name: str, facts: Mapping[str, Any]) -> None:
+        """Head the notes with the `findings` on `name`. Call it before the work starts."""
         self._subjects.append((name, facts))
         self._held = self._held or []
 
     def release(self) -> None:
         """Write the findings, and then the lines that were held back."""
-        held, self._held = self._held or [], None
-        known, self._subjects = [(name, facts()) for name, facts in self._subjects], []
+        held = self._held or []
+        known = self._subjects
+        self._held = None
+        self._subjects = []
         leads = [f"{name}: {findings(facts)}." for name, facts in known if findings(facts)]
         if any(facts.get("LOOKS") for _, facts in known):
             leads.append(LOOKS_EXPLAINED)

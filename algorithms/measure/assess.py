@@ -57,10 +57,12 @@ class AssessAlgorithm(Algorithm):
         ratio = run.results.optional_raster_output("RATIO")
         report = run.results.file_output("REPORT")
         raster = run.inputs.raster()
-        band, source = run.inputs.band_of(raster)
-        survey, others, names = run.inputs.survey(band.label, source), {}, {}
+        band, surveyed = run.inputs.band_of(raster)
+        survey, others, names = surveyed.survey(surveyed.log(run.feedback)), {}, {}
+        record: dict[str, float | str] = {"INPUT_SCALE": survey.band.encoding.scale}
         with suppress(EstimationError):
-            survey.facts["LOOKS"] = survey.estimate_noise().model.looks
+            record["LOOKS"] = survey.estimate_noise().model.looks
+        run.inputs.announce(band.label, record)
         for role in ("FILTERED", "REFERENCE"):
             other = run.inputs.beside(role, raster)
             if other is not None:

@@ -2,13 +2,14 @@
 
 import shlex
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from qgis.core import QgsProcessingParameterEnum
 
 from ...core.engine.kernel import Filter
 from ...core.engine.plan import record_text
-from ...core.errors import InputWarning, ParameterError
+from ...core.errors import EstimationError, InputWarning, ParameterError
 from ...core.filters.auto.method import Auto
 from ...core.filters.registry import FILTERS, TITLES
 from ...core.measures.comparison import (
@@ -18,6 +19,7 @@ from ...core.measures.comparison import (
     informative_crop,
 )
 from ...core.options import InputOptions, NoiseFloorOption, ThreadsOption
+from ...core.survey.scene_noise import LOOKS_AND_CORRELATION
 from ..framework import definitions
 from ..framework.areas import read_extent
 from ..framework.arguments import Arguments
@@ -78,15 +80,20 @@ class CompareAlgorithm(Algorithm):
             text = "{FILTERS} must be numbers from 0 to {last}."
             raise ParameterError(text, last=len(_METHODS) - 1)
         report, raster = run.results.file_output("REPORT"), run.inputs.raster()
-        (band, source), crop = run.inputs.band_of(raster), read_extent(run.arguments, raster)
-        survey = run.inputs.survey(band.label, source)
+        crop = read_extent(run.arguments, raster)
+        band, surveyed = run.inputs.band_of(raster)
+        survey = surveyed.survey(surveyed.log(run.feedback))
         crop = crop or informative_crop(survey)
         if max(crop.shape) > MAX_CROP_SIDE:
             text = "{EXTENT} is cut to {side} pixels a side, around its middle."
             run.feedback.warn(InputWarning, text, side=MAX_CROP_SIDE)
             crop = centred_crop(crop, MAX_CROP_SIDE, raster.shape).overlap(crop)
+        record: dict[str, float | str] = {"INPUT_SCALE": survey.band.encoding.scale}
+        with suppress(EstimationError):
+            record.update(survey.noise(LOOKS_AND_CORRELATION).record)
+        run.inputs.announce(band.label, record)
         trials = compare_filters(survey, [_METHODS[index] for index in chosen], crop, run.threads)
-        run.feedback.debug(record_text(survey.facts))
+        run.feedback.debug(record_text(record))
         source_name = raster.spec.public_source
         entries = [
             Entry(

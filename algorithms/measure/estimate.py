@@ -2,30 +2,27 @@
 
 from __future__ import annotations
 
-from functools import partial
+import dataclasses
 from typing import Any, ClassVar
 
 from ...core.engine.plan import record_text
-from ...core.noise.estimator import NoiseEstimator
+from ...core.noise.estimator import NoiseEstimate, NoiseEstimator
 from ...core.noise.storage import noise_model_json
 from ...core.options import InputOptions
-from ...core.reading.source import Source
-from ...core.survey.band_models import measure_band, with_other_bands
-from ...core.survey.band_survey import Area, Survey
+from ...core.survey.band_models import estimate_record, measure_band, measure_other_bands
+from ...core.survey.stack_band import StackBand
+from ...core.survey.stacks import first_backscatter, reported
 from ...core.survey.thresholds import ThresholdEstimator
 from ..framework import definitions
 from ..framework.areas import read_area
 from ..framework.base import Algorithm, Run
-from ..framework.inputs import Inputs
 from ..framework.toolbox import MEASURE
-from ..raster.band_info import BandInfo
 from ..raster.outputs import write_text
 from ..reports.noise import noise_report, thresholds_report
 
 
-def _survey_within(area: Area | None, inputs: Inputs, band: BandInfo, source: Source) -> Survey:
-    survey = inputs.survey(band.label, source)
-    return survey if area is None else survey.within(area)
+def _announce(run: Run, band: StackBand, estimate: NoiseEstimate) -> None:
+    run.inputs.announce(band.name, {"INPUT_SCALE": band.scale, **estimate_record(estimate)})
 
 
 class EstimateNoiseAlgorithm(Algorithm):
@@ -59,7 +56,10 @@ class EstimateNoiseAlgorithm(Algorithm):
     def declare(self) -> list[Any]:
         return [
             definitions.radar_input(),
-            definitions.band(),
+            definitions.band(
+                "If not set, the noise model file gets a model for each band of backscatter, and "
+                "the numbers and the report are those of the first."
+            ),
             definitions.area(
                 "Estimate only within these polygons, best drawn on homogeneous areas."
             ),
@@ -83,20 +83,30 @@ class EstimateNoiseAlgorithm(Algorithm):
         estimator = run.arguments.settings(NoiseEstimator)
         model_file = run.results.file_output("NOISE_MODEL")
         report = run.results.file_output("REPORT")
-        inputs, raster = run.inputs, run.inputs.raster()
+        raster = run.inputs.raster()
         area = read_area(run.arguments, raster)
-        wants_all = model_file and not run.arguments.whole_numbers("BAND")
-        (band, source), *others = inputs.bands_of(raster) if wants_all else [inputs.band_of(raster)]
-        survey = _survey_within(area, inputs, band, source)
+        others = []
+        if model_file and not run.arguments.whole_numbers("BAND"):
+            bands = run.inputs.bands_of(raster)
+            stack = run.inputs.surveyor(bands, keeps_samples=False).bands(range(len(bands)))
+            (band,) = reported([first_backscatter(stack)], run.feedback)
+            others = [each for each in stack if each is not band]
+        else:
+            _, band = run.inputs.band_of(raster)
+        survey = band.survey(band.log(run.feedback)).within(area)
         estimate = measure_band(survey, estimator)
+        _announce(run, band, estimate)
         values = {name: getattr(estimate.model, name.lower()) for name in self.numbers}
         run.feedback.debug(record_text({**estimator.values(), **values}))
         if model_file:
-            surveyors = (partial(_survey_within, area, inputs, *each) for each in others)
-            model = with_other_bands(estimate.model, surveyors, estimator, run.feedback)
+            measured = measure_other_bands(others, area, estimator, run.feedback)
+            for other, its_estimate in measured:
+                _announce(run, other, its_estimate)
+            other_models = tuple(each.model for _, each in measured)
+            model = dataclasses.replace(estimate.model, other_bands=other_models)
             write_text(model_file, noise_model_json(model))
         if report:
-            heading = self.heading(run.feedback, f"{raster.spec.name}, {band.label}", values)
+            heading = self.heading(run.feedback, f"{raster.spec.name}, {band.name}", values)
             write_text(report, noise_report(heading, estimate, survey))
         return values
 
@@ -132,12 +142,14 @@ class EstimateThresholdsAlgorithm(Algorithm):
         estimator = run.arguments.settings(ThresholdEstimator)
         report = run.results.file_output("REPORT")
         raster = run.inputs.raster()
-        (band, source), area = run.inputs.band_of(raster), read_area(run.arguments, raster)
-        survey = _survey_within(area, run.inputs, band, source)
+        area = read_area(run.arguments, raster)
+        _, band = run.inputs.band_of(raster)
+        run.inputs.announce(band.name, {"INPUT_SCALE": band.scale})
+        survey = band.survey(band.log(run.feedback)).within(area)
         thresholds = estimator.estimate(survey, area is not None)
         values = {name: getattr(thresholds, name.lower()) for name in self.numbers}
         run.feedback.debug(record_text({**estimator.values(), **values}))
         if report:
-            heading = self.heading(run.feedback, f"{raster.spec.name}, {band.label}", values)
+            heading = self.heading(run.feedback, f"{raster.spec.name}, {band.name}", values)
             write_text(report, thresholds_report(heading, thresholds))
         return values

@@ -42,11 +42,13 @@ class MultilookAlgorithm(Algorithm):
         shape, bands = method.shape(raster.shape), run.inputs.bands_of(raster)
         georeference = raster.georeference.coarsened(method.looks_x, method.looks_y)
         extent = extent_window(run.arguments, georeference, shape)
-        surveys = [run.inputs.survey(band.label, source) for band, source in bands]
-        plans = plan_multilook(method, surveys, run.arguments.settings(OutputOptions).output_scale)
-        outputs, passes = [], []
-        for index, ((band, _), survey, plan) in enumerate(zip(bands, surveys, plans)):
-            survey.feedback.debug(record_text(plan.record))
+        stack = run.inputs.survey(bands, keeps_samples=False)
+        plans = plan_multilook(method, stack, run.arguments.settings(OutputOptions).output_scale)
+        run.inputs.announce_plans(stack, plans)
+        outputs = []
+        passes = []
+        for index, ((band, _), plan) in enumerate(zip(bands, plans)):
+            stack[index].log(run.feedback).debug(record_text(plan.record))
             outputs.append(OutputBand(band, plan.record))
             step = Step(run.feedback, index, len(bands))
             tiles = multilooked_tiles(method, plan, run.threads, step, extent)

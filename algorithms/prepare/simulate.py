@@ -16,8 +16,9 @@ from ...core.reading.scales import INTENSITY
 from ...core.reading.source import ArraySource
 from ...core.simulation import landscape
 from ...core.simulation.speckling import Simulation
-from ...core.survey.band_survey import Survey
-from ...core.survey.opening import survey_band
+from ...core.survey.roles import Role
+from ...core.survey.scene_noise import GivenNoise
+from ...core.survey.stack_band import StackBand
 from ..framework import definitions
 from ..framework.base import Algorithm, Run
 from ..framework.filter_algorithm import writing_parameters
@@ -62,12 +63,12 @@ class SimulateAlgorithm(Algorithm):
         else:
             raster = run.inputs.raster()
             name, place, metadata = raster.spec.name, raster.georeference, raster.metadata
-            surveys = [
-                (info, survey_band(source, run.inputs.reading, run.feedback, is_clean=True))
-                for info, source in run.inputs.bands_of(raster)
-            ]
-            bands = [(info, survey.band) for info, survey in surveys]
-            kept = {n for n, (_, survey) in enumerate(surveys) if _is_not_backscatter(survey)}
+            chosen = run.inputs.bands_of(raster)
+            stack = run.inputs.survey(
+                chosen, given=GivenNoise(), is_clean=True, expects_speckle=False
+            )
+            bands = [(info, each.band) for (info, _), each in zip(chosen, stack)]
+            kept = {each.place for each in stack if _is_not_backscatter(each)}
         wanted = run.arguments.settings(OutputOptions).output_scale
         outputs, passes = [], []
         for index, (info, band) in enumerate(bands):
@@ -89,12 +90,11 @@ class SimulateAlgorithm(Algorithm):
         return {}
 
 
-def _is_not_backscatter(survey: Survey) -> bool:
+def _is_not_backscatter(surveyed: StackBand) -> bool:
     """Whether the band is named as something else, or looks like a ramp of incidence angles."""
-    band = survey.band
-    if kind_named(band.source.meta.own_labels):
+    if surveyed.role is Role.ANCILLARY or kind_named(surveyed.meta.own_labels):
         return True
-    parts = [band.unchanged(window) for window in list(survey.sample)[::8]]
+    parts = [surveyed.band.unchanged(window) for window in surveyed.summary.drawn[::8]]
     values = np.concatenate([np.empty(0), *(part[part > 0] for part in parts)])
     if not values.size or not _ANGLES[0] < values.min() < values.max() < _ANGLES[1]:
         return False

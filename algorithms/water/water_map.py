@@ -198,7 +198,7 @@ def _open_inputs(
     stack = Stack(_labelled(bands), inputs.reading, feedback, inputs.given_noise)
     flood = open_flood_date(stack, options, index, holds_dry_date)
     info = bands[flood.band.index][0]
-    inputs.announce(info.label, flood.survey)
+    inputs.announce(info.label, flood.plan.record)
     mapper = WaterMapper(flood, run.threads, feedback, pixel_sizes(raster))
     record: dict[str, float | str] = {"BAND": info.number}
     for dem in inputs.rasters("DEM"):

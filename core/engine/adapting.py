@@ -27,9 +27,10 @@ from .kernel import Filter, Kernel
 _LEAST_SIGNAL = np.float32(0.01)
 
 
-def prepare_kernel(method: Filter, survey: Survey, scale: str = INTENSITY) -> Kernel:
+def prepare_kernel(
+    method: Filter, survey: Survey, noise: SceneNoise, scale: str = INTENSITY
+) -> Kernel:
     """The method's kernel for an output in `scale`, fitted to the floor and each zone's looks."""
-    noise = survey.noise(method.noise_needs())
     kernel = zoned_kernel(method, survey, noise)
     floors = [noise.floor] * (1 + kernel.uses_companion)
     return above_floors(kernel, floors, keeps_negatives(survey, scale))

@@ -13,16 +13,19 @@ from ..errors import InputError, ParameterError
 from ..feedback import Feedback
 from ..noise.storage import load_noise_model
 from ..options import InputOptions, LooksOption, OutputOptions
+from ..reading.band import Band
 from ..reading.geometry import Shape
 from ..reading.source import PairSource, Source
 from ..survey.band_survey import Survey
 from ..survey.opening import band_beside, survey_band
 from ..survey.scene_noise import GivenNoise
-from ..survey.stacks import mark_stack
+from ..survey.stack_band import StackBand
+from ..survey.stacks import survey_stack
 from . import dask_arrays, data_arrays
 from .kernel import Filter
 from .plan import Plan
-from .stack import RatioPlan, plan_bands
+from .ratio import RatioPlan
+from .stack import plan_bands
 
 
 class Image:
@@ -39,6 +42,27 @@ class Image:
         for number, source in enumerate(self.sources, start=1):
             source.meta = dataclasses.replace(source.meta, number=number)
         self.is_lazy = any(array.is_lazy for array in self._arrays.values())
+
+    @property
+    def names(self) -> list[str]:
+        """What messages call each band: its variable, and its date or else its number."""
+        names = []
+        for variable, array in self._arrays.items():
+            for number, source in enumerate(array.sources, start=1):
+                own = _band_name(source, number) if len(array.sources) > 1 else ""
+                names.append(f"{variable} {own}".strip())
+        return names
+
+    def survey(
+        self, keywords: Keywords, looks: float | None = None, **wishes: Any
+    ) -> list[StackBand]:
+        """Survey the bands as one stack. The `wishes` are further `StackOptions`."""
+        defaults = {
+            "given": keywords.given(looks),
+            "names": self.names,
+            "threads": keywords.writing.threads,
+        }
+        return survey_stack(self.sources, keywords.reading, Feedback(), **defaults | wishes)
 
     def assemble(
         self,
@@ -68,6 +92,13 @@ class Image:
         if self._dataset is None:
             return results[""]
         return data_arrays.like_dataset(self._dataset, results, is_resampled)
+
+
+def _band_name(source: Source, number: int) -> str:
+    meta = source.meta
+    if meta.acquisition.date:
+        return meta.acquisition.name
+    return f"Band {number} ({meta.own_labels[-1]})" if meta.own_labels else f"Band {number}"
 
 
 class _Array:
@@ -191,10 +222,11 @@ class Keywords:
 def survey_array(image: Any, looks: float | None = None, **options: Any) -> Survey:
     """Survey one 2-D image."""
     keywords = Keywords(options)
-    sources = Image(image, keywords.reading).sources
-    if len(sources) != 1:
-        raise InputError(f"Pass one band at a time; this array has {len(sources)}.")
-    return keywords.survey(sources[0], looks)
+    bands = Image(image, keywords.reading)
+    if len(bands.sources) != 1:
+        raise InputError(f"Pass one band at a time; this array has {len(bands.sources)}.")
+    (band,) = bands.survey(keywords, looks)
+    return band.survey(band.log(Feedback()))
 
 
 def filter_array(
@@ -203,8 +235,7 @@ def filter_array(
     """Run `method` on each band of `image`. `companion` is its guide or reference."""
     keywords = Keywords(options)
     bands = Image(image, keywords.reading)
-    mark_stack(bands.sources, keywords.reading, Feedback())
-    surveys = [keywords.survey(source, looks) for source in bands.sources]
+    others = []
     if companion is not None:
         others = Image(companion, keywords.reading).sources
         if [each.shape for each in others] != [each.shape for each in bands.sources]:
@@ -212,8 +243,11 @@ def filter_array(
                 f"The guide or reference has shape {np.shape(companion)} and the image "
                 f"{np.shape(image)}. They must be on the same grid."
             )
-        for survey, source in zip(surveys, others):
-            if survey.band.encoding.kind is None:
-                survey.companion = band_beside(survey, source, keywords.reading, "Second image")
-    plans = plan_bands(method, surveys, keywords.writing.output_scale)
+
+    def companion_of(band: StackBand, survey: Survey) -> Band:
+        return band_beside(survey, others[band.place], keywords.reading, "Second image")
+
+    stack = bands.survey(keywords, looks)
+    scale = keywords.writing.output_scale
+    plans = plan_bands(method, stack, scale, Feedback(), companion_of if others else None)
     return bands.assemble(plans, keywords.writing.threads, keywords.tile_shape)

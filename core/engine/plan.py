@@ -15,6 +15,7 @@ from ..reading.band import Band
 from ..reading.geometry import Shape, Window
 from ..reading.source import Source
 from ..survey.band_survey import Survey
+from ..survey.scene_noise import SceneNoise
 from .adapting import prepare_kernel
 from .kernel import Filter, Kernel
 from .pool import map_tiles
@@ -35,6 +36,7 @@ class Plan:
     record: dict[str, float | str] = field(default_factory=dict)
     # What a single band's kernel was made from, for a further output that must agree with it.
     survey: Survey | None = None
+    noise: SceneNoise | None = None
 
     def compute(self, window: Window) -> list[np.ndarray]:
         """Each output's float32 values in `window`."""
@@ -70,7 +72,7 @@ class Plan:
     def with_sources(self, sources: Sequence[Source]) -> Plan:
         """The same work on other sources. It keeps no reference to the old ones' data."""
         bands = [replace(band, source=source) for band, source in zip(self.bands, sources)]
-        return replace(self, bands=bands, survey=None)
+        return replace(self, bands=bands, survey=None, noise=None)
 
     def _read(self, window: Window, border: str) -> list[np.ndarray]:
         """The kernel's inputs."""
@@ -125,15 +127,21 @@ def scale_record(band: Band, scale: str) -> dict[str, str]:
     return {"INPUT_SCALE": band.encoding.scale, "SCALE": scale}
 
 
-def plan_filter(method: Filter, survey: Survey, output_scale: str = "input") -> Plan:
-    """Prepare `method` for the surveyed band, and log what it will do."""
+def plan_filter(
+    method: Filter, survey: Survey, output_scale: str = "input", noise: SceneNoise | None = None
+) -> Plan:
+    """Prepare `method` for the surveyed band, and log what it will do.
+
+    `noise` is what the method needs of the band's noise. By default it is the band's own.
+    """
     scale = resolve_scale(output_scale, survey.band)
     if scale != survey.band.encoding.real_scale:
         survey.warn_if_scale_uncertain()
     scales_in_use = scale_record(survey.band, scale)
     record: dict[str, float | str] = {"FILTER": method.id, **method.values()}
     try:
-        kernel = prepare_kernel(method, survey, scale)
+        noise = noise or survey.noise(method.noise_needs())
+        kernel = prepare_kernel(method, survey, noise, scale)
     except NoSpeckleError as error:
         survey.feedback.warn(InputWarning, "Left unchanged. {why}", why=error.message)
         return Plan([survey.band], None, [scale], {"FILTER": "none", **scales_in_use})
@@ -141,12 +149,12 @@ def plan_filter(method: Filter, survey: Survey, output_scale: str = "input") -> 
         with contextlib.suppress(EstimationError):
             original = survey.band.source.meta.original_looks
             record["ORIGINAL_LOOKS"] = original or survey.estimate_noise().model.looks
-    record.update({**survey.facts, **kernel.facts, **scales_in_use})
+    record.update({**noise.record, **kernel.facts, **scales_in_use})
     survey.feedback.debug(record_text(record))
     bands = [survey.band]
     if kernel.uses_companion and survey.companion is not None:
         bands.append(survey.companion)
-    return Plan(bands, kernel, [scale], record, survey)
+    return Plan(bands, kernel, [scale], record, survey, noise)
 
 
 def record_text(record: dict[str, float | str]) -> str:

@@ -1,160 +1,97 @@
-"""Plans for the bands of one raster, of which only backscatter is filtered.
-
-A ratio band, such as VV/VH, is not filtered itself: it is recomputed from the filtered bands.
-"""
+"""Plans for the bands of one raster, of which only backscatter is filtered."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import partial
-from typing import Any
+import dataclasses
+from collections.abc import Callable, Sequence
 
-import numpy as np
-
-from ..errors import InputWarning
-from ..reading import labels, scales
-from ..reading.band import Band, Encoding
-from ..reading.geometry import Window
-from ..reading.nodata import LARGEST_VALUE
-from ..reading.ratio import FORMULAS, Ratio
-from ..reading.source import BandMetadata, Source
+from ..digest import Held, say_once
+from ..feedback import Feedback
+from ..reading.band import Band
 from ..survey.band_survey import Survey
-from .kernel import Filter, Kernel
-from .plan import Plan, plan_filter, resolve_scale
+from ..survey.roles import Role
+from ..survey.stack_band import StackBand
+from ..survey.stack_noise import band_noise
+from .kernel import Filter
+from .plan import Plan, plan_filter
+from .ratio import plan_ratio
 
-# A change of scale, from and to. There is none if either is None.
-_Change = tuple[Any, Any]
-
-
-def is_ancillary(survey: Survey, stack: Sequence[Survey]) -> bool:
-    """Whether a band has no speckle while others of its stack do. If so, that is logged."""
-    if survey.speckled is not False or survey.band.source.meta.is_complex:
-        return False
-    kind = survey.band.encoding.kind
-    if not any(other.speckled is not False if kind else other.speckled for other in stack):
-        if kind:
-            survey.feedback.warn(
-                InputWarning,
-                "This seems to be {kind}, not backscatter.",
-                "set {SCALE} if that is wrong",
-                kind=kind,
-            )
-        return False
-    what = (
-        f"This is {kind}, not backscatter"
-        if kind
-        else "No speckle here (an angle, a mask or empty)"
-    )
-    survey.feedback.info(f"{what}: its values are copied.")
-    return True
+# Finds the guide or the reference that goes with a surveyed band.
+CompanionFinder = Callable[[StackBand, Survey], Band]
 
 
-def output_scales(surveys: Sequence[Survey], output_scale: str) -> list[str | None]:
-    """The scale of each band's result, or None for a band whose values are kept."""
-    return [
-        None if is_ancillary(survey, surveys) else resolve_scale(output_scale, survey.band)
-        for survey in surveys
-    ]
-
-
-def plan_bands(method: Filter, surveys: Sequence[Survey], output_scale: str) -> list[Plan]:
+def plan_bands(
+    method: Filter,
+    stack: Sequence[StackBand],
+    output_scale: str,
+    feedback: Feedback,
+    find_companion: CompanionFinder | None = None,
+) -> list[Plan]:
     """A plan for each band. Ratios are recomputed, and ancillary bands are copied."""
-    _advise(surveys)
-    ratios = [survey.band.source.meta.ratio for survey in surveys]
+    _log_hints(stack, feedback)
     plans: dict[int, Plan] = {}
-    for index, survey in enumerate(surveys):
-        if ratios[index] is not None:
-            continue
-        if is_ancillary(survey, surveys):
-            plans[index] = Plan([survey.band], None, [None], {"FILTER": "none"})
-        else:
-            with survey.feedback.naming_errors():
-                plans[index] = plan_filter(method, survey, output_scale)
-    for index, ratio in enumerate(ratios):
-        if ratio is not None:
-            operands = plans[ratio.top], plans[ratio.bottom]
-            plans[index] = plan_ratio(surveys[index], ratio, operands, output_scale)
-    return [plans[index] for index in range(len(surveys))]
+    notes = []
+    try:
+        for band in stack:
+            log = Held(feedback)
+            notes.append((band.name, log.notes))
+            if is_copied(band, stack):
+                plans[band.place] = Plan([band.band], None, [None], {"FILTER": "none"})
+            elif band.copy_of in plans and plans[band.copy_of].kernel is not None:
+                log.info(
+                    "It repeats band {n}, so it is filtered alike.",
+                    n=stack[band.copy_of].meta.number,
+                )
+                plans[band.place] = _alike(plans[band.copy_of], band)
+            else:
+                with band.log(feedback).naming_errors():
+                    survey = band.survey(log)
+                    if find_companion is not None and band.band.encoding.kind is None:
+                        survey.companion = find_companion(band, survey)
+                    plans[band.place] = _filtered(method, survey, band, stack, output_scale)
+    finally:
+        say_once(notes, feedback)
+    return with_ratios(list(plans.values()), stack, output_scale)
 
 
-def _advise(surveys: Sequence[Survey]) -> None:
-    """Log each known product's hint once, and warn of a ratio that will be filtered alone."""
+def is_copied(band: StackBand, stack: Sequence[StackBand]) -> bool:
+    """Whether its values stay as they are, for now if it is a ratio."""
+    if band.is_empty and not band.meta.is_complex:
+        return any(other.speckled for other in stack)
+    return band.role is not Role.BACKSCATTER
+
+
+def with_ratios(plans: Sequence[Plan], stack: Sequence[StackBand], output_scale: str) -> list[Plan]:
+    """`plans`, with that of each ratio band formed from the plans of its operands."""
+    completed = list(plans)
+    for band in stack:
+        if band.ratio is not None:
+            operands = plans[band.ratio.top], plans[band.ratio.bottom]
+            completed[band.place] = plan_ratio(band.band, band.ratio, operands, output_scale)
+    return completed
+
+
+def _filtered(
+    method: Filter, survey: Survey, band: StackBand, stack: Sequence[StackBand], output_scale: str
+) -> Plan:
+    # `plan_filter` leaves a band without speckle unchanged, if the method needs its noise.
+    noise = None
+    if band.speckled is not False:
+        noise = band_noise(survey, method.noise_needs(), band, stack)
+    return plan_filter(method, survey, output_scale, noise)
+
+
+def _alike(original: Plan, copy: StackBand) -> Plan:
+    """The same kernel, on a band that is read the same way. A grey picture then stays grey."""
+    band = Band(copy.band.source, original.bands[0].encoding)
+    return dataclasses.replace(original, bands=[band, *original.bands[1:]])
+
+
+def _log_hints(stack: Sequence[StackBand], feedback: Feedback) -> None:
+    """Each known product's hint, once."""
     hints = set()
-    for survey in surveys:
-        meta = survey.band.source.meta
-        if meta.product and meta.product.hint and meta.product.hint not in hints:
-            hints.add(meta.product.hint)
-            survey.feedback.info(meta.product.hint)
-        if survey.speckled and any(map(labels.names_ratio, meta.own_labels)):
-            survey.feedback.warn(
-                InputWarning,
-                "Its name suggests a ratio, but it is not that of two other bands in this run. "
-                "A ratio that is filtered alone comes out about 1 dB too high: filter both bands, "
-                "then divide.",
-            )
-
-
-class PlanOutput(Source):
-    """A plan's result as a source, which is computed as it is read."""
-
-    def __init__(self, plan: Plan) -> None:
-        self.plan, self.shape, self.meta = plan, plan.bands[0].shape, BandMetadata()
-
-    def read(self, window: Window) -> np.ndarray:
-        return self.plan.compute(window)[0]
-
-
-class RatioPlan(Plan):
-    """Its bands are the stored ratio and the results of its two operands."""
-
-    kernel: Kernel
-
-    @property
-    def operands(self) -> list[Plan]:
-        return [source.plan for source in self.sources if isinstance(source, PlanOutput)]
-
-    def _read(self, window: Window, border: str) -> list[np.ndarray]:
-        return [band.unchanged(window) for band in self.bands]
-
-    def _finish(self, window: Window, results: list[np.ndarray], _: Any) -> list[np.ndarray]:
-        return results
-
-
-def plan_ratio(survey: Survey, ratio: Ratio, operands: Sequence[Plan], output_scale: str) -> Plan:
-    read_as = [plan.bands[0].encoding.scale for plan in operands]
-    own = ratio.scale(read_as[0])
-    scale = own if output_scale == "input" or own is None else output_scale
-    top, bottom = ratio.top + 1, ratio.bottom + 1
-    survey.feedback.info(
-        f"It is the ratio of bands {top} and {bottom} ({ratio.formula}), so it is recomputed from "
-        "the filtered bands."
-    )
-    record = {"FILTER": operands[0].record["FILTER"], "RATIO_OF": f"{top},{bottom}"}
-    record["FORMULA"] = ratio.formula
-    if own and scale:
-        record.update(INPUT_SCALE=own, SCALE=scale)
-    # The formula holds in the scales that the operands were read in.
-    changes = [(plan.output_scales[0], each) for plan, each in zip(operands, read_as)]
-    apply = partial(_ratio, ratio.formula, changes, (own, scale))
-    kernel = Kernel(apply, 0, tile_shape=(operands[0].kernel or Kernel).tile_shape)
-    results = [Band(PlanOutput(plan), Encoding(scales.INTENSITY)) for plan in operands]
-    return RatioPlan([survey.band, *results], kernel, [scale], record)
-
-
-def _ratio(
-    formula: str, before: list[_Change], after: _Change, stored: np.ndarray, *operands: np.ndarray
-) -> np.ndarray:
-    with np.errstate(all="ignore"):
-        top, bottom = (_rescaled(each, *change) for each, change in zip(operands, before))
-        ratio = FORMULAS[formula](top, bottom)
-        # Where a filtered band is zero there is no ratio, and the stored one is kept.
-        ratio = np.where(np.isfinite(ratio), ratio, stored)
-        is_nodata = np.isnan(stored + top + bottom) | ~(np.abs(ratio) < LARGEST_VALUE)
-        return _rescaled(np.where(is_nodata, np.nan, ratio).astype(np.float32), *after)
-
-
-def _rescaled(values: np.ndarray, old: str | None, new: str | None) -> np.ndarray:
-    if old is None or new is None or old == new:
-        return values
-    intensity = scales.to_intensity(values.astype(np.float64), old)
-    return scales.from_intensity(intensity, new).astype(np.float32)
+    for band in stack:
+        hint = band.meta.product.hint if band.meta.product else None
+        if hint and hint not in hints:
+            hints.add(hint)
+            band.log(feedback).info(hint)

@@ -11,14 +11,15 @@ import numpy as np
 from ..engine.dask_arrays import run_lazily
 from ..engine.plan import Plan, resolve_scale, scale_record
 from ..engine.pool import map_tiles
-from ..engine.stack import RatioPlan, is_ancillary, plan_ratio
+from ..engine.ratio import RatioPlan
+from ..engine.stack import is_copied, with_ratios
 from ..errors import ParameterError
 from ..feedback import Feedback
 from ..parameters import Settings, integer
 from ..reading import scales
 from ..reading.band import Band
 from ..reading.geometry import Shape, Window, tiles
-from ..survey.band_survey import Survey
+from ..survey.stack_band import StackBand
 
 # Limits the input of one tile to about 4 MB, whatever the size of the cells.
 _PIXELS_AT_ONCE = 1 << 20
@@ -81,22 +82,18 @@ class Multilook(Settings):
         return map_tiles(compute, windows, threads, feedback)
 
 
-def plan_multilook(method: Multilook, surveys: Sequence[Survey], output_scale: str) -> list[Plan]:
+def plan_multilook(method: Multilook, stack: Sequence[StackBand], output_scale: str) -> list[Plan]:
     """Each band's scale and record. A ratio band is formed anew from its multilooked operands."""
-    plans, settings = [], {"FILTER": "multilook", **method.values()}
-    for survey in surveys:
-        if survey.band.source.meta.ratio or is_ancillary(survey, surveys):
-            plans.append(Plan([survey.band], None, [None], settings))
+    settings = {"FILTER": "multilook", **method.values()}
+    plans = []
+    for band in stack:
+        if is_copied(band, stack):
+            plans.append(Plan([band.band], None, [None], settings))
         else:
-            scale = resolve_scale(output_scale, survey.band)
-            record = {**settings, **scale_record(survey.band, scale)}
-            plans.append(Plan([survey.band], None, [scale], record))
-    for index, survey in enumerate(surveys):
-        ratio = survey.band.source.meta.ratio
-        if ratio:
-            operands = plans[ratio.top], plans[ratio.bottom]
-            plans[index] = plan_ratio(survey, ratio, operands, output_scale)
-    return plans
+            scale = resolve_scale(output_scale, band.band)
+            record = {**settings, **scale_record(band.band, scale)}
+            plans.append(Plan([band.band], None, [scale], record))
+    return with_ratios(plans, stack, output_scale)
 
 
 def multilooked_tiles(

@@ -145,9 +145,9 @@ def class_tiles(
 ) -> Iterator[tuple[Window, list[np.ndarray]]]:
     """Each pixel's class under this filter's `plan`; NaN for no-data and unfiltered bands."""
     band = plan.bands[0]
-    if plan.survey is None:
+    if plan.survey is None or plan.noise is None:
         return ((each, [np.full(each.shape, np.nan, np.float32)]) for each in band.tiles(area=area))
-    noise = plan.survey.noise(method.noise_needs())
+    noise = plan.noise
     kernel = zoned_kernel(_Classifier(**dataclasses.asdict(method)), plan.survey, noise)
 
     def classify(window: Window) -> list[np.ndarray]:

@@ -19,7 +19,7 @@ import numpy as np
 from ..engine.adapting import prepare_kernel
 from ..engine.kernel import Filter, Kernel
 from ..engine.plan import Plan
-from ..engine.pool import available_threads, map_tiles
+from ..engine.pool import map_tiles
 from ..errors import EstimationError, InputError
 from ..feedback import Feedback, Quiet
 from ..maths.windows import cropped, window_mean
@@ -30,6 +30,7 @@ from ..reading.geometry import Shape, Window, tiles
 from ..reading.source import ArraySource
 from ..survey.band_survey import Survey
 from ..survey.scene_noise import LOOKS_AND_CORRELATION, SceneNoise
+from ..threads import available_threads
 from .quality import Assessment, Quality
 
 # Each filter runs twice on the crop and is shown pixel for pixel, so a larger one takes longer and
@@ -112,7 +113,7 @@ def compare_filters(
         noise = survey.noise(LOOKS_AND_CORRELATION)
     for index, method in enumerate(methods):
         feedback, second = (Quiet(survey.feedback, 2 * index + n, 2 * len(methods)) for n in (0, 1))
-        kernel = prepare_kernel(method, survey)
+        kernel = prepare_kernel(method, survey, survey.noise(method.noise_needs()))
         result, seconds = _timed(Plan([survey.band], kernel, [scales.INTENSITY]), crop, feedback)
         result *= np.float32(survey.band.encoding.gain)
         quality = Assessment(of_crop, _as_band(result)).measure(threads, feedback)

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..engine.kernel import Kernel
 from ..filters.auto.method import Auto
+from ..filters.auto.network import beyond_training
 from ..filters.point_targets import HALO, TargetDetector
 from ..maths.products import warn_once_if_slow
 from ..maths.windows import TINY, cropped, middle
@@ -54,6 +55,11 @@ def automatic_kernel(survey: MatrixSurvey) -> Kernel:
     warn_once_if_slow(survey.feedback)
     channel, size = survey.strongest, matrices.size_of(survey.pixels)
     noise = channel.noise(LOOKS_AND_CORRELATION)
+    obstacle = beyond_training(noise.model, channel.level)
+    if obstacle:
+        survey.feedback.info(
+            f"The classical method is used: the learned one was not trained for {obstacle}."
+        )
     single = Auto().kernel(noise.model, channel.level, not noise.is_uncertain)
     mixtures = np.array(_PROJECTIONS[size])
     apply = _Automatic(
@@ -63,7 +69,8 @@ def automatic_kernel(survey: MatrixSurvey) -> Kernel:
         _TOLERANCE * noise.looks**-_TOLERANCE_EXPONENT,
     )
     halo = single.halo + -(-guided_halo(_STEPS) // single.grid) * single.grid
-    return Kernel(apply, halo, single.border, single.grid, _TILE_SHAPE, facts=single.facts)
+    facts = {**noise.record, **single.facts, "GUIDE_METHOD": "classical" if obstacle else "learned"}
+    return Kernel(apply, halo, single.border, single.grid, _TILE_SHAPE, facts=facts)
 
 
 @dataclass(frozen=True, eq=False)

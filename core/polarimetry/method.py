@@ -9,6 +9,7 @@ from ..engine.plan import Plan, record_text
 from ..errors import InputWarning, NoSpeckleError
 from ..parameters import Settings, choice, integer
 from ..reading.geometry import Window
+from ..survey.scene_noise import LOOKS_ONLY
 from . import matrices, standard
 from .automatic import automatic_kernel
 from .reader import MatrixEncoding, MatrixReader
@@ -55,7 +56,9 @@ class Polarimetric(Settings):
             else:
                 kernel = _WINDOW_KERNELS[self.method](survey, self.window)
                 record["WINDOW"] = self.window
-            record.update({**survey.strongest.facts, **kernel.facts})
+                if self.method != "boxcar":
+                    record.update(survey.strongest.noise(LOOKS_ONLY).record)
+            record.update(kernel.facts)
             survey.feedback.debug(record_text(record))
         except NoSpeckleError as error:
             survey.feedback.warn(InputWarning, "Left unchanged. {why}", why=error.message)

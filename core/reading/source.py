@@ -10,7 +10,6 @@ import numpy as np
 from .acquisition import Acquisition
 from .geometry import Shape, Window
 from .products import ProductType
-from .ratio import Ratio
 from .scales import REAL_SCALES, STRETCHED
 
 # These algorithms leave speckle that is meant to be filtered or measured next.
@@ -45,12 +44,6 @@ class BandMetadata:
     number: int = 1
     # Set if the band is all that its file holds.
     file_name: str = ""
-    # What the rest of its stack shows. Set if it was computed from two other bands.
-    ratio: Ratio | None = None
-    # Whether no other band is backscatter.
-    stands_alone: bool = True
-    # The scale of the backscatter beside it. Only set if this band could be coherence.
-    stack_scale: str | None = None
 
     @property
     def own_labels(self) -> list[str]:

@@ -13,10 +13,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..engine.pool import available_threads, map_tiles
+from ..engine.pool import map_tiles
 from ..feedback import Feedback
 from ..maths.ellipsoid import Points
 from ..reading.geometry import Shape, Window, bounding, tiles
+from ..threads import available_threads
 from .resampling import block_centres, block_means, coarse_shape, coarsened, refined, resample
 
 # The output file's block, so that tiles can be written in any order.

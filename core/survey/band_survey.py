@@ -1,4 +1,8 @@
-"""The survey settles all that is scene-wide, once, from a sample of the band."""
+"""The survey of one band: a sample of its pixels, and what filters ask of that sample.
+
+All that holds for the whole scene is measured here once, so that it never depends on the tiles.
+`stacks.survey_stack` makes the surveys.
+"""
 
 from __future__ import annotations
 
@@ -23,6 +27,8 @@ from .scene_noise import GivenNoise, NoiseNeeds, SceneNoise
 
 # The largest polygons that are sampled. Each gets at least two windows, so this bounds the memory.
 _MAX_AREA_REGIONS = 64
+# So many values fix a median to about 1%.
+_VALUES_FOR_MEDIAN = 20_000
 
 
 @dataclass(frozen=True)
@@ -34,13 +40,29 @@ class Area:
 
     @classmethod
     def from_mask(cls, mask: np.ndarray) -> Area:
-        rows, columns = np.flatnonzero(mask.any(axis=1)), np.flatnonzero(mask.any(axis=0))
-        if not rows.size:
-            return cls([], lambda window: mask[window.slices])
-        bounds = Window(int(rows[0]), int(columns[0]), int(rows[-1]) + 1, int(columns[-1]) + 1)
-        return cls([bounds], lambda window: mask[window.slices])
+        """The area where a boolean array of the scene's shape is true."""
+        rows = np.flatnonzero(mask.any(axis=1))
+        columns = np.flatnonzero(mask.any(axis=0))
+        regions = []
+        if rows.size:
+            bottom = int(rows[-1]) + 1
+            right = int(columns[-1]) + 1
+            regions.append(Window(int(rows[0]), int(columns[0]), bottom, right))
+        return cls(regions, lambda window: mask[window.slices])
 
-    def read_inside(self, source: Source, window: Window) -> np.ndarray:
+    def sample_of(self, band: Band, feedback: Feedback) -> Sample:
+        """Windows of the band's intensity, with NaN outside the area."""
+        regions = sorted(self.regions, key=lambda each: -each.size)[:_MAX_AREA_REGIONS]
+        windows_per_region = max(WANTED // max(len(regions), 1), 2)
+        source = band.source
+        masked = DerivedSource(source, source.meta, partial(self._read_inside, source))
+        sample = {}
+        for region in regions:
+            for window, stored in draw_sample(masked, region, feedback, windows_per_region).items():
+                sample[window] = band.to_intensity(band.clean(window, stored))
+        return sample
+
+    def _read_inside(self, source: Source, window: Window) -> np.ndarray:
         stored = source.read(window)
         stored[~self.mask(window)] = np.nan
         return stored
@@ -59,7 +81,7 @@ class Survey:
     given: GivenNoise = dataclasses.field(default_factory=GivenNoise)
     # A second band on the same grid and gain: a filter's guide or reference.
     companion: Band | None = None
-    # What was estimated or taken as given, for the log and the output's metadata.
+    # The time series collects each date's record here.
     facts: dict[str, float | str] = dataclasses.field(default_factory=dict)
     # Why the scale of a smooth band is uncertain. That does not matter if it is only copied.
     doubt: Message | None = None
@@ -87,21 +109,19 @@ class Survey:
             self.doubt = None
 
     def noise(self, needs: NoiseNeeds) -> SceneNoise:
-        """The band's noise, as far as a filter `needs` it. Its record joins the `facts`."""
-        noise = self._evidence.settle(needs)
-        self.facts.update(noise.record)
-        return noise
+        """The band's noise, as far as a filter `needs` it. It is measured only once."""
+        return self._evidence.settle(needs)
 
     def above_floor(self, floor: Floor | None) -> Survey:
-        """This survey as a filter sees it: plain speckle, with the `floor` added."""
+        """This survey as a filter sees it: plain speckle, with the noise `floor` added back."""
         if floor is None:
             return self
         sample = {window: part + floor.at(window) for window, part in self.sample.items()}
-        band, companion = (
-            each and BandWithFloor(each.source, each.encoding, floor)
-            for each in (self.band, self.companion)
-        )
-        return dataclasses.replace(self, band=band or self.band, companion=companion, sample=sample)
+        band = BandWithFloor(self.band.source, self.band.encoding, floor)
+        companion = None
+        if self.companion is not None:
+            companion = BandWithFloor(self.companion.source, self.companion.encoding, floor)
+        return dataclasses.replace(self, band=band, companion=companion, sample=sample)
 
     def of_windows(self, parts: Sequence[Window]) -> Survey:
         """This survey with only those `parts` of its sample, and without a log of its own."""
@@ -117,16 +137,11 @@ class Survey:
         """Measure the noise. The result is in the raster's own units."""
         return self._evidence.estimate(estimator or NoiseEstimator())
 
-    def within(self, area: Area) -> Survey:
-        """This survey with a sample drawn from `area` alone."""
-        regions = sorted(area.regions, key=lambda each: -each.size)[:_MAX_AREA_REGIONS]
-        wanted = max(WANTED // max(len(regions), 1), 2)
-        source, sample = self.band.source, {}
-        masked = DerivedSource(source, source.meta, partial(area.read_inside, source))
-        for region in regions:
-            for window, stored in draw_sample(masked, region, self.feedback, wanted).items():
-                sample[window] = self.band.to_intensity(self.band.clean(window, stored))
-        inside = dataclasses.replace(self, sample=sample)
+    def within(self, area: Area | None) -> Survey:
+        """This survey with a sample drawn from `area` alone, if there is one."""
+        if area is None:
+            return self
+        inside = dataclasses.replace(self, sample=area.sample_of(self.band, self.feedback))
         if not inside.values.size:
             raise EstimationError(
                 "{AREA} covers no valid pixel of the raster.",
@@ -141,6 +156,7 @@ class Survey:
 
 
 def typical_level(intensity: np.ndarray) -> float:
-    thinned = intensity[:: 1 + intensity.size // 20_000]
+    """The median of the positive values, or 1 if there are none."""
+    thinned = intensity[:: 1 + intensity.size // _VALUES_FOR_MEDIAN]
     positive = thinned[thinned > 0]
     return float(np.median(positive)) if positive.size else 1.0

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from ..errors import InputError, InputWarning
 from ..feedback import Feedback
-from ..messages import Message
+from ..messages import Message, Particular, Text
 from ..options import InputOptions
 from ..reading import labels
-from ..reading.scales import COMPLEX, DB, REAL_SCALES, STRETCHED, scale_name
+from ..reading.scales import COMPLEX, DB, REAL_SCALES, STRETCHED
 from ..reading.source import BandMetadata
 from . import value_evidence as values
 from .roughness import Texture
@@ -83,7 +83,8 @@ def _product_convention(case: _Case) -> ScaleDecision | None:
 def _labels(case: _Case) -> ScaleDecision | None:
     for what, text in case.meta.labels:
         scale = labels.scale_named(text)
-        decision = _claim(scale, f"its {what} is '{text}'", case) if scale else None
+        reason = Message("its {what} is '{label}'", what=what, label=Particular(text))
+        decision = _claim(scale, reason, case) if scale else None
         if decision:
             return decision
     return None
@@ -95,19 +96,10 @@ def _values(case: _Case) -> ScaleDecision:
     decision = values.scale_from_values(case.meta, case.texture)
     if decision.scale == DB:
         return values.as_logarithmic(decision, case.meta, case.texture, _has_stretch(case))
-    if _could_be_coherence(case.meta, case.texture) and decision.scale != case.meta.stack_scale:
-        return decision.with_warning(
-            Message(
-                "But it may be coherence: it lies between 0 and 1, beside a band in {other}.",
-                "leave it out of {BANDS} if it is",
-                "set {SCALE} if it is backscatter",
-                other=scale_name(str(case.meta.stack_scale)),
-            )
-        )
     return decision
 
 
-def _claim(scale: str, reason: str, case: _Case) -> ScaleDecision | None:
+def _claim(scale: str, reason: Text, case: _Case) -> ScaleDecision | None:
     """What the file says, unless the values rule it out: names and labels outlive conversions."""
     if not values.could_be(scale, case.texture) or values.rules_out(scale, case.texture):
         return None
@@ -131,9 +123,6 @@ def kind_of(options: InputOptions, meta: BandMetadata, texture: Texture) -> str 
         return None
     if kind and not _belies_name(kind, meta, texture):
         return kind
-    if _could_be_coherence(meta, texture):
-        decision = values.scale_from_values(meta, texture)
-        return labels.COHERENCE if decision.scale == DB and not decision.warning else None
     return labels.PHASE if values.is_phase(texture) else None
 
 
@@ -145,12 +134,6 @@ def _belies_name(kind: str, meta: BandMetadata, texture: Texture) -> bool:
         # Whole numbers and percentages can be coherence, but dB cannot.
         return texture.negative_share > values.MOSTLY
     return kind == labels.PHASE and not texture.negative_share and values.is_skewed_up(texture)
-
-
-def _could_be_coherence(meta: BandMetadata, texture: Texture) -> bool:
-    if meta.stack_scale is None or not texture.is_measurable:
-        return False
-    return bool(texture.values.min() >= 0 and texture.values.max() <= 1)
 
 
 def refuse_matrix_element(options: InputOptions, meta: BandMetadata, feedback: Feedback) -> None:

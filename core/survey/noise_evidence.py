@@ -166,9 +166,10 @@ class NoiseEvidence:
         if area > _MAX_CORRELATION_AREA and self._is_raw:
             self.feedback.warn(
                 NoiseWarning,
-                f"The speckle is correlated over about {area:.0f} pixels, more than the filters "
+                "The speckle is correlated over about {area:.0f} pixels, more than the filters "
                 "can average out; the image was probably upsampled or filtered before. Filter "
                 "before resampling, or multilook first.",
+                area=area,
             )
         return found
 

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..digest import Held, Note
 from ..errors import InputWarning, ScaleWarning
 from ..feedback import Feedback, Quiet, Step
 from ..maths.blocks import Blocks
-from ..messages import Message
+from ..messages import Message, Particular
 from ..options import InputOptions
 from ..reading import scales
 from ..reading.acquisition import Acquisition
@@ -24,13 +25,12 @@ from .band_survey import Survey, typical_level
 from .detection import decide_scale, kind_of, refuse_matrix_element
 from .roughness import Texture, measure_texture
 from .scene_noise import GivenNoise
-from .value_evidence import MainInput
+from .value_evidence import MainInput, ScaleDecision
 
 # This is below the noise floor (NESZ) of most radars, so a clip level down here means zero power.
 _DARKEST_DB = -35.0
 # Calm water is darker than this, so a display range that ends above it clips the water away.
 _WATER_DB = -24.0
-_RATIO = "a ratio"
 
 
 @dataclass(frozen=True)
@@ -49,48 +49,77 @@ class ValueSample:
     texture: Texture
 
 
+@dataclass(frozen=True)
+class BandContext:
+    """What is known of a band beyond its own source."""
+
+    given: GivenNoise = dataclasses.field(default_factory=GivenNoise)
+    # Stands in for the pixels' evidence, for a band that has no speckle to tell by.
+    like: MainInput | None = None
+    # Whether whatever roughness it has is the scene's own.
+    is_clean: bool = False
+    # The user's word on a band that does not name its polarisation.
+    cross_polar: bool | None = None
+    # Whether no other band of its stack can be backscatter. SCALE then overrules its name.
+    is_only_backscatter: bool = True
+    # Whether its raster has no other band.
+    is_whole_raster: bool = False
+    # The scale that its stack has settled on.
+    scale: ScaleDecision | None = None
+
+
 def survey_band(
     source: Source,
     options: InputOptions,
     feedback: Feedback,
     like: MainInput | None = None,
-    is_clean: bool = False,
     given: GivenNoise | None = None,
-    cross_polar: bool | None = None,
 ) -> Survey:
-    """Sample `source` and settle its no-data, scale and gain.
+    """Survey a band whose role is known, such as a guide. `survey_stack` is for a user's input."""
+    log = Held(feedback)
+    seen = sample_band(source, options, log)
+    survey, decision = open_band(seen, options, log, BandContext(given or GivenNoise(), like))
+    doubt = None
+    if decision is not None:
+        note, doubt = scale_note(decision, survey.speckled, options, source.meta)
+        note.say_to(feedback)
+    for note in log.notes:
+        note.say_to(feedback)
+    return dataclasses.replace(survey, feedback=feedback, doubt=doubt)
 
-    `like` stands in for the pixels' evidence, for a band that has no speckle to tell by.
-    `is_clean` says that whatever roughness it has is the scene's own. `cross_polar` is the
-    user's word on a band that does not name its polarisation.
-    """
+
+def sample_band(source: Source, options: InputOptions, feedback: Feedback) -> ValueSample:
+    """The first half of a survey, which does not depend on the scale."""
     refuse_matrix_element(options, source.meta, feedback)
-    if source.meta.ratio is not None:
-        return _other_band(source, _RATIO, feedback)
+    return sample_values(source, options, feedback)
+
+
+def open_band(
+    seen: ValueSample, options: InputOptions, feedback: Feedback, context: BandContext
+) -> tuple[Survey, ScaleDecision | None]:
+    """The second half: settle the band's scale and gain, and convert the sample to intensity.
+
+    The decision on the scale is returned and not logged, as the band's stack may yet change it.
+    It is None for a band that is not backscatter.
+    """
+    source = seen.band.source
     meta = meta_in_effect(source.meta, options)
-    if cross_polar is not None:
-        assumed = Acquisition(polarisation="VH" if cross_polar else "VV")
+    if context.cross_polar is not None:
+        assumed = Acquisition(polarisation="VH" if context.cross_polar else "VV")
         meta = dataclasses.replace(meta, acquisition=meta.acquisition.completed_by(assumed))
-    seen = sample_values(source, options, feedback)
     texture = seen.texture
-    if is_clean:
+    if context.is_clean:
         # A drawing or a photograph may have any level.
         texture = dataclasses.replace(texture, speckled=False, levels=np.empty(0))
-    kind = None if is_clean else kind_of(options, meta, texture)
-    if kind and not (options.scale != "detect" and meta.stands_alone):
-        return _other_band(seen.band.source, kind, feedback, seen.values, seen.band.encoding)
-    decision = decide_scale(options, meta, texture, like)
+    kind = None if context.is_clean else kind_of(options, meta, texture)
+    if kind and not (options.scale != "detect" and context.is_only_backscatter):
+        return copied_band(source, kind, feedback, seen), None
+
+    decision = context.scale or decide_scale(options, meta, texture, context.like)
     scale = decision.scale
     if texture.is_measurable and decision.is_guess:
-        feedback.debug(f"Noise of the values: {texture.noise}. {decision.figures}")
-    doubt = decision.message if decision.warning else None
-    if doubt and texture.speckled is not False:
-        feedback.warn(ScaleWarning, doubt)
-        doubt = None
-    elif options.scale in scales.REAL_SCALES or meta.is_complex:
-        feedback.debug(decision.message)
-    else:
-        feedback.info(decision.message)
+        text = "Noise of the values: {noise}. {figures}"
+        feedback.debug(Message(text, noise=texture.noise, figures=Particular(decision.figures)))
     if scale in scales.LINEAR_SCALES:
         seen = _without_masked_pixels(seen, meta)
     for fill in seen.fills:
@@ -102,8 +131,19 @@ def survey_band(
     sample = {window: band.to_intensity(part) for window, part in seen.values.items()}
     # A band without speckle is mostly copied, and then it matters little which model is its own.
     choosing = Quiet(feedback) if texture.speckled is False else feedback
-    given = given_for_band(given or GivenNoise(), meta, choosing)
-    return Survey(band, sample, feedback, texture.speckled, given, doubt=doubt)
+    given = given_for_band(context.given, meta, context.is_whole_raster, choosing)
+    return Survey(band, sample, feedback, texture.speckled, given), decision
+
+
+def scale_note(
+    decision: ScaleDecision, speckled: bool | None, options: InputOptions, meta: BandMetadata
+) -> tuple[Note, Message | None]:
+    """What to say of the scale now, and the `Survey.doubt` that waits until the scale matters."""
+    if decision.warning and speckled is not False:
+        return Note(decision.message, ScaleWarning), None
+    is_plain = options.scale in scales.REAL_SCALES or meta.is_complex
+    doubt = decision.message if decision.warning else None
+    return Note(decision.message, is_debug=is_plain), doubt
 
 
 def sample_values(source: Source, options: InputOptions, feedback: Feedback) -> ValueSample:
@@ -227,17 +267,14 @@ def _true(stored: float, meta: BandMetadata) -> float:
     return stored * meta.factor + meta.offset
 
 
-def _other_band(
-    source: Source,
-    kind: str,
-    feedback: Feedback,
-    sample: Sample | None = None,
-    encoding: Encoding | None = None,
+def copied_band(
+    source: Source, kind: str, feedback: Feedback, seen: ValueSample | None = None
 ) -> Survey:
     """A band that is not backscatter, and so has no speckle of its own."""
-    plain = Encoding(scales.INTENSITY, "data", (), source.meta.factor, source.meta.offset)
-    encoding = dataclasses.replace(plain, fills=encoding.fills if encoding else (), kind=kind)
-    return Survey(Band(source, encoding), sample or {}, feedback, speckled=False)
+    fills = seen.band.encoding.fills if seen else ()
+    meta = source.meta
+    encoding = Encoding(scales.INTENSITY, "data", fills, meta.factor, meta.offset, kind=kind)
+    return Survey(Band(source, encoding), seen.values if seen else {}, feedback, speckled=False)
 
 
 def band_beside(survey: Survey, source: Source, options: InputOptions, role: str) -> Band:

@@ -23,8 +23,6 @@ class GivenNoise:
     floor: Any = None
     # The looks that the product is made to have. They stand in for an uncertain estimate.
     nominal_looks: float | None = None
-    # Those of the run's bands so far that one and the same `model` was given to.
-    polarisations_served: set[str] = field(default_factory=set, compare=False)
 
 
 @dataclass(frozen=True)

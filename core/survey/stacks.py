@@ -1,186 +1,391 @@
-"""What only the whole stack shows of a band: that it is a ratio, or a coherence without a name.
+"""Survey a stack of bands: each one's role, scale and sample. Every tool starts from here.
 
-A ratio, such as VV/VH, is found by trying formulas on every three bands. Coherence by itself looks
-like dB that was stretched to run from 0 to 1, or like amplitude where it is low. But the
-backscatter bands of one raster share a scale.
+1. Names set the optical bands, masks and angles apart, and formulas find ratios and copies.
+2. Each other band is sampled, and judged by itself. Only this stage takes time, so it is threaded.
+3. The bands are compared: an unnamed coherence is recognised, and guesses of scale are shared.
+4. Each band gets its role, and the messages that explain it.
 """
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
-import itertools
-import math
-from collections.abc import Sequence
+import threading
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
-
-from ..errors import InputError
-from ..feedback import Feedback, Silent
+from ..digest import Held, Note, say_once
+from ..errors import EstimationError, InputError, InputWarning
+from ..feedback import Feedback
+from ..messages import Message
 from ..options import InputOptions
 from ..reading import labels
-from ..reading.geometry import Window, tiles
-from ..reading.ratio import FORMULAS, Ratio
-from ..reading.sample import SIDE, draw_sample
-from ..reading.scales import STRETCHED
+from ..reading.geometry import Window
+from ..reading.sample import picked_evenly
+from ..reading.scales import INTENSITY, STRETCHED
 from ..reading.source import Source
-from .opening import meta_in_effect, survey_band
+from ..threads import map_in_order
+from .band_models import check_shared_model
+from .band_survey import Survey
+from .coherence import Suspicion, coherence_warning, likeliest_backscatter, suspicion_of
+from .opening import BandContext, ValueSample, copied_band, open_band, sample_band, scale_note
+from .ratios import find_copies, find_ratios
+from .roles import OTHER_NAME, Role, kinds_by_name
+from .scene_noise import GivenNoise
+from .shared_scale import Decisions, is_beyond_doubt, share_scale, share_stretch
+from .stack_band import SampleSummary, StackBand
+from .value_evidence import ScaleDecision
 
-# Every triple is tried, which longer stacks would make slow.
-_MOST_BANDS = 48
-# Pixels on which a formula is tried. It does not hold by chance on most of so many.
-_PIXELS = 64
-# Of the band's own mean deviation: room for rounding to hundredths or tenths of a dB.
-_TOLERANCE = 0.06
-# The others may be clipped, or no-data in one band.
-_MATCHING_SHARE = 0.8
-# Other things being equal, a ratio comes after its operands.
-_LATER_BONUS = 0.2
-
-# Estimated from N looks, even zero coherence comes out near 0.89/√N, which is this at N = 120.
-_LEAST_COHERENCE = 0.08
-# Bands that are surveyed in search of backscatter. Each costs as much as its own survey.
-_MOST_TRIED = 3
+# If only some bands are wanted and they are in doubt, so many of the stack are asked too.
+_MOST_WITNESSES = 24
+_RATIO = "a ratio"
 
 
-def mark_stack(sources: Sequence[Source], options: InputOptions, feedback: Feedback) -> None:
-    """Note in each source's `meta` what only the whole stack shows. Call it before the surveys."""
-    is_named = [labels.kind_named(source.meta.own_labels) is not None for source in sources]
-    mark_ratios(sources, options, feedback)
-    for index, source in enumerate(sources):
-        stands_alone = all(named for other, named in enumerate(is_named) if other != index)
-        source.meta = dataclasses.replace(source.meta, stands_alone=stands_alone)
-    for index, scale in _stack_scales(sources, options, feedback).items():
-        sources[index].meta = dataclasses.replace(sources[index].meta, stack_scale=scale)
+@dataclass(frozen=True)
+class StackOptions:
+    """What a tool knows of its stack, and what it wants of the survey."""
+
+    given: GivenNoise = dataclasses.field(default_factory=GivenNoise)
+    # For each band, what messages call it, and which file or variable it is of. By default they
+    # are numbered, and all of one file.
+    names: Sequence[str] = ()
+    files: Sequence[Hashable] = ()
+    # The places of the bands that the user picked. Their names alone do not exclude them.
+    chosen: Collection[int] = ()
+    threads: int | None = None
+    # If not, memory does not grow with the bands, and `StackBand.survey` reads its sample again.
+    keeps_samples: bool = True
+    # Runs on a worker thread while the sample of a band with speckle is at hand. What it returns
+    # is `StackBand.examined`, or None if it raises `EstimationError`.
+    examine: Callable[[Survey], Any] | None = None
+    # Whether a band that is on record as despeckled earns a warning.
+    expects_speckle: bool = True
+    # Whether any roughness is the scene's own, as in a clean image that is to get speckle.
+    is_clean: bool = False
 
 
-def mark_ratios(sources: Sequence[Source], options: InputOptions, feedback: Feedback) -> None:
-    """Note which bands were computed from two others. This needs no survey."""
-    for index, ratio in _find_ratios(sources, options, feedback).items():
-        sources[index].meta = dataclasses.replace(sources[index].meta, ratio=ratio)
+def survey_stack(
+    sources: Sequence[Source], options: InputOptions, feedback: Feedback, **stack_options: Any
+) -> list[StackBand]:
+    """Survey every band, and log what was found. The keywords are those of `StackOptions`."""
+    surveyor = StackSurveyor(sources, options, feedback, StackOptions(**stack_options))
+    return reported(surveyor.bands(range(len(sources))), feedback)
 
 
-def _find_ratios(
-    sources: Sequence[Source], options: InputOptions, feedback: Feedback
-) -> dict[int, Ratio]:
-    real = [index for index, source in enumerate(sources) if not source.meta.is_complex]
-    if not 3 <= len(real) <= _MOST_BANDS:
-        return {}
-    planes = _common_pixels([sources[index] for index in real], options, feedback)
-    if planes is None:
-        return {}
-    found = []
-    for result, top, bottom, formula in _relations(planes[..., 0]):
-        own = sources[real[result]].meta.own_labels
-        is_named = any(map(labels.names_ratio, own))
-        if is_named or not any(map(labels.polarisations, own)):
-            # If r = a/b then b = a/r too. The true operands have the same speckle.
-            noise = [_noise(planes[each], formula) for each in (top, bottom)]
-            misfit = abs(math.log(noise[0] / noise[1])) - _LATER_BONUS * (result > max(top, bottom))
-            found.append((not is_named, misfit, real[result], real[top], real[bottom], formula))
-    ratios: dict[int, Ratio] = {}
-    operands: set[int] = set()
-    for _, _, result, top, bottom, formula in sorted(found):
-        if result not in operands and not {result, top, bottom} & ratios.keys():
-            ratios[result] = Ratio(top, bottom, formula)
-            operands |= {top, bottom}
-    return ratios
+def reported(bands: list[StackBand], feedback: Feedback) -> list[StackBand]:
+    """Log the bands' notes, and raise the first error among them."""
+    for band in bands:
+        if band.error is not None:
+            say_once([(band.name, band.notes)], feedback)
+            raise band.log(feedback).explain(band.error)
+    say_once([(band.name, band.notes) for band in bands], feedback)
+    return bands
 
 
-def _common_pixels(
-    sources: Sequence[Source], options: InputOptions, feedback: Feedback
-) -> np.ndarray | None:
-    """True values by band and pixel, each with its neighbour three columns on."""
-    whole = Window.whole(sources[0].shape)
-    cells = [
-        (cell, part[cell.within(window).slices])
-        for window, part in draw_sample(sources[0], whole, feedback, wanted=4).items()
-        for cell in tiles(window, (SIDE, SIDE))
-    ]
-    if not cells:
+def first_backscatter(stack: Sequence[StackBand]) -> StackBand:
+    """The band that a tool for one band takes if none is chosen."""
+    return next(filter(_is_meant, stack), stack[0])
+
+
+def _is_meant(band: StackBand) -> bool:
+    """A band that cannot be read is not passed over in silence."""
+    return band.error is not None or (band.role is Role.BACKSCATTER and not band.is_empty)
+
+
+@dataclass(frozen=True)
+class _Finding:
+    """A band as it seems by itself. Its role is still open, and its scale not yet logged."""
+
+    band: StackBand
+    # None unless it may be backscatter.
+    decision: ScaleDecision | None = None
+    suspicion: Suspicion | None = None
+
+
+class StackSurveyor:
+    """For a tool that needs only some bands of a stack. No band is sampled twice in vain."""
+
+    def __init__(
+        self,
+        sources: Sequence[Source],
+        reading: InputOptions,
+        feedback: Feedback,
+        options: StackOptions,
+    ) -> None:
+        self._sources = sources
+        self._reading = reading
+        self._feedback = feedback
+        self._options = options
+        self._thread = threading.get_ident()
+        self._metas = [source.meta for source in sources]
+        self._names = options.names or _numbered(len(sources))
+        self._files = options.files or [0] * len(sources)
+        self._findings: dict[int, _Finding] = {}
+        self._is_cross_polar: dict[int, bool] = {}
+        # The values of bands whose scale may yet be overruled, with what was said of them.
+        self._unsettled: dict[int, tuple[ValueSample, list[Note]]] = {}
+        # The dates of a series have the same windows, which are then held once.
+        self._windows: dict[Window, Window] = {}
+
+        self._kinds = kinds_by_name(self._metas, options.chosen)
+        self._ratios = find_ratios(sources, self._files, self._kinds, reading, feedback)
+        self._copies = find_copies(sources, self._files, reading, feedback)
+        self._kinds.update(dict.fromkeys(self._ratios, _RATIO))
+        self._unnamed = {
+            place
+            for place, meta in enumerate(self._metas)
+            if labels.kind_named(meta.own_labels) is None
+        }
+        # The places of the bands that may be backscatter, as far as is known without a sample.
+        self.candidates = sorted(self._unnamed - self._kinds.keys())
+
+    def assume_polarisation(self, place: int, is_cross_polar: bool) -> None:
+        """The user's word on a band that is yet to be sampled. It helps to tell the scale."""
+        self._is_cross_polar[place] = is_cross_polar
+
+    def bands(self, places: Sequence[int]) -> list[StackBand]:
+        """The bands at these places. Nothing is logged or raised: see `reported`."""
+        self._sample([*places, *(self._copies[each] for each in places if each in self._copies)])
+        if not all(_needs_no_witness(self._findings[place]) for place in places):
+            self._sample(picked_evenly(self.candidates, _MOST_WITNESSES))
+        findings = self._compared(dict(sorted(self._findings.items())), places)
+        roughness = {each.band.speckled for each in findings.values() if not each.band.error}
+        bands = [self._with_role(findings[place], roughness) for place in places]
+        return _with_advice(bands, self._options)
+
+    def first_backscatter(self) -> StackBand:
+        """The first band that is backscatter with data, or else the first of all."""
+        for place in self.candidates:
+            (band,) = self.bands([place])
+            if _is_meant(band):
+                return band
+        return self.bands([0])[0]
+
+    def _sample(self, places: Sequence[int]) -> None:
+        fresh = [place for place in dict.fromkeys(places) if place not in self._findings]
+        self._findings.update(zip(fresh, self._found([(place, None) for place in fresh])))
+
+    def _found(self, tasks: Sequence[tuple[int, ScaleDecision | None]]) -> Iterator[_Finding]:
+        """The finding for each place, in the scale that is imposed on it, if any."""
+        if len(tasks) <= 1:
+            return map(self._find, tasks)
+        return map_in_order(self._find, tasks, self._options.threads, self._feedback)
+
+    def _find(self, task: tuple[int, ScaleDecision | None]) -> _Finding:
+        place, imposed = task
+        source = self._sources[place]
+        log = Held(self._feedback, self._thread)
+        if place in self._kinds:
+            return _Finding(self._kept(place, copied_band(source, self._kinds[place], log), log))
+        context = BandContext(
+            given=self._options.given,
+            is_clean=self._options.is_clean,
+            cross_polar=self._is_cross_polar.get(place),
+            is_only_backscatter=self._unnamed <= {place},
+            is_whole_raster=len(self._sources) == 1 and not self._options.chosen,
+            scale=imposed,
+        )
+        try:
+            seen, notes = self._unsettled.get(place) or self._values_of(source)
+            log.notes.extend(notes)
+            survey, decision = open_band(seen, self._reading, log, context)
+        except InputError as error:
+            unread = self._kept(place, copied_band(source, "unreadable", log), log)
+            # The traceback would keep the sample alive.
+            return _Finding(dataclasses.replace(unread, error=error.with_traceback(None)))
+        if self._options.keeps_samples and decision and not is_beyond_doubt(decision):
+            self._unsettled[place] = seen, notes
+        examined = _examined(survey, self._options.examine) if survey.speckled else None
+        band = dataclasses.replace(self._kept(place, survey, log), examined=examined)
+        has_company = decision is not None and len(self._sources) > 1
+        return _Finding(
+            band, decision, suspicion_of(source.meta, seen.texture) if has_company else None
+        )
+
+    def _values_of(self, source: Source) -> tuple[ValueSample, list[Note]]:
+        log = Held(self._feedback, self._thread)
+        return sample_band(source, self._reading, log), log.notes
+
+    def _kept(self, place: int, survey: Survey, log: Held) -> StackBand:
+        summary = SampleSummary.of(survey)
+        summary = dataclasses.replace(
+            summary, drawn=self._held_once(summary.drawn), filled=self._held_once(summary.filled)
+        )
+        return StackBand(
+            place,
+            self._names[place],
+            Role.BACKSCATTER,
+            survey.band,
+            survey.speckled,
+            survey.given,
+            None,
+            summary,
+            survey.sample if self._options.keeps_samples else None,
+            notes=tuple(log.notes),
+        )
+
+    def _held_once(self, windows: Sequence[Window]) -> tuple[Window, ...]:
+        return tuple(self._windows.setdefault(window, window) for window in windows)
+
+    def _compared(self, alone: dict[int, _Finding], wanted: Collection[int]) -> dict[int, _Finding]:
+        """The findings once the bands have shared their evidence."""
+        beside = self._backscatter_beside_suspects(alone)
+        findings = dict(alone)
+        for place in beside:
+            suspicion = alone[place].suspicion
+            if suspicion and suspicion.is_logarithmic:
+                log = Held()
+                survey = copied_band(self._sources[place], labels.COHERENCE, log)
+                findings[place] = _Finding(self._kept(place, survey, log))
+
+        own = {place: each.decision for place, each in findings.items() if each.decision}
+        shared = {**own, **self._followed(own, findings)}
+        for place, other in beside.items():
+            if place in own and own[place].is_guess:
+                is_overruled = own[place].scale not in (shared[place].scale, INTENSITY)
+                if is_overruled or shared[place].scale != shared[other].scale:
+                    warning = coherence_warning(shared[other].scale)
+                    shared[place] = shared[place].with_warning(warning)
+
+        overruled = [p for p in wanted if p in own and shared[p].scale != own[p].scale]
+        for place in overruled:
+            findings[place] = _Finding(_in_scale(findings[place].band, shared[place].scale))
+        # The sample was converted in the wrong scale, so that is done again.
+        again = [place for place in overruled if not findings[place].band.is_empty]
+        findings.update(zip(again, self._found([(place, shared[place]) for place in again])))
+        for place, decision in shared.items():
+            findings[place] = dataclasses.replace(findings[place], decision=decision)
+        return findings
+
+    def _backscatter_beside_suspects(self, findings: dict[int, _Finding]) -> dict[int, int]:
+        """For each band that could be coherence, the backscatter of its file and date."""
+        groups: dict[Hashable, dict[int, Suspicion | None]] = {}
+        for place, each in findings.items():
+            if each.band.speckled:
+                key = self._files[place], self._metas[place].acquisition.date
+                groups.setdefault(key, {})[place] = each.suspicion
+        beside = {}
+        for group in groups.values():
+            other = likeliest_backscatter(group)
+            if findings[other].band.band.encoding.scale not in STRETCHED:
+                suspects = [p for p, each in group.items() if each and p not in self._copies]
+                beside.update({place: other for place in suspects if place != other})
+        return beside
+
+    def _followed(self, own: Decisions, findings: dict[int, _Finding]) -> Decisions:
+        """New decisions for the bands that follow the others, or the band that they repeat."""
+        by_roughness: dict[bool | None, Decisions] = {True: {}, False: {}, None: {}}
+        for place, decision in own.items():
+            band = findings[place].band
+            if not band.meta.is_complex and place not in self._copies:
+                by_roughness[None if band.is_empty else band.speckled][place] = decision
+        # Smooth bands are ancillary, unless all are smooth, as after a filter.
+        voters = by_roughness[True] or by_roughness[False]
+        followed = share_scale(voters, tiny=by_roughness[None])
+        polarisations = {place: self._metas[place].acquisition.polarisation for place in voters}
+        followed.update(share_stretch({p: followed.get(p, own[p]) for p in voters}, polarisations))
+        for place, original in self._copies.items():
+            if place in own and original in own:
+                followed[place] = followed.get(original, own[original])
+        return followed
+
+    def _with_role(self, finding: _Finding, roughness: Collection[bool | None]) -> StackBand:
+        """`roughness` holds the values of `speckled` that occur in the stack."""
+        band = finding.band
+        ratio = self._ratios.get(band.place)
+        if ratio is not None:
+            note = Message(
+                "It is the ratio of bands {top} and {bottom} ({formula}), so it is recomputed from "
+                "the filtered bands.",
+                top=self._metas[ratio.top].number,
+                bottom=self._metas[ratio.bottom].number,
+                formula=ratio.formula,
+            )
+            return dataclasses.replace(band, role=Role.RATIO, ratio=ratio).with_notes(Note(note))
+        if band.error is not None:
+            return dataclasses.replace(band, role=Role.ANCILLARY)
+        if finding.decision is not None:
+            band = self._with_scale_noted(band, finding.decision)
+        if band.speckled is not False or band.meta.is_complex:
+            return dataclasses.replace(band, copy_of=self._copies.get(band.place))
+        return _without_speckle(band, roughness, band.place in self._kinds, self._options.is_clean)
+
+    def _with_scale_noted(self, band: StackBand, decision: ScaleDecision) -> StackBand:
+        if band.is_empty and len(self._sources) > 1:
+            return band
+        note, doubt = scale_note(decision, band.speckled, self._reading, band.meta)
+        return dataclasses.replace(band, notes=(note, *band.notes), doubt=doubt)
+
+
+def _numbered(count: int) -> list[str]:
+    return [""] if count == 1 else [f"Band {number}" for number in range(1, count + 1)]
+
+
+def _in_scale(band: StackBand, scale: str) -> StackBand:
+    encoding = dataclasses.replace(band.band.encoding, scale=scale)
+    return dataclasses.replace(band, band=dataclasses.replace(band.band, encoding=encoding))
+
+
+def _examined(survey: Survey, examine: Callable[[Survey], Any] | None) -> Any:
+    try:
+        return examine(survey) if examine else None
+    except EstimationError:
         return None
-    window, _ = max(cells, key=lambda cell: _varies(cell[1]).sum())
-    planes = []
-    for source in sources:
-        meta = meta_in_effect(source.meta, options)
-        planes.append(source.read(window).astype(np.float64) * meta.factor + meta.offset)
-    # Take the pixels that vary in the most bands, which leaves out clipped and missing ones.
-    votes = np.sum([_varies(plane) for plane in planes], axis=0)
-    rows, columns = np.nonzero((votes == votes.max(initial=0)) & (votes >= 3))
-    if rows.size < _PIXELS // 4:
-        return None
-    picks = np.linspace(0, rows.size - 1, min(rows.size, 16 * _PIXELS)).astype(int)
-    rows, columns, stack = rows[picks], columns[picks], np.stack(planes)
-    return np.stack([stack[:, rows, columns], stack[:, rows, columns + 3]], axis=-1)
 
 
-def _varies(values: np.ndarray) -> np.ndarray:
-    left, right = values[:, :-3], values[:, 3:]
-    return np.isfinite(left) & np.isfinite(right) & (left != right) & (left != 0) & (right != 0)
+def _needs_no_witness(finding: _Finding) -> bool:
+    decision = finding.decision
+    is_clear = decision is not None and is_beyond_doubt(decision) and finding.suspicion is None
+    return is_clear and bool(finding.band.speckled)
 
 
-def _relations(values: np.ndarray) -> list[tuple[int, int, int, str]]:
-    """Each (result, top, bottom, formula) that holds among bands of the same pixels."""
-    values = values[:, :: max(values.shape[1] // _PIXELS, 1)]
-    found = []
-    with np.errstate(all="ignore"):
-        scatter = np.median(np.abs(values - np.median(values, axis=1, keepdims=True)), axis=1)
-        varying = np.flatnonzero(scatter > 0)
-        values, scatter = values[varying], scatter[varying]
-        for (name, formula), top in itertools.product(FORMULAS.items(), range(len(values))):
-            errors = np.abs(formula(values[top], values)[:, None] - values)
-            holds = (errors < _TOLERANCE * scatter[:, None]).mean(axis=2) >= _MATCHING_SHARE
-            for bottom, result in zip(*np.nonzero(holds)):
-                # Beside a far weaker band, a difference is merely a copy, or one out of dB.
-                is_distinct = "a - b" not in name or scatter[bottom] > 2 * _TOLERANCE * scatter[top]
-                is_possible = "a - b" in name or np.median(values[top] * values[bottom]) > 0
-                if len({result, top, bottom}) == 3 and is_distinct and is_possible:
-                    found.append(
-                        (int(varying[result]), int(varying[top]), int(varying[bottom]), name)
-                    )
-    return found
+def _without_speckle(
+    band: StackBand, roughness: Collection[bool | None], is_named: bool, is_clean: bool
+) -> StackBand:
+    """It is ancillary beside backscatter. Alone, it is all that the user can have meant."""
+    kind = band.band.encoding.kind
+    if kind is None and band.is_empty and band.acquisition.polarisation:
+        return band.with_notes(Note(Message("It has no valid pixel.")))
+    has_backscatter = True in roughness or (kind is not None and None in roughness)
+    if not (has_backscatter or is_named):
+        if kind is None or is_clean:
+            return band
+        warning = Message(
+            "This seems to be {kind}, not backscatter.", "set {SCALE} if that is wrong", kind=kind
+        )
+        return band.with_notes(Note(warning, InputWarning))
+    if kind == OTHER_NAME:
+        note = Message(
+            "Other bands name a polarisation and this does not, so its values are copied.",
+            "if it is backscatter, choose it in {BANDS}",
+            "give it alone",
+        )
+    elif kind:
+        note = Message("This is {kind}, not backscatter: its values are copied.", kind=kind)
+    else:
+        note = Message("No speckle here (an angle, a mask or empty): its values are copied.")
+    return dataclasses.replace(band, role=Role.ANCILLARY).with_notes(Note(note))
 
 
-def _noise(pairs: np.ndarray, formula: str) -> float:
-    """The typical step between neighbours, in the terms in which `formula` takes a difference."""
-    with np.errstate(all="ignore"):
-        levels = pairs if "a - b" in formula else np.log(np.abs(pairs))
-        steps = np.abs(levels[:, 0] - levels[:, 1])
-    steps = steps[np.isfinite(steps)]
-    return max(float(np.median(steps)), 1e-30) if steps.size else 1e-30
-
-
-def _stack_scales(
-    sources: Sequence[Source], options: InputOptions, feedback: Feedback
-) -> dict[int, str]:
-    """For each band that could be coherence, the scale of the backscatter beside it."""
-    if len(sources) < 2:
-        return {}
-    levels = [_coherence_level(source, options) for source in sources]
-    # Backscatter is sought first in the bands that cannot be coherence, then in the darkest.
-    order = np.argsort(levels, kind="stable")[:_MOST_TRIED] if any(levels) else ()
-    for tried in order:
-        with contextlib.suppress(InputError):
-            survey = survey_band(sources[tried], options, Silent(feedback))
-            scale = survey.band.encoding.real_scale
-            if survey.speckled:
-                others = [index for index, level in enumerate(levels) if level and index != tried]
-                return {} if scale in STRETCHED else dict.fromkeys(others, scale)
-    return {}
-
-
-def _coherence_level(source: Source, options: InputOptions) -> float:
-    """The median in the middle of the band; 0 if that or the labels rule coherence out."""
-    meta = meta_in_effect(source.meta, options)
-    is_known = meta.is_complex or meta.recorded_scale or meta.product or meta.ratio
-    if is_known or any(map(labels.may_name_backscatter, meta.own_labels)):
-        return 0.0
-    row, column = (side // 2 for side in source.shape)
-    middle = Window(row, column, row, column).grown(SIDE // 2).clipped(source.shape)
-    stored = source.read(middle)
-    values = stored[stored > 0] * np.float64(meta.factor) + meta.offset
-    if not values.size:
-        # No-data leaves the question open, while negative dB settles it.
-        return 0.0 if np.ptp(np.nan_to_num(stored)) else 1.0
-    level = float(np.median(values))
-    return level if values.max() <= 1 and level > _LEAST_COHERENCE else 0.0
+def _with_advice(bands: list[StackBand], options: StackOptions) -> list[StackBand]:
+    """Add the warnings about bands, or a noise model, that may not be the ones meant."""
+    radar = [band for band in bands if band.speckled is not False]
+    model_warnings = check_shared_model(options.given, {band.place: band.meta for band in radar})
+    advised = []
+    for band in bands:
+        notes = [model_warnings[band.place]] if band.place in model_warnings else []
+        if band.speckled and any(map(labels.names_ratio, band.meta.own_labels)):
+            warning = Message(
+                "Its name suggests a ratio, but it is not that of two other bands in this run. "
+                "A ratio that is filtered alone comes out about 1 dB too high: filter both bands, "
+                "then divide."
+            )
+            notes.append(Note(warning, InputWarning))
+        if band.meta.was_despeckled and options.expects_speckle:
+            warning = Message(
+                "This layer was already despeckled, so little speckle is left to measure or "
+                "remove. Pick the original layer instead."
+            )
+            band = dataclasses.replace(band, notes=(Note(warning, InputWarning), *band.notes))
+        advised.append(band.with_notes(*notes))
+    return advised

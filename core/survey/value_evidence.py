@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..errors import InputError
-from ..messages import Message, Text
+from ..messages import Message, Particular, Text
 from ..noise import speckle
 from ..reading import labels, scales
 from ..reading.scales import (
@@ -30,7 +31,7 @@ from .roughness import NoiseShape, Texture
 MOSTLY = 0.6
 # Odds from which a guess needs no warning, and from which the values speak against a label.
 # Higher odds would warn of more right guesses; tools/calibrate counts both kinds of mistake.
-_CLEAR, _OVERWHELMING = 7.0, 100.0
+CLEAR_ODDS, OVERWHELMING_ODDS = 7.0, 100.0
 # Prior odds, judged by how products are usually stored. `tools/calibrate --rules` scores those
 # that need no label.
 _COUNTS_ARE_AMPLITUDE, _BACKSCATTER_IS_INTENSITY = 20.0, 8.0
@@ -69,6 +70,8 @@ class ScaleDecision:
     warning: Message | None = None
     # The evidence, if the scale was guessed from the noise.
     figures: str = ""
+    # For a guess, the probability of each scale. dB stands for any logarithmic one.
+    odds: Mapping[str, float] = dataclasses.field(default_factory=dict)
 
     @property
     def is_guess(self) -> bool:
@@ -128,8 +131,8 @@ def rules_out(scale: str, texture: Texture) -> bool:
     linear = odds[INTENSITY] + odds[AMPLITUDE]
     if scale == DB:
         # Whole numbers may be amplitude under a stale label; true dB is taken at its word.
-        return texture.noise.spread > _MOST_DB_SPREAD and linear > _OVERWHELMING * odds[DB]
-    return odds[DB] > _CLEAR * linear
+        return texture.noise.spread > _MOST_DB_SPREAD and linear > OVERWHELMING_ODDS * odds[DB]
+    return odds[DB] > CLEAR_ODDS * linear
 
 
 def with_second_opinion(decision: ScaleDecision, texture: Texture) -> ScaleDecision:
@@ -137,7 +140,7 @@ def with_second_opinion(decision: ScaleDecision, texture: Texture) -> ScaleDecis
     other = AMPLITUDE if decision.scale == INTENSITY else INTENSITY
     if texture.is_measurable:
         odds = _odds(texture)
-        if odds[other] > _OVERWHELMING * odds[decision.scale]:
+        if odds[other] > OVERWHELMING_ODDS * odds[decision.scale]:
             return decision.with_warning(
                 Message("But its noise is that of {other}.", "set {SCALE} if it is", other=other)
             )
@@ -203,7 +206,9 @@ def as_logarithmic(
     stretch = None if is_given else _fitting_stretch(texture)
     if stretch:
         reason = f"the values are logarithmic, but run from 0 to {STRETCHED[stretch].top}"
-        return dataclasses.replace(stretched(stretch, reason), figures=decision.figures)
+        return dataclasses.replace(
+            stretched(stretch, reason), figures=decision.figures, odds=decision.odds
+        )
     factor = _fitting_factor(median, spread) * meta.factor
     raise InputError(
         "The values look like dB multiplied by a factor that the file does not state.",
@@ -346,7 +351,7 @@ def _likeliest(
     odds: dict[str, float], reason: str, meta: BandMetadata, texture: Texture
 ) -> ScaleDecision:
     """Weigh the `odds` that the noise gives with the level, the data type and the name."""
-    reasons = {scale: reason.format(scale_name(scale)) for scale in odds}
+    reasons: dict[str, Text] = {scale: reason.format(scale_name(scale)) for scale in odds}
     linear = odds[INTENSITY] + odds[AMPLITUDE]
     for scale in LINEAR_SCALES:
         odds[scale] *= level_likelihood(scale, texture.levels, meta.acquisition.polarisation)
@@ -360,11 +365,16 @@ def _likeliest(
         reasons[AMPLITUDE] = "radar products store amplitude as whole numbers"
     elif named:
         odds[AMPLITUDE] /= _BACKSCATTER_IS_INTENSITY
-        reasons[INTENSITY] = "its {} is '{}', and the values are linear".format(*named[0])
+        reasons[INTENSITY] = Message(
+            "its {what} is '{label}', and the values are linear",
+            what=named[0][0],
+            label=Particular(named[0][1]),
+        )
     best, second, *_ = sorted(odds, key=lambda scale: -odds[scale])
-    shares = ", ".join(f"{scale} {each / sum(odds.values()):.1%}" for scale, each in odds.items())
-    decision = ScaleDecision(best, reasons[best], figures=f"Plausibility: {shares}.")
-    if odds[best] >= _CLEAR * odds[second]:
+    shares = {scale: each / sum(odds.values()) for scale, each in odds.items()}
+    figures = ", ".join(f"{scale} {share:.1%}" for scale, share in shares.items())
+    decision = ScaleDecision(best, reasons[best], figures=f"Plausibility: {figures}.", odds=shares)
+    if odds[best] >= CLEAR_ODDS * odds[second]:
         return decision
     return decision.with_warning(
         Message("It could also be {other}.", "set {SCALE} if it is", other=scale_name(second))

@@ -17,13 +17,11 @@ from ..errors import InputError
 from ..feedback import Feedback, Step, WarningKind
 from ..messages import Message
 from ..options import InputOptions
-from ..reading import labels
-from ..reading.scales import AMPLITUDE, INTENSITY, STRETCHED
+from ..reading.scales import STRETCHED
 from ..reading.source import Source
 from ..survey.band_survey import Survey
-from ..survey.opening import survey_band
 from ..survey.scene_noise import GivenNoise
-from ..survey.stacks import mark_ratios
+from ..survey.stacks import StackOptions, StackSurveyor
 from .options import CO_POLAR, CROSS_POLAR, KIND_NAMES
 
 # Land is about 6 dB darker in a cross-polar band. Half of that parts two polarisations from two
@@ -41,8 +39,6 @@ _BOUNDARY_DB = -11.5
 _AMBIGUOUS_DB = ((-13.0, -10.0), (-22.0, -18.0))
 # An angle in radians, a mask or a height reads as a level above this.
 _GEOMETRY_DB = -5.0
-# The power that turns a stored value into intensity.
-_EXPONENTS = {INTENSITY: 1, AMPLITUDE: 2}
 
 
 @dataclass(frozen=True)
@@ -97,28 +93,29 @@ class Stack:
         given: GivenNoise | None = None,
     ) -> None:
         """Each band comes with the label that starts its messages."""
-        self.bands, self.reading, self.feedback, self._given = bands, reading, feedback, given
+        self.bands = bands
+        self.reading = reading
+        self.feedback = feedback
         self.logs = [HeldLog(feedback, f"{label}: ") for label, _ in bands]
         self.acquisitions = [source.meta.acquisition for _, source in bands]
         self._surveys: dict[int, Survey] = {}
-        if not all(each.polarisation for each in self.acquisitions):
-            mark_ratios([source for _, source in bands], reading, feedback)
+        options = StackOptions(given or GivenNoise(), expects_speckle=False)
+        self._surveyor = StackSurveyor([source for _, source in bands], reading, feedback, options)
         # The bands that may be backscatter: not angles, masks, coherences or ratios.
-        self.candidates = [
-            index
-            for index, (_, source) in enumerate(bands)
-            if not (source.meta.ratio or labels.kind_named(source.meta.own_labels))
-        ] or [0]
+        self.candidates = self._surveyor.candidates or [0]
 
     def survey(self, index: int, kind: str | None = None) -> Survey:
         """`kind` is the user's word on the polarisation, which helps to tell the scale."""
         if index not in self._surveys:
-            source, log = self.bands[index][1], self.logs[index]
-            cross_polar = None if kind is None else kind == CROSS_POLAR
-            with log.naming_errors():
-                self._surveys[index] = survey_band(
-                    source, self.reading, log, given=self._given, cross_polar=cross_polar
-                )
+            if kind is not None:
+                self._surveyor.assume_polarisation(index, is_cross_polar=kind == CROSS_POLAR)
+            (band,) = self._surveyor.bands([index])
+            log = self.logs[index]
+            if band.error is not None:
+                raise log.explain(band.error)
+            for note in band.notes:
+                note.say_to(log)
+            self._surveys[index] = band.survey(log)
         return self._surveys[index]
 
     @property
@@ -166,18 +163,7 @@ class Stack:
                 is_other = encoding.kind or encoding.scale in STRETCHED or is_geometry
                 if not (is_other or math.isnan(level)):
                     levels[index] = level
-        # One raster does not mix intensity and amplitude. So an uncertain guess must not decide
-        # which band is the darker: linear bands are compared in the scale that is surest.
-        scales = {index: self.survey(index).band.encoding.scale for index in levels}
-        linear = sorted(
-            (i for i in levels if scales[i] in _EXPONENTS), key=self._has_doubtful_scale
-        )
-        for index in linear:
-            levels[index] *= _EXPONENTS[scales[linear[0]]] / _EXPONENTS[scales[index]]
         return levels
-
-    def _has_doubtful_scale(self, index: int) -> bool:
-        return self.survey(index).doubt is not None or "SCALE" in self.logs[index].advised
 
 
 def land_level(survey: Survey) -> float:

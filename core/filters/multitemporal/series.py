@@ -10,7 +10,6 @@ import numpy as np
 
 from ...engine.adapting import keeps_negatives
 from ...engine.plan import record_text, resolve_scale
-from ...engine.stack import output_scales
 from ...errors import InputWarning, NoiseWarning
 from ...feedback import Feedback
 from ...noise.floor import Floor
@@ -75,8 +74,10 @@ def measure_dates(
             stack.append(dates[index].survey)
     # Whether a band without speckle is filtered depends on all the others.
     filtered = {}
-    for index, scale in enumerate(output_scales(stack, output_scale)):
-        if scale:
+    has_speckle = any(survey.speckled for survey in stack)
+    for index, survey in enumerate(stack):
+        if index in dates or not has_speckle:
+            scale = resolve_scale(output_scale, survey.band)
             filtered[index] = dates.get(index) or _measured(stack[index], scale)
     return [survey.band for survey in stack], filtered
 
@@ -84,6 +85,7 @@ def measure_dates(
 def _measured(survey: Survey, scale: str) -> Date:
     with survey.feedback.naming_errors():
         noise = survey.noise(WHOLE_NOISE)
+    survey.facts.update(noise.record)
     with_floor = survey.above_floor(noise.floor)
     return Date(
         dataclasses.replace(survey, sample={}),

@@ -133,7 +133,7 @@ def test_phase_and_coherence_are_copied(names, scale, run, tmp_path):
     ["VV_rad_cal", "rad_corr", "terrain_corr", "dem_corrected", "Phase2_VV", "Cohasset", "radar"],
 )
 def test_a_word_that_only_resembles_another_kind_leaves_backscatter(name, run, tmp_path):
-    source = write(tmp_path / "in.tif", np.stack([POWER, POWER[::-1]]), names=[name, "VH"])
+    source = write(tmp_path / "in.tif", np.stack([POWER, POWER[::-1]]), names=[name, "Sigma0"])
     assert_allclose(read(run("lee", INPUT=source)["OUTPUT"])[0], core.lee(POWER))
     assert not run.log.warnings
 
