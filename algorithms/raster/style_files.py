@@ -7,11 +7,10 @@ from __future__ import annotations
 
 import os
 import re
-from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 
-from .outputs import may_be_raster
+from .sidecars import Namesakes
 from .write_errors import unwritable
 
 _GREY = """\
@@ -35,21 +34,19 @@ _OURS = re.compile(r"[-+.e\d]+".join(map(re.escape, re.split(r"\{\w+\}", _GREY))
 
 
 def write_grey_styles(shown: Mapping[Path, int], low: float, high: float, gamma: float) -> None:
-    """Have each raster open as its band `shown`, in grey. The rasters are in one folder.
+    """Have each raster open as its band `shown`, in grey.
 
     A style that the user made is kept, and none is written that another file would take up too.
     """
-    path = folder = next(iter(shown)).parent
-    try:
-        files = map(Path, os.listdir(folder))
-        rasters = Counter(each.stem.lower() for each in files if may_be_raster(each))
-        for raster, band in shown.items():
-            path = raster.with_suffix(".qml")
-            if rasters[raster.stem.lower()] == 1 and _is_free(path):
+    namesakes = Namesakes()
+    for raster, band in shown.items():
+        path = raster.with_suffix(".qml")
+        try:
+            if not namesakes.has_any(raster) and _is_free(path):
                 text = _GREY.format(band=band, low=low, high=high, gamma=gamma)
                 path.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise unwritable(path, error) from None
+        except OSError as error:
+            raise unwritable(path, error) from None
 
 
 def _is_free(path: Path) -> bool:

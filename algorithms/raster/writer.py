@@ -21,7 +21,8 @@ from ...core.reading.geometry import Shape, Window
 from .band_info import RECORD_PREFIX, RECORD_VERSION, BandInfo, valid_metadata
 from .gdal_errors import GdalLog, gdal_errors
 from .georeference import Georeference
-from .outputs import Outputs, final_place, require_geotiff
+from .outputs import Outputs, require_geotiff
+from .staging import final_place
 from .write_errors import failed_write, unwritable
 
 _LAYOUT = {"TILED": "YES", "INTERLEAVE": "BAND", "BIGTIFF": "IF_SAFER"}
