@@ -12,15 +12,15 @@ from qgis.core import QgsProcessingOutputLayerDefinition, QgsProperty
 
 from ...core.errors import InputError
 from ...core.sentinel1.package import open_package
-from ..framework import styles
 from ..framework.arguments import Arguments
 from ..framework.layers import capture
 from ..raster.outputs import Outputs, require_geotiff
 from ..raster.reader import Raster
 from ..raster.spec import RasterSpec
+from .context import hand_over_layers, own_context
 
-# Runs the model's steps with these parameters, and returns their results.
-Steps = Callable[[dict[str, Any]], dict[str, Any]]
+# Runs the model's steps with these parameters in this context, and returns their results.
+Steps = Callable[[dict[str, Any], Any], dict[str, Any]]
 
 
 def input_files(arguments: Arguments) -> list[str]:
@@ -40,26 +40,25 @@ def input_files(arguments: Arguments) -> list[str]:
 
 def run_protected(steps: Steps, arguments: Arguments, inputs: Sequence[str]) -> dict[str, Any]:
     """The results of the `steps`, whose outputs appear together, or not at all."""
-    parameters, context = dict(arguments.parameters), arguments.context
+    parameters = dict(arguments.parameters)
     # By the path that a step writes to.
     destinations: dict[str, str] = {}
     with Outputs() as outputs:
         outputs.protect(inputs)
-        for name, destination in _destinations(arguments):
+        for name, destination in named_outputs(arguments):
             staged = str(outputs.stage(destination))
             destinations[staged] = destination
             parameters[name] = _redirected(parameters[name], staged)
-        try:
-            results = steps(parameters)
-        finally:
-            # The model opens a step's result as a layer, and Windows cannot move an open file.
-            store = context.temporaryLayerStore()
-            for key, layer in store.mapLayers().items():
-                if layer.source() in destinations:
-                    store.removeMapLayer(key)
-        outputs.drop_unwritten()
-    for staged in filter(context.willLoadLayerOnCompletion, destinations):
-        _load_instead(context, staged, destinations[staged])
+        with own_context(arguments.context) as context:
+            try:
+                results = steps(parameters, context)
+            finally:
+                # The model opens a step's result as a layer, and Windows cannot move an open file.
+                store = context.temporaryLayerStore()
+                for key, layer in store.mapLayers().items():
+                    if layer.source() in destinations:
+                        store.removeMapLayer(key)
+    hand_over_layers(context, arguments.context, destinations)
     return dict(_renamed(results, destinations))
 
 
@@ -70,7 +69,7 @@ def _raster_files(spec: RasterSpec) -> Iterator[str]:
             yield from raster.files
 
 
-def _destinations(arguments: Arguments) -> Iterator[tuple[str, str]]:
+def named_outputs(arguments: Arguments) -> Iterator[tuple[str, str]]:
     """The name and the path of each output that the user named. Temporary files are new."""
     for each in arguments.algorithm.destinationParameterDefinitions():
         value = arguments.raw(each.name())
@@ -94,18 +93,6 @@ def _redirected(destination: Any, path: str) -> Any:
     copy = QgsProcessingOutputLayerDefinition(destination)
     copy.sink = QgsProperty.fromValue(path)
     return copy
-
-
-def _load_instead(context: Any, staged: str, destination: str) -> None:
-    """Have QGIS load the layer from its final place, in the style that its step gave it."""
-    details = context.layerToLoadOnCompletionDetails(staged)
-    style = getattr(details.postProcessor(), "style", lambda layer: None)
-    # QGIS frees the post-processor of a path that is dropped, so the new path cannot share it.
-    details.setPostProcessor(None)
-    layers = context.layersToLoadOnCompletion()
-    layers[destination] = layers.pop(staged)
-    context.setLayersToLoadOnCompletion(layers)
-    styles.present(context, destination, None, style)
 
 
 def _renamed(result: Any, names: dict[str, str]) -> Any:

@@ -8,7 +8,8 @@ from typing import Any
 
 from qgis.core import QgsProcessingModelAlgorithm
 
-from ...core.errors import InputError
+from ...core.errors import InputError, ParameterError
+from ...core.messages import parameter
 from ..framework import styles
 from ..framework.arguments import Arguments
 from ..framework.base import ToolboxEntry, as_processing_errors
@@ -20,11 +21,14 @@ from ..raster.band_info import RECORD_PREFIX
 from ..raster.reader import Raster
 from ..raster.spec import RasterSpec
 from ..water.water_map import WaterAlgorithm, map_title
-from .protection import input_files, run_protected
+from .protection import input_files, named_outputs, run_protected
 
 MODEL_FILES = sorted(Path(__file__).parent.glob("*.model3"))
 # Replaced by despeckle:water in the toolbox, and kept for the scripts and models that call it.
 _RETIRED = "watermask"
+# The outputs that are made only if an optional input is set. They go by their labels here, since
+# QGIS's releases name a model's outputs differently.
+_NEEDED_INPUTS = {"Backscatter before the flood": "BEFORE", "Shadow and layover": "DEM"}
 
 
 class Workflow(ToolboxEntry, QgsProcessingModelAlgorithm):
@@ -71,14 +75,16 @@ class Workflow(ToolboxEntry, QgsProcessingModelAlgorithm):
     ) -> dict[str, Any]:
         run_model, wording = super().processAlgorithm, FieldWording(self, None, self.wants_labels)
 
-        def steps(redirected: dict[str, Any]) -> dict[str, Any]:
-            results: dict[str, Any] = run_model(redirected, context, feedback)
+        def steps(redirected: dict[str, Any], own_context: Any) -> dict[str, Any]:
+            results: dict[str, Any] = run_model(redirected, own_context, feedback)
             # A model that is cancelled between two steps returns as if it had succeeded.
             QgisFeedback(feedback, wording).check_cancelled()
             return results
 
         with as_processing_errors(wording, feedback):
-            return run_protected(steps, Arguments(self, parameters, context), self._input_files)
+            arguments = Arguments(self, parameters, context)
+            _refuse_outputs_of_skipped_steps(arguments)
+            return run_protected(steps, arguments, self._input_files)
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
         """Name the layers, which a model would call "Despeckled" or "Water" each time.
@@ -97,6 +103,18 @@ class Workflow(ToolboxEntry, QgsProcessingModelAlgorithm):
 
     def createInstance(self) -> Workflow:
         return Workflow(self.path)
+
+
+def _refuse_outputs_of_skipped_steps(arguments: Arguments) -> None:
+    for name, _ in named_outputs(arguments):
+        label = arguments.algorithm.parameterDefinition(name).description()
+        needed = _NEEDED_INPUTS.get(label)
+        if needed and arguments.raw(needed) is None:
+            raise ParameterError(
+                "The output “{label}” cannot be written without {needed}. Set that, or skip it.",
+                label=label,
+                needed=parameter(needed),
+            )
 
 
 def _dated_name(path: str, label: str) -> str:

@@ -133,11 +133,14 @@ def test_earlier_results_outlive_a_late_fault(fault, model, run, tmp_path):
     assert contents(tmp_path) == before
 
 
-def test_output_of_a_skipped_step_is_not_made(model, run, tmp_path):
-    files = outputs(model, tmp_path, "Shadow and layover", "Backscatter before the flood")
-    run("floodmap", PRODUCT=product(tmp_path / "in", 70, ("VV",)), **files)
-    assert {each.name for each in tmp_path.glob("*.tif")} == {"Water.tif", "Backscatter.tif"}
-    assert not list(tmp_path.glob(".*"))
+@pytest.mark.parametrize(
+    ("label", "needed"), [("Shadow and layover", "DEM"), ("Backscatter before the flood", "BEFORE")]
+)
+def test_output_of_a_skipped_step_is_refused(label, needed, model, run, tmp_path):
+    source = product(tmp_path / "in", 70, ("VV",))
+    with pytest.raises(QgsProcessingException, match=f"cannot be written without {needed}"):
+        run("floodmap", PRODUCT=source, **outputs(model, tmp_path, label))
+    assert [each.name for each in tmp_path.iterdir()] == ["in"] and not run.log.progress()
 
 
 def test_dem_brings_the_shadow_mask(model, run, tmp_path):
