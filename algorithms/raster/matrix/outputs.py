@@ -1,6 +1,7 @@
 """A PolSARpro folder and a Pauli picture, written while the tiles go to the main output."""
 
 import os
+import re
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
@@ -33,6 +34,7 @@ class FolderOutput:
         self._config = outputs.stage(os.path.join(destination, CONFIG))
         # Each header is published with its file.
         self._files = [outputs.stage(os.path.join(destination, name)) for name in names]
+        _refuse_foreign_files(Path(destination), names)
 
     def copying(
         self, tiles: Tiles, layout: Layout, polar_type: str
@@ -59,6 +61,33 @@ def _refuse_other_matrices(destination: str, names: list[str]) -> None:
                 "choose an empty folder",
                 name=name,
             )
+
+
+def _refuse_foreign_files(folder: Path, names: list[str]) -> None:
+    """Only an earlier result is replaced. Every other matrix has the same file names."""
+    ours = [name for name in names if _has_our_header(folder / name)]
+    foreign = [name + ending for name in names if name not in ours for ending in ("", ".hdr")]
+    # Every program writes it alike, so it is judged by the elements beside it.
+    if not ours:
+        foreign.append(CONFIG)
+    for name in foreign:
+        if os.path.lexists(folder / name):
+            raise OutputError(
+                "{OUTPUT_FOLDER} holds '{name}', which is no result of SAR Despeckle, and would be "
+                "lost.",
+                "choose an empty folder",
+                name=name,
+            )
+
+
+def _has_our_header(path: Path) -> bool:
+    """As `_create` words it. Other programs put their own name or the whole path there."""
+    try:
+        header = path.with_name(f"{path.name}.hdr").read_text("utf-8", "replace")
+    except OSError:
+        return False
+    items = dict(re.findall(r"^(\w[\w ]*?) *= *\{\s*(.*?)\s*\}", header, re.MULTILINE))
+    return items.get("description") == path.name and items.get("band names") == path.stem
 
 
 def _create(path: Path, layout: Layout) -> None:

@@ -71,6 +71,22 @@ def test_second_filtering_is_warned_of(run, stack):
     assert "already despeckled" in run.log.warnings[0]
 
 
+@pytest.mark.parametrize(
+    "kept", ["*", "C22.bin", "C22.bin.hdr", "config.txt", "mask_valid_pixels.bin"]
+)
+def test_folder_never_replaces_another_programs_files(kept, run, stack, tmp_path):
+    folder = write_folder(tmp_path / "C3", 2 * ELEMENTS)
+    (folder / "mask_valid_pixels.bin").write_bytes(bytes(8))
+    (folder / "C22.bin.hdr").write_text("ENVI\ndescription = {\nC22.bin}\nband names = {Band 1}")
+    for path in set(folder.iterdir()) - set(folder.glob(kept)):
+        path.unlink()
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    with pytest.raises(QgsProcessingException, match=r"would be lost\. Choose an empty folder"):
+        run("polarimetric", INPUT=stack, OUTPUT_FOLDER=str(folder))
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+    assert not run.log.progress()
+
+
 def test_no_input_is_overwritten_and_no_folder_mixed(run, tmp_path):
     folder = write_folder(tmp_path / "C3", ELEMENTS)
     before = {path: path.read_bytes() for path in folder.iterdir()}
