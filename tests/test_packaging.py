@@ -115,6 +115,7 @@ def test_without_scipy_it_loads_and_says_what_to_install(qgis_process, tmp_path)
     line = command(qgis_process, "auto", **files)
     done = subprocess.run(line, env=blocked, capture_output=True, text=True, check=False)
     assert done.returncode and "python3-scipy" in done.stderr and "Traceback" not in done.stderr
+    assert "conda install -c conda-forge scipy" in done.stderr
 
 
 def test_clone_without_data_says_in_one_line_what_it_skipped(tmp_path):

@@ -32,7 +32,7 @@ from .inputs import Inputs
 from .layers import LayerInput, capture
 from .log import LOOKS_EXPLAINED, FieldWording, QgisFeedback, is_from_dialog
 from .results import Results
-from .toolbox import Group, help_url, search_tags
+from .toolbox import Group, author_tags, help_url, search_tags
 from .translation import tr
 
 _RASTER_PARAMETERS = (QgsProcessingParameterRasterLayer, QgsProcessingParameterMultipleLayers)
@@ -146,7 +146,8 @@ class Algorithm(ToolboxEntry, QgsProcessingAlgorithm):
         return tr(self.title)
 
     def tags(self) -> list[str]:
-        return search_tags(self.displayName(), self.keywords, self.section)
+        tags = search_tags(self.displayName(), self.keywords, self.section)
+        return [*tags, *(each for each in author_tags(self.source) if each not in tags)]
 
     def shortDescription(self) -> str:
         return tr(self.summary).partition(". ")[0].rstrip(".") + "."

@@ -14,6 +14,10 @@ from .translation import tr
 _ROOT = Path(__file__).resolve().parents[2]
 ICONS = _ROOT / "icons"
 _PAGES = _ROOT / "algorithms" / "manual"
+# Names that are followed by a year or by a title in quotation marks.
+_NAME = r"(?:de )?[A-Z][\w'-]+"
+_BETWEEN_NAMES = r", | and "
+_AUTHORS = re.compile(rf'({_NAME}(?:(?:{_BETWEEN_NAMES}){_NAME})*)(?: et al\.)?,? (?:\d{{4}}|"")')
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,14 @@ def search_tags(title: str, keywords: str, section: Group) -> list[str]:
         )
         tags += phrases.split(",")
     return tags
+
+
+def author_tags(source: str) -> list[str]:
+    """The names in an algorithm's `source`, each alone and as they are cited together."""
+    tags = []
+    for authors in _AUTHORS.findall(re.sub(r'"[^"]*"', '""', source)):
+        tags += [authors, *re.split(_BETWEEN_NAMES, authors)]
+    return list(dict.fromkeys(tag.lower() for tag in tags))
 
 
 def manual_url() -> str:

@@ -15,8 +15,10 @@ import numpy as np
 from ..errors import DespeckleError
 
 SCIPY_ADVICE = (
-    "SAR Despeckle needs the Python package scipy, which is not installed. Install python3-scipy "
-    "(with the OSGeo4W installer on Windows, or the package manager on Linux) and restart QGIS."
+    "SAR Despeckle needs the Python package scipy, which is not installed. Install it and "
+    "restart QGIS. If QGIS is from conda, run 'conda install -c conda-forge scipy' in its "
+    "environment. Otherwise install python3-scipy, with the OSGeo4W installer on Windows or the "
+    "package manager on Linux."
 )
 
 

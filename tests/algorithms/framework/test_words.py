@@ -54,6 +54,27 @@ def test_dialogs_name_their_own_fields(key, message, shown, provider):
     assert FieldWording(provider.algorithm(key))(message) == shown
 
 
+@pytest.mark.parametrize(
+    ("key", "names"),
+    [
+        ("dct", "ponomarenko,lukin,abramov,egiazarian"),
+        ("estimatenoise", "ponomarenko"),
+        ("spsr", "yang,clausi,yang and clausi,buades"),
+        ("rationalwavelet", "gir,rai,selesnick"),
+        ("directional", "gir,rai"),
+        ("threeclass", "mori,yokoyama,yamamoto"),
+        ("gammamap", "lopes,beaulieu"),
+        ("idan", "vasile,trouvé"),
+        ("polarimetric", "de grandi,tupin,vasile"),
+        ("sentinel1", "small"),
+        ("water", "martinis,chini"),
+    ],
+)
+def test_authors_are_found_in_the_toolbox(key, names, provider):
+    tags = set(provider.algorithm(key).tags())
+    assert set(names.split(",")) <= tags and not {"this", "thresholds from", "esa's"} & tags
+
+
 def test_step_of_a_model_says_where_the_field_is(provider):
     reword = FieldWording(provider.algorithm("lee"), ["INPUT"])
     assert (
