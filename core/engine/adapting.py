@@ -1,8 +1,9 @@
 """Wrap any filter's kernel for a noise floor, and for looks that vary over the scene.
 
 Subtracting thermal noise leaves dark ground noisier than its looks imply. So the noise floor is
-added back before the kernel runs, and subtracted again afterwards. Where the looks vary, as between
-sub-swaths, each zone gets its own kernel, and their results are blended.
+added back before the kernel runs, and subtracted again afterwards. Ground that is still negative
+then is lifted in the same way. Where the looks vary, as between sub-swaths, each zone gets its own
+kernel, and their results are blended.
 """
 
 from __future__ import annotations
@@ -14,26 +15,30 @@ from functools import partial
 import numpy as np
 
 from ..noise import zones as zoning
-from ..noise.floor import Floor
+from ..noise.floor import LEAST_SIGNAL, Floor
+from ..noise.lift import lifted
 from ..reading.geometry import Window
 from ..reading.scales import INTENSITY
 from ..survey.band_survey import Survey
 from ..survey.scene_noise import SceneNoise
+from .dark_mean import keeping_dark_mean
 from .kernel import Filter, Kernel
-
-# Amplitude and dB cannot hold negative power, so a result is kept above this share of the noise
-# floor (-20 dB). A judgement: a larger share brightens dark water, and a smaller one leaves
-# outliers in dB.
-_LEAST_SIGNAL = np.float32(0.01)
 
 
 def prepare_kernel(
     method: Filter, survey: Survey, noise: SceneNoise, scale: str = INTENSITY
 ) -> Kernel:
     """The method's kernel for an output in `scale`, fitted to the floor and each zone's looks."""
+    shape = survey.band.shape
+    is_signed = keeps_negatives(survey, scale)
+    # A published formula that is biased anyway sees the values as they are, and is corrected after.
+    if not method.takes_negatives and not method.bias:
+        noise = dataclasses.replace(noise, floor=lifted(noise.floor, survey.sample, shape))
     kernel = zoned_kernel(method, survey, noise)
     floors = [noise.floor] * (1 + kernel.uses_companion)
-    return above_floors(kernel, floors, keeps_negatives(survey, scale))
+    if method.bias and survey.has_negatives:
+        kernel = keeping_dark_mean(kernel, floors, shape, is_signed)
+    return above_floors(kernel, floors, is_signed)
 
 
 def keeps_negatives(survey: Survey, scale: str | None) -> bool:
@@ -63,6 +68,10 @@ def above_floors(kernel: Kernel, floors: Sequence[Floor | None], is_signed: bool
 
     Unless `is_signed`, the outputs stay above zero.
     """
+    with_lift = [floor for floor in floors if floor and floor.lift]
+    if with_lift:
+        # Lifted ground is not quite the speckle that the kernel expects, which may bias it.
+        kernel = keeping_dark_mean(kernel, floors, with_lift[0].shape, is_signed)
     if any(floors):
         apply = partial(_above_floors, kernel, floors, is_signed)
         kernel = dataclasses.replace(kernel, apply=apply, is_placed=True)
@@ -83,7 +92,8 @@ def _above_floors(
         if floor:
             level = floor.at(inner)
             result -= level
-            np.maximum(result, -level if is_signed else _LEAST_SIGNAL * level, out=result)
+            if not is_signed:
+                np.maximum(result, LEAST_SIGNAL * level, out=result)
     return results
 
 

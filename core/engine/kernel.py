@@ -58,6 +58,8 @@ class Filter(Settings):
     needs: ClassVar[NoiseNeeds] = LOOKS_ONLY
     # How far a flat field drops, for a formula that is biased by definition and stays as published.
     bias: ClassVar[str] = ""
+    # Whether the formula is a weighted mean of the pixels, which holds for negative ones too.
+    takes_negatives: ClassVar[bool] = False
     # A pre-filter records the looks of its input, as they cannot be measured on its output.
     is_prefilter: ClassVar[bool] = False
 

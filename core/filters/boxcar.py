@@ -16,6 +16,7 @@ from ..survey.scene_noise import NO_NOISE, SceneNoise
 @dataclass(frozen=True)
 class Boxcar(Filter):
     id = "boxcar"
+    takes_negatives = True
     needs = NO_NOISE
 
     window: int = window_size()

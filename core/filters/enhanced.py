@@ -37,6 +37,7 @@ def _damping() -> Any:
 @dataclass(frozen=True)
 class EnhancedLee(Filter):
     id = "enhancedlee"
+    takes_negatives = True
 
     window: int = window_size()
     damping: float = _damping()
@@ -93,6 +94,7 @@ def _enhanced_lee(tile: np.ndarray, window: int, damping: float, looks: float) -
 @dataclass(frozen=True)
 class EnhancedFrost(Filter):
     id = "enhancedfrost"
+    takes_negatives = True
 
     window: int = window_size(maximum=MAX_FROST_WINDOW)
     damping: float = _damping()

@@ -29,6 +29,7 @@ MAX_FROST_WINDOW = 51
 @dataclass(frozen=True)
 class Frost(Filter):
     id = "frost"
+    takes_negatives = True
 
     window: int = window_size(maximum=MAX_FROST_WINDOW)
     damping: float | None = number(

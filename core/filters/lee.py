@@ -25,6 +25,7 @@ class Lee(Filter):
     """The filter's parameters, as fields. `prepare` turns them into a function of one tile."""
 
     id = "lee"
+    takes_negatives = True
 
     window: int = window_size()
 
@@ -61,6 +62,7 @@ def _lee(tile: np.ndarray, window: int, looks: float) -> np.ndarray:
 @dataclass(frozen=True)
 class Kuan(Filter):
     id = "kuan"
+    takes_negatives = True
 
     window: int = window_size()
 

@@ -26,6 +26,7 @@ _CALIBRATION_SIDE = 192
 @dataclass(frozen=True)
 class Srad(Filter):
     id = "srad"
+    takes_negatives = True
     needs = LOOKS_AND_CORRELATION
 
     # A step adds up to time_step/2 to the variance of a blur, so the defaults blur flat ground by

@@ -35,6 +35,7 @@ HOMOGENEOUS, HETEROGENEOUS, STRUCTURE = 1, 2, 3
 @dataclass(frozen=True)
 class ThreeClass(Filter):
     id = "threeclass"
+    takes_negatives = True
 
     window: int = window_size(ThresholdEstimator.window, maximum=31)
     thresholds: str = choice(

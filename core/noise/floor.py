@@ -15,6 +15,11 @@ from ..maths.interpolation import on_grid
 from ..reading.band import Band
 from ..reading.geometry import Shape, Window
 
+# Amplitude and dB cannot hold negative power, so a result is kept above this share of the noise
+# (-20 dB). A judgement: a larger share brightens dark water, and a smaller one leaves outliers
+# in dB.
+LEAST_SIGNAL = np.float32(0.01)
+
 
 @dataclass(frozen=True, eq=False)
 class Floor:
@@ -24,6 +29,8 @@ class Floor:
     values: Any
     shape: Shape
     gain: float = 1.0
+    # A level that `at` adds to the floor times the gain, to keep dark ground positive.
+    lift: float = 0.0
 
     @classmethod
     def given(cls, floor: Any, shape: Shape, gain: float) -> Floor | None:
@@ -60,7 +67,7 @@ class Floor:
         top, left = int(rows[0]), int(columns[0])
         part = np.asarray(self.values[top : int(rows[-1]) + 2, left : int(columns[-1]) + 2])
         part = np.where(np.isfinite(part) & (part > 0), part * self.gain, 0).astype(np.float32)
-        return on_grid(part, rows - top, columns - left)
+        return on_grid(part + np.float32(self.lift), rows - top, columns - left)
 
 
 @dataclass(frozen=True)

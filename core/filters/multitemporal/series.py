@@ -13,6 +13,7 @@ from ...engine.plan import record_text, resolve_scale
 from ...errors import InputWarning, NoiseWarning
 from ...feedback import Feedback
 from ...noise.floor import Floor
+from ...noise.lift import lifted
 from ...noise.model import NoiseModel
 from ...reading.band import Band
 from ...reading.geometry import Window
@@ -86,13 +87,14 @@ def _measured(survey: Survey, scale: str) -> Date:
     with survey.feedback.naming_errors():
         noise = survey.noise(WHOLE_NOISE)
     survey.facts.update(noise.record)
-    with_floor = survey.above_floor(noise.floor)
+    floor = lifted(noise.floor, survey.sample, survey.band.shape)
+    with_floor = survey.above_floor(floor)
     return Date(
         dataclasses.replace(survey, sample={}),
         filled_cells(survey.sample),
         scale,
         noise.model,
-        noise.floor,
+        floor,
         with_floor.band,
         with_floor.level,
         keeps_negatives(survey, scale),
