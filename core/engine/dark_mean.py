@@ -19,15 +19,17 @@ from ..noise.floor import LEAST_SIGNAL, Floor
 from ..reading.geometry import Shape, Window
 from .kernel import Kernel
 
-# Ground counts as dark where every square of this side holds a negative pixel. That takes about 3%
+# Ground counts as dark where every square of this side holds a negative pixel. That takes about 2%
 # of the pixels, so the few that resampling leaves beside bright targets do not count.
-_GAP = 11
+_GAP = 15
 # Pixels this near to other ground are not measured, as a 7×7 filter blurs that ground into them.
 _SHORE = 3
-# Nor are ships, or the blur of a larger filter: a mean of 5×5 pixels above this many times the
-# depth of the negative values. That is 3 to 7 deviations of the noise, which itself stays below.
-_BRIGHT_WINDOW = 5
-_BRIGHT_DEPTHS = 10
+# Nor are ships: a mean of 5×5 pixels above this many times the noise's size. Speckle must never
+# reach that, or leaving out its peaks would darken the ground.
+_SHIP_WINDOW = 5
+_SHIP_CONTRAST = 5
+# Ground with negative pixels has a level of at most this many times their depth.
+_MOST_DEPTHS = 10
 # Applied twice, this is a triangular window worth (1.5 × 19)², about 800, pixels. So the correction
 # adds 4% of white noise's deviation to the result, half of what the best filter leaves.
 _WINDOW = 19
@@ -80,18 +82,24 @@ class _Corrected:
 
 def _correction(original: np.ndarray, result: np.ndarray, is_signed: bool) -> np.ndarray:
     """The local mean of `original` less `result` on dark ground, and zero far from it."""
-    # The engine keeps a pixel whose result is not finite.
-    result = np.where(np.isfinite(result), result, original)
     is_gap = np.isnan(original)
+    # The engine keeps a pixel whose result is not finite.
+    result = np.where(np.isfinite(result) & ~is_gap, result, original)
     is_negative = original < 0
     depth = _depth(original, is_negative)
-    brightness = window_mean(np.maximum(original, result), _BRIGHT_WINDOW)
-    is_dark = _among(is_negative, is_gap) & (brightness < _BRIGHT_DEPTHS * depth)
+    # Speckle grows with the level, and what was subtracted shows in the depth.
+    noise = depth + np.clip(window_mean(result, _WINDOW), 0, _MOST_DEPTHS * depth)
+    is_plain = window_mean(original, _SHIP_WINDOW) < _SHIP_CONTRAST * noise
+    is_dark = _among(is_negative, is_gap) & is_plain
     is_measured = _all_within(is_dark | is_gap, 2 * _SHORE + 1) & ~is_gap
 
-    removed = _smoothed(np.where(is_measured, original - result, 0))
-    enough = _LEAST_SHARE * _smoothed(~is_gap)
-    correction = removed / np.maximum(_smoothed(is_measured), np.maximum(enough, 1))
+    # Single-look land may have negative pixels too. Its bias must not outweigh the water's.
+    weights = np.where(is_measured, noise**-2, 0)
+    removed = _smoothed(np.where(is_measured, weights * (original - result), 0)) / _smoothed(
+        weights
+    )
+    trust = np.minimum(_smoothed(is_measured) / (_LEAST_SHARE * _smoothed(~is_gap)), 1)
+    correction = np.where(trust > 0, trust * removed, 0)
     if is_signed:
         return np.asarray(correction)
     lowest = np.minimum(result, LEAST_SIGNAL * np.fmax(depth, 0))

@@ -8,6 +8,7 @@ is added and taken off as a floor is, but it is no estimate of one, and is not p
 from __future__ import annotations
 
 import dataclasses
+import math
 
 import numpy as np
 
@@ -17,12 +18,14 @@ from ..reading.sample import Sample
 from .floor import Floor
 from .segmentation import MIN_VARYING, SMALL_SIDE
 
-# A block needs a lift if this share of its pixels lie this many deviations below zero. Water at
-# half its floor has 16% at 4.4 looks, and 34% at one. Cubic resampling of a single look leaves 2%,
-# and up to 11% in a block by chance.
-_DEEP_SHARE = 0.12
-_DEEP = 0.25
-# This percentage of those blocks' negative pixels stay negative, so that no stray sets the lift.
+# Ground needs a lift if a square of one of these sides has that share of negative pixels. Water as
+# bright as its floor has 13% at 4.4 looks. Cubic resampling of a single look leaves 6% on ground of
+# any level, and by chance more in a small square.
+_NEGATIVE_SHARES = {SMALL_SIDE: 0.25, 48: 0.1}
+# Pixels within this many of their square's deviations below zero do not count. A bright target
+# rings, and leaves many such around it.
+_RINGING = 0.05
+# This percentage of those squares' negative pixels stay negative, so that no stray sets the lift.
 _LEFT_PERCENT = 1
 # The noise that was subtracted lies on all ground, with a deviation of floor/√looks. So the floor
 # is at most this many deviations of the calmest ground, for up to 25 looks.
@@ -40,12 +43,21 @@ def lifted(floor: Floor | None, sample: Sample, shape: Shape) -> Floor | None:
 
 
 def _needed_lift(parts: list[np.ndarray]) -> float:
-    blocks = Blocks.of(parts, SMALL_SIDE, SMALL_SIDE)
-    blocks = blocks[blocks.varying > MIN_VARYING]
-    deviations = np.sqrt(blocks.variance)
-    is_deep = blocks.pixels < -_DEEP * deviations[:, None, None]
-    dark = blocks.pixels[is_deep.mean(axis=(1, 2)) >= _DEEP_SHARE]
-    if not dark.size:
+    negatives = []
+    for side, share in _NEGATIVE_SHARES.items():
+        blocks = _varying_blocks(parts, side)
+        is_negative = blocks.pixels < -_RINGING * np.sqrt(blocks.variance)[:, None, None]
+        dark = blocks.pixels[is_negative.mean(axis=(1, 2)) >= share]
+        negatives.append(dark[dark < 0])
+    depths = -np.concatenate(negatives)
+    if not depths.size:
         return 0.0
-    depth = -np.percentile(dark[dark < 0], _LEFT_PERCENT)
-    return float(min(depth, _MOST_DEVIATIONS * np.percentile(deviations, _CALMEST_PERCENT)))
+    variances = _varying_blocks(parts, SMALL_SIDE).variance
+    calmest = math.sqrt(np.percentile(variances, _CALMEST_PERCENT))
+    return min(float(np.percentile(depths, 100 - _LEFT_PERCENT)), _MOST_DEVIATIONS * calmest)
+
+
+def _varying_blocks(parts: list[np.ndarray], side: int) -> Blocks:
+    """Fill that nobody declared may be negative too, but it is constant."""
+    blocks = Blocks.of(parts, side, side)
+    return blocks[blocks.varying > MIN_VARYING]

@@ -87,6 +87,13 @@ def test_tiles_and_gaps_do_not_show(name):
     assert_allclose(tiled, whole, rtol=1e-4, atol=1e-7)
 
 
+@pytest.mark.parametrize(("looks", "level"), [(1, 3), (4.4, 1.5)])
+def test_ground_with_few_negative_pixels_is_not_darkened(looks, level):
+    noise = core.simulate(np.ones((200, 200)), looks=looks, correlation=0.6)
+    image = (level + 1) * noise - 1
+    assert abs(db(core.median(image, scale="intensity").mean() / image.mean())) < 0.15
+
+
 def test_the_correction_stays_on_dark_ground_and_ignores_a_ship():
     image = coast("found", seed=2)
     image[30:33, 80:83] = 5
