@@ -8,26 +8,28 @@ from typing import Any
 import numpy as np
 
 from .docstrings import documented
-from .engine.arrays import Image, Keywords, survey_array
+from .engine.arrays import survey_array
+from .engine.image import Image
+from .engine.keywords import Keywords
 from .errors import InputError
 from .feedback import Feedback
 from .filters.multilook import Multilook, multilooked_array, multilooked_lazily, plan_multilook
 from .filters.multitemporal.grouping import GivenBand, plan_series
 from .filters.multitemporal.method import Multitemporal
-from .measures.quality import Assessment, PeakOption, Quality
+from .measures.assessing import NamedBands, assess_pairs, find_pairs
+from .measures.quality import PeakOption, Quality
 from .messages import parameter
 from .noise.estimator import NoiseEstimator
 from .noise.model import NoiseModel
 from .reading.band import Band, Encoding
-from .reading.geometry import Window
+from .reading.geometry import Shape, Window
 from .reading.scales import REAL_SCALES
 from .reading.source import ArraySource, Source
 from .simulation.landscape import builtin_scene
 from .simulation.speckling import Simulation
 from .survey.band_models import measure_band, measure_other_bands
 from .survey.band_survey import Area, Survey
-from .survey.opening import band_beside
-from .survey.stacks import StackOptions, StackSurveyor, first_backscatter, reported
+from .survey.stacks import first_backscatter, reported
 from .survey.thresholds import ThresholdEstimator, Thresholds
 
 
@@ -81,11 +83,10 @@ def estimate_noise(
     estimator = NoiseEstimator(block)
     feedback = Feedback()
     bands = Image(image, keywords.reading)
-    wishes = StackOptions(names=bands.names, threads=keywords.writing.threads, keeps_samples=False)
-    surveyor = StackSurveyor(bands.sources, keywords.reading, feedback, wishes)
+    surveyor = bands.surveyor(keywords, keeps_samples=False)
     stack = surveyor.bands(range(len(bands.sources)))
     (first,) = reported([first_backscatter(stack)], feedback)
-    inside = _area(area, first.band)
+    inside = _area(area, first.band.shape)
     log = first.log(feedback)
     with log.naming_errors():
         model = measure_band(first.survey(log).within(inside), estimator).model
@@ -136,7 +137,7 @@ def estimate_thresholds(
     0.5 and 0.6
     """
     survey = survey_array(image, **options)
-    survey = survey.within(_area(area, survey.band))
+    survey = survey.within(_area(area, survey.band.shape))
     return ThresholdEstimator(window).estimate(survey, all_homogeneous=area is not None)
 
 
@@ -156,11 +157,12 @@ def assess(
 
     Parameters
     ----------
-    {band}
+    {image}
     filtered : array
-        The filter's result, of the same shape. It may be in another scale, which is detected.
+        The filter's result, on the same grid. It may be in another scale, which is detected. Its
+        bands are paired with the image's by date and polarisation, or else by name or in order.
     reference : array, optional
-        The speckle-free image, of the same shape.
+        The speckle-free image, on the same grid.
     area : 2-D boolean array, optional
         A mask of the image's shape. The measures are taken where it is true. The ENL is then that
         of the whole area, which should be flat.
@@ -170,7 +172,8 @@ def assess(
     Returns
     -------
     quality : Quality
-        A measure is None if the data cannot give it. `help(quality)` defines each.
+        The first pair's. The rest are in its `other_bands`. A measure is None if the data cannot
+        give it. `help(quality)` defines each.
 
         - `enl_before`, `enl_after`: the equivalent number of looks. Higher is smoother.
         - `mean_shift`: the change of the mean intensity, in dB.
@@ -186,17 +189,24 @@ def assess(
     >>> print(f"ENL {quality.enl_before:.0f} -> {quality.enl_after:.0f}, MSE {quality.mse:.2f}")
     ENL 4 -> 34, MSE 0.03
     """
-    keywords, survey = Keywords(options), survey_array(image, **options)
+    keywords = Keywords(options)
+    reading = keywords.reading
+    bands = Image(image, reading)
+    shape = bands.sources[0].shape
 
-    def beside(other: Any, role: str) -> Band:
-        _check_shape(other, survey.band, role)
-        return band_beside(
-            survey, Image(other, keywords.reading).sources[0], keywords.reading, role
-        )
+    def beside(other: Any, key: str) -> NamedBands:
+        second = Image(other, reading)
+        _check_shape(second.sources[0].shape, shape, key)
+        return NamedBands(second.sources, second.names)
 
-    clean = None if reference is None else beside(reference, "reference")
-    assessment = Assessment(survey, beside(filtered, "filtered"), clean, _area(area, survey.band))
-    return assessment.measure(keywords.writing.threads, survey.feedback, peak)
+    results = beside(filtered, "FILTERED")
+    clean = None if reference is None else beside(reference, "REFERENCE")
+    surveyor = bands.surveyor(keywords, keeps_samples=len(bands.sources) == 1)
+    pairs = find_pairs(surveyor, None, results, clean, wants_all=True)
+    first, others = assess_pairs(
+        pairs, reading, _area(area, shape), peak, keywords.writing.threads, Feedback()
+    )
+    return dataclasses.replace(first.quality, other_bands=tuple(others))
 
 
 @documented(Multitemporal)
@@ -346,19 +356,19 @@ def simulate(
     return simulation.speckled(intensity, window, scale, 1)
 
 
-def _area(mask: Any, band: Band) -> Area | None:
+def _area(mask: Any, shape: Shape) -> Area | None:
     if mask is None:
         return None
-    _check_shape(mask, band, "area")
-    return Area.from_mask(np.asarray(mask, bool).reshape(band.shape))
+    own = np.shape(mask)
+    _check_shape(own[-2:] if np.prod(own[:-2]) == 1 else own, shape, "AREA")
+    return Area.from_mask(np.asarray(mask, bool).reshape(shape))
 
 
-def _check_shape(other: Any, band: Band, role: str) -> None:
-    shape = np.shape(other)
-    if shape[-2:] != band.shape or np.prod(shape[:-2]) != 1:
+def _check_shape(other: tuple[int, ...], own: Shape, key: str) -> None:
+    if other != own:
         raise InputError(
-            "{other} has shape {shape} and the image {own}. They must be on the same grid.",
-            other=parameter(role.upper()),
-            shape=shape,
-            own=band.shape,
+            "{key} has shape {other} and the image {own}. They must be on the same grid.",
+            key=parameter(key),
+            other=other,
+            own=own,
         )

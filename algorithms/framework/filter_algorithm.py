@@ -4,20 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, ClassVar
 
 from ... import core
 from ...core.docstrings import references_of
 from ...core.engine.kernel import Filter
 from ...core.engine.plan import Plan
-from ...core.engine.stack import plan_bands
+from ...core.engine.stack import CompanionFinder, plan_bands
 from ...core.feedback import Feedback, Step
 from ...core.filters.registry import TITLES
 from ...core.options import InputOptions, LooksOption, NoiseFloorOption, OutputOptions
-from ...core.reading.band import Band
 from ...core.reading.geometry import Window
-from ...core.survey.band_survey import Survey
 from ...core.survey.opening import band_beside
 from ...core.survey.stack_band import StackBand
 from ..raster.reader import Raster
@@ -26,7 +23,7 @@ from . import definitions
 from .areas import read_extent
 from .arguments import Arguments
 from .base import Algorithm, Run
-from .inputs import Inputs, matching_source
+from .inputs import Bands, Inputs, matching_sources
 from .results import Results
 
 LOOKS_OUTPUT = {"LOOKS": "Number of looks (first band)"}
@@ -113,14 +110,9 @@ class FilterAlgorithm(Algorithm):
         role = self.companion[0] if self.companion else ""
         second = inputs.beside(role, raster)
         bands = inputs.bands_of(raster)
-
-        def companion_of(second: Raster, band: StackBand, survey: Survey) -> Band:
-            other = matching_source(second, bands[band.place][0], band.place, len(bands), role)
-            return band_beside(survey, other, inputs.reading, role)
-
         stack = inputs.survey(bands)
         scale = arguments.settings(OutputOptions).output_scale
-        finder = None if second is None else partial(companion_of, second)
+        finder = None if second is None else _companion_finder(second, bands, role, inputs)
         plans = plan_bands(method, stack, scale, inputs.feedback, finder)
         inputs.announce_plans(stack, plans)
         outputs = []
@@ -129,3 +121,8 @@ class FilterAlgorithm(Algorithm):
             outputs.append(OutputBand(info, {**plan.record, **companion}))
         layout = Layout(raster.shape, raster.georeference, outputs, raster.metadata)
         return PlannedRaster(raster.spec.name, stack, plans, layout.cropped(extent), extent)
+
+
+def _companion_finder(second: Raster, bands: Bands, role: str, inputs: Inputs) -> CompanionFinder:
+    source_for = matching_sources(second, bands, role)
+    return lambda band, survey: band_beside(survey, source_for(band.place), inputs.reading, role)

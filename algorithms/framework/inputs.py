@@ -18,7 +18,7 @@ from ...core.options import InputOptions, LooksOption, NoiseFloorOption
 from ...core.reading.source import Source
 from ...core.survey.band_survey import Survey
 from ...core.survey.opening import survey_band
-from ...core.survey.roles import Role
+from ...core.survey.pairing import pair_bands
 from ...core.survey.scene_noise import GivenNoise
 from ...core.survey.stack_band import StackBand
 from ...core.survey.stacks import StackOptions, StackSurveyor, reported
@@ -87,13 +87,9 @@ class Inputs:
         if chosen is None:
             band = self.surveyor(bands).first_backscatter()
         else:
-            (band,) = self.surveyor(bands, chosen=[chosen]).bands([chosen])
-        info = bands[band.place][0]
-        if band.role is not Role.BACKSCATTER:
-            # It is neither copied nor recomputed here, so it is taken as it would be alone.
-            (band,) = self.surveyor([bands[band.place]], chosen=[0]).bands([0])
+            band = self.surveyor(bands, chosen=[chosen]).band_by_itself(chosen)
         reported([band], self.feedback)
-        return info, band
+        return bands[band.place][0], band
 
     def bands_around_choice(self, raster: Raster) -> tuple[Bands, int | None]:
         """All the bands, which share their evidence, and the place of the one that BAND chooses."""
@@ -200,24 +196,21 @@ def require_same_grid(raster: Raster, main: Raster, role: str) -> None:
         )
 
 
-def matching_source(other: Raster, band: BandInfo, position: int, count: int, role: str) -> Source:
-    """The band of `other` that goes with `band`, which is at `position` among `count` chosen."""
-    sources = other.sources([], "detect")
-    by_name = [
-        pair for pair in sources if band.description and pair[0].description == band.description
-    ]
-    by_place = sources[position : position + 1] if len(sources) == count else []
-    by_number = [pair for pair in sources if pair[0].number == band.number]
-    own = band.meta.acquisition.polarisation
-    for candidate, source in [*(by_name if len(by_name) == 1 else []), *by_place, *by_number]:
-        theirs = candidate.meta.acquisition.polarisation
-        if not own or not theirs or own == theirs:
-            return source
-    raise InputError(
-        "{role} '{name}' has no band to go with the input's {label}.",
-        "give it the same bands",
-        "choose others",
-        role=parameter(role),
-        name=other.spec.name,
-        label=band.label,
-    )
+def matching_sources(other: Raster, bands: Bands, role: str) -> Callable[[int], Source]:
+    """Finds the band of a guide or a reference that goes with each place among the `bands`."""
+    sources = [source for _, source in other.sources([], "detect")]
+    own = [source.meta for _, source in bands]
+    partners = pair_bands(own, range(len(own)), [each.meta for each in sources], is_result=False)
+
+    def source_for(place: int) -> Source:
+        if place not in partners:
+            raise InputError(
+                "{role} '{name}' has no band to go with this one.",
+                "give it the same bands",
+                "choose others",
+                role=parameter(role),
+                name=other.spec.name,
+            )
+        return sources[partners[place].place]
+
+    return source_for

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
+from ...core.measures.assessing import AssessedPair
 from ...core.measures.comparison import informative_crop
-from ...core.reading.band import Band
-from ...core.survey.band_survey import Survey
+from ...core.measures.quality import Quality
 from .page import Heading, page, table, title
 from .pictures import before_and_after
 
@@ -46,21 +48,37 @@ MEASURES = {
 }
 
 
-def assessment_report(
-    heading: Heading, values: dict[str, float | None], survey: Survey, filtered: Band
-) -> str:
-    crop = informative_crop(survey)
-    before, after = survey.band.read(crop), filtered.read(crop)
+def measures_of(quality: Quality) -> dict[str, float | None]:
+    """The values of the algorithm's outputs."""
+    return {name: getattr(quality, name.lower()) for name in MEASURES}
+
+
+def assessment_report(heading: Heading, first: AssessedPair, others: Sequence[Quality]) -> str:
+    """The `first` pair of bands in full, and a line for each of the `others`."""
+    crop = informative_crop(first.survey)
+    values = measures_of(first.quality)
     known = [
         (MEASURES[k][0], value, MEASURES[k][1]) for k, value in values.items() if value is not None
     ]
     return page(
         heading,
         table(["Measure", "Value", "How to read it"], known, "What the filter did"),
+        _table_of_pairs([first.quality, *others]) if others else "",
         title(f"A crop from column {crop.left}, row {crop.top}"),
-        before_and_after(before, after),
+        before_and_after(first.survey.band.read(crop), first.filtered.read(crop)),
         conclusion=conclusion(values),
     )
+
+
+def _table_of_pairs(qualities: Sequence[Quality]) -> str:
+    measures = [measures_of(quality) for quality in qualities]
+    known = [name for name in MEASURES if any(each[name] is not None for each in measures)]
+    header = ["Input", "Result", *(MEASURES[name][0] for name in known)]
+    rows = [
+        [quality.band, quality.filtered_band, *(values[name] for name in known)]
+        for quality, values in zip(qualities, measures)
+    ]
+    return table(header, rows, "Every pair of bands")
 
 
 def conclusion(values: dict[str, float | None]) -> str:

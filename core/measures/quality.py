@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -62,6 +63,10 @@ class Quality:
     ecc : float
         The edge correlation coefficient: the correlation of the result's and the reference's
         Sobel gradient magnitudes. The best is 1.
+    band, filtered_band : str
+        The names of the two bands that were compared. An array with a single band has none.
+    other_bands : tuple of Quality
+        The measures of the further pairs of bands.
     """
 
     enl_before: float | None
@@ -75,6 +80,9 @@ class Quality:
     psnr: float | None = None
     smse: float | None = None
     ecc: float | None = None
+    band: str = field(default="", repr=False)
+    filtered_band: str = field(default="", repr=False)
+    other_bands: tuple[Quality, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)
@@ -142,7 +150,10 @@ class Assessment:
             measures = self._blind(totals)
             if self._reference is not None:
                 measures.update(_against_reference(totals, PeakOption(peak).peak or highest))
-        return Quality(**{k: float(v) if np.isfinite(v) else None for k, v in measures.items()})
+        values: dict[str, Any] = {
+            name: float(value) if np.isfinite(value) else None for name, value in measures.items()
+        }
+        return Quality(**values)
 
     def _flat_blocks(self) -> tuple[np.ndarray, np.ndarray]:
         """The flattest quarter of the sample's blocks, before and after."""

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..docstrings import documented
 from ..engine import data_arrays
-from ..engine.arrays import Keywords, run_to_array
 from ..engine.dask_arrays import array_source, is_dask
+from ..engine.keywords import Keywords
+from ..engine.running import run_to_array
 from ..errors import InputError
 from ..feedback import Feedback
 from . import matrices

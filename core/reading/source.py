@@ -107,6 +107,26 @@ class DerivedSource(Source):
         return self._read(window)
 
 
+class CroppedSource(Source):
+    """The `part` of a band."""
+
+    def __init__(self, whole: Source, part: Window) -> None:
+        self.shape = part.shape
+        self.panel = whole.panel
+        self.meta = whole.meta
+        self._whole = whole
+        self._part = part
+
+    def read(self, window: Window) -> np.ndarray:
+        top = self._part.top + window.top
+        left = self._part.left + window.left
+        return self._whole.read(Window(top, left, top + window.shape[0], left + window.shape[1]))
+
+    def keeping_zeros(self) -> Source:
+        whole = self._whole.keeping_zeros()
+        return self if whole is self._whole else CroppedSource(whole, self._part)
+
+
 def as_stored(values: np.ndarray, nodata: Sequence[float] = ()) -> np.ndarray:
     """Cast to what `Source.read` returns; an array of that type is changed in place."""
     with np.errstate(over="ignore", invalid="ignore"):

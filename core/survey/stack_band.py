@@ -83,6 +83,11 @@ class StackBand:
         """Whether it is backscatter with no valid pixel, as a slice that misses the area is."""
         return self.role is Role.BACKSCATTER and not self.summary.filled
 
+    @property
+    def may_be_meant(self) -> bool:
+        """Whether a tool should take it unasked. An unreadable band is not skipped in silence."""
+        return self.error is not None or (self.role is Role.BACKSCATTER and not self.is_empty)
+
     def log(self, feedback: Feedback) -> Feedback:
         """`feedback`, with this band's name before each message and error."""
         return Step(feedback, prefix=name_prefix(self.name))

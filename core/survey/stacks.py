@@ -84,12 +84,7 @@ def reported(bands: list[StackBand], feedback: Feedback) -> list[StackBand]:
 
 def first_backscatter(stack: Sequence[StackBand]) -> StackBand:
     """The band that a tool for one band takes if none is chosen."""
-    return next(filter(_is_meant, stack), stack[0])
-
-
-def _is_meant(band: StackBand) -> bool:
-    """A band that cannot be read is not passed over in silence."""
-    return band.error is not None or (band.role is Role.BACKSCATTER and not band.is_empty)
+    return next((band for band in stack if band.may_be_meant), stack[0])
 
 
 @dataclass(frozen=True)
@@ -117,7 +112,7 @@ class StackSurveyor:
         self._feedback = feedback
         self._options = options
         self._thread = threading.get_ident()
-        self._metas = [source.meta for source in sources]
+        self.metas = [source.meta for source in sources]
         self._names = options.names or _numbered(len(sources))
         self._files = options.files or [0] * len(sources)
         self._findings: dict[int, _Finding] = {}
@@ -127,13 +122,13 @@ class StackSurveyor:
         # The dates of a series have the same windows, which are then held once.
         self._windows: dict[Window, Window] = {}
 
-        self._kinds = kinds_by_name(self._metas, options.chosen)
+        self._kinds = kinds_by_name(self.metas, options.chosen)
         self._ratios = find_ratios(sources, self._files, self._kinds, reading, feedback)
         self._copies = find_copies(sources, self._files, reading, feedback)
         self._kinds.update(dict.fromkeys(self._ratios, _RATIO))
         self._unnamed = {
             place
-            for place, meta in enumerate(self._metas)
+            for place, meta in enumerate(self.metas)
             if labels.kind_named(meta.own_labels) is None
         }
         # The places of the bands that may be backscatter, as far as is known without a sample.
@@ -157,9 +152,18 @@ class StackSurveyor:
         """The first band that is backscatter with data, or else the first of all."""
         for place in self.candidates:
             (band,) = self.bands([place])
-            if _is_meant(band):
+            if band.may_be_meant:
                 return band
-        return self.bands([0])[0]
+        return self.band_by_itself(0)
+
+    def band_by_itself(self, place: int) -> StackBand:
+        """For a tool that neither copies nor recomputes: any band is taken as if it stood alone."""
+        (band,) = self.bands([place])
+        if band.role is Role.BACKSCATTER or band.error is not None:
+            return band
+        options = dataclasses.replace(self._options, names=[band.name], files=(), chosen=[0])
+        alone = StackSurveyor([self._sources[place]], self._reading, self._feedback, options)
+        return dataclasses.replace(alone.bands([0])[0], place=place)
 
     def _sample(self, places: Sequence[int]) -> None:
         fresh = [place for place in dict.fromkeys(places) if place not in self._findings]
@@ -262,7 +266,7 @@ class StackSurveyor:
         groups: dict[Hashable, dict[int, Suspicion | None]] = {}
         for place, each in findings.items():
             if each.band.speckled:
-                key = self._files[place], self._metas[place].acquisition.date
+                key = self._files[place], self.metas[place].acquisition.date
                 groups.setdefault(key, {})[place] = each.suspicion
         beside = {}
         for group in groups.values():
@@ -282,7 +286,7 @@ class StackSurveyor:
         # Smooth bands are ancillary, unless all are smooth, as after a filter.
         voters = by_roughness[True] or by_roughness[False]
         followed = share_scale(voters, tiny=by_roughness[None])
-        polarisations = {place: self._metas[place].acquisition.polarisation for place in voters}
+        polarisations = {place: self.metas[place].acquisition.polarisation for place in voters}
         followed.update(share_stretch({p: followed.get(p, own[p]) for p in voters}, polarisations))
         for place, original in self._copies.items():
             if place in own and original in own:
@@ -297,8 +301,8 @@ class StackSurveyor:
             note = Message(
                 "It is the ratio of bands {top} and {bottom} ({formula}), so it is recomputed from "
                 "the filtered bands.",
-                top=self._metas[ratio.top].number,
-                bottom=self._metas[ratio.bottom].number,
+                top=self.metas[ratio.top].number,
+                bottom=self.metas[ratio.bottom].number,
                 formula=ratio.formula,
             )
             return dataclasses.replace(band, role=Role.RATIO, ratio=ratio).with_notes(Note(note))

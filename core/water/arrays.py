@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..docstrings import documented
-from ..engine.arrays import Image, Keywords
+from ..engine.image import Image
+from ..engine.keywords import Keywords
 from ..errors import InputError, ParameterError
 from ..feedback import Feedback, Step
 from ..messages import Message, parameter

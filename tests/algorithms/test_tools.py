@@ -261,8 +261,9 @@ def test_second_raster_is_matched_by_polarisation(run, tmp_path):
     stack = write(tmp_path / "in.tif", np.stack([SCENE, SCENE / 8]), names=["VV", "VH"])
     filtered = run("boxcar", INPUT=stack, BANDS=[2])["OUTPUT"]
     assert abs(run("assess", INPUT=stack, FILTERED=filtered, BAND=2)["MEAN_SHIFT"]) < 0.01
+    assert abs(run("assess", INPUT=stack, FILTERED=filtered)["MEAN_SHIFT"]) < 0.01
     with pytest.raises(QgsProcessingException, match="no band to go with"):
-        run("assess", INPUT=stack, FILTERED=filtered)
+        run("assess", INPUT=stack, FILTERED=filtered, BAND=1)
 
 
 def test_classes_follow_each_zones_thresholds(run, tmp_path):
