@@ -7,7 +7,6 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from ...core.errors import InputWarning
 from ...core.options import InputOptions, ThreadsOption
 from ...core.parameters import Settings, choice
 from ...core.polarimetry.matrices import diagonal, element_names
@@ -98,10 +97,6 @@ class PolarimetricAlgorithm(Algorithm):
             path = run.results.folder_output("OUTPUT_FOLDER")
             folder = FolderOutput(run.results.outputs, path, names) if path else None
             extent = extent_window(run.arguments, files.georeference, shape)
-            if matrix.sources[0].meta.was_despeckled:
-                run.feedback.warn(
-                    InputWarning, "This matrix was already despeckled. Pick the original instead."
-                )
             given = run.inputs.given_noise
             survey = survey_matrices(files.reader, run.feedback, given.looks, given.model)
             plan = method.plan(survey)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Callable, Sequence
 
 from ..digest import Held, say_once
@@ -12,6 +11,7 @@ from ..survey.band_survey import Survey
 from ..survey.roles import Role
 from ..survey.stack_band import StackBand
 from ..survey.stack_noise import band_noise
+from .grey import plan_grey
 from .kernel import Filter
 from .plan import Plan, plan_filter
 from .ratio import plan_ratio
@@ -37,12 +37,10 @@ def plan_bands(
             notes.append((band.name, log.notes))
             if is_copied(band, stack):
                 plans[band.place] = Plan([band.band], None, [None], {"FILTER": "none"})
-            elif band.copy_of in plans and plans[band.copy_of].kernel is not None:
-                log.info(
-                    "It repeats band {n}, so it is filtered alike.",
-                    n=stack[band.copy_of].meta.number,
-                )
-                plans[band.place] = _alike(plans[band.copy_of], band)
+            elif band.copy is not None and plans[band.copy.original].kernel is not None:
+                number = stack[band.copy.original].meta.number
+                log.info("It repeats band {number}, as in a grey picture.", number=number)
+                plans[band.place] = plan_grey(band, plans[band.copy.original], band.copy.tolerance)
             else:
                 with band.log(feedback).naming_errors():
                     survey = band.survey(log)
@@ -79,12 +77,6 @@ def _filtered(
     if band.speckled is not False:
         noise = band_noise(survey, method.noise_needs(), band, stack)
     return plan_filter(method, survey, output_scale, noise)
-
-
-def _alike(original: Plan, copy: StackBand) -> Plan:
-    """The same kernel, on a band that is read the same way. A grey picture then stays grey."""
-    band = Band(copy.band.source, original.bands[0].encoding)
-    return dataclasses.replace(original, bands=[band, *original.bands[1:]])
 
 
 def _log_hints(stack: Sequence[StackBand], feedback: Feedback) -> None:

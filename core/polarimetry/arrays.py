@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,14 @@ from ..engine.keywords import Keywords
 from ..engine.running import run_to_array
 from ..errors import InputError
 from ..feedback import Feedback
+from ..reading.source import filter_on_record
 from . import matrices
 from .method import Polarimetric
 from .reader import MatrixEncoding, MatrixReader
 from .survey import survey_matrices
 
 _OPTIONS = ("zeros", "nodata", "threads", "noise_model", "tile_shape")
+_RECORDED_FILTER = "despeckle_filter"
 _SQUARES = ((2, 2), (3, 3))
 
 
@@ -112,6 +115,9 @@ def polarimetric(
         conversion = matrices.congruence(matrices.scattering_vector(len(bands)))
         encoding = MatrixEncoding(True, conversion, zeros=zeros)
     sources = [array_source(band, nodata) for band in bands]
+    if is_labelled:
+        earlier = filter_on_record(image.attrs.get(_RECORDED_FILTER))
+        sources[0].meta = dataclasses.replace(sources[0].meta, recorded_filter=earlier)
     reader, given = MatrixReader(sources, encoding), keywords.given(looks)
     plan = settings.plan(survey_matrices(reader, Feedback(), given.looks, given.model))
     result = run_to_array([plan], is_dask(bands), keywords.writing.threads, keywords.tile_shape)
@@ -123,7 +129,10 @@ def polarimetric(
     if is_labelled and encoding.is_channels:
         names = matrices.element_names("C", matrices.size_of(result))
         image = image.isel({image.dims[0]: 0}, drop=True).expand_dims(element=names)
-    return data_arrays.like_data_array(image, result) if is_labelled else result
+    if not is_labelled:
+        return result
+    labelled = data_arrays.like_data_array(image, result)
+    return labelled.assign_attrs({_RECORDED_FILTER: plan.record["FILTER"]})
 
 
 def _as_bands(data: Any) -> tuple[Any, tuple[int, int] | None]:

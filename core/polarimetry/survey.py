@@ -107,6 +107,10 @@ def survey_matrices(
     model: NoiseModel | None = None,
 ) -> MatrixSurvey:
     """Sample the scene, settle its no-data and gain, and check that it holds matrices."""
+    if reader.sources[0].meta.was_despeckled:
+        feedback.warn(
+            InputWarning, "This matrix was already despeckled. Pick the original instead."
+        )
     whole = Window.whole(reader.shape)
     first = draw_sample(reader.sources[0], whole, feedback)
     fills, fills_seen = find_fill_values(list(first.values()))

@@ -20,6 +20,7 @@ from ..reading.ratio import FORMULAS, Ratio
 from ..reading.sample import SIDE, draw_sample
 from ..reading.source import BandMetadata, Source
 from .opening import meta_in_effect
+from .stack_band import Copy
 
 # Every triple is tried among up to so many bands. Longer files are searched in overlapping runs
 # of neighbouring bands, so that the time grows only in proportion.
@@ -34,9 +35,12 @@ _MATCHING_SHARE = 0.8
 _LATER_BONUS = 0.2
 # Red, green, blue and perhaps an undeclared alpha.
 _MOST_COLOURS = 4
-# Copies differ by less than this share of the step between neighbouring pixels. Two polarisations
-# or dates differ by about one such step, and even at a coherence of 0.95 by 0.3 of it.
-_COPY_TOLERANCE = 0.15
+# A picture has at most so many levels. Compression and colour conversion leave the colours of a
+# grey pixel up to about 3 counts apart, and 4 if each was rounded away from the other.
+_PICTURE_LEVELS, _GREY_COUNTS = 256, 4
+# The colours of a grey picture differ by less than this share of the step between neighbouring
+# pixels. Two polarisations or dates differ by about one such step.
+_GREY_SHARE = 0.3
 
 
 def find_ratios(
@@ -72,9 +76,9 @@ def find_ratios(
 
 def find_copies(
     sources: Sequence[Source], files: Sequence[Hashable], options: InputOptions, feedback: Feedback
-) -> dict[int, int]:
-    """For each band that repeats an earlier one of its file, up to rounding: that one's place."""
-    copies: dict[int, int] = {}
+) -> dict[int, Copy]:
+    """The bands, by their place, that repeat an earlier colour of their picture."""
+    copies: dict[int, Copy] = {}
     for group in _real_bands_by(files, sources):
         descriptions = {_description(sources[place].meta) for place in group}
         if not 2 <= len(group) <= _MOST_COLOURS or len(descriptions) > 1:
@@ -82,12 +86,27 @@ def find_copies(
         planes = _common_pixels([sources[place] for place in group], options, feedback, least=2)
         if planes is None:
             continue
+        factor = abs(meta_in_effect(sources[group[0]].meta, options).factor)
         for first, second in itertools.combinations(range(len(group)), 2):
-            step = np.median(np.abs(planes[first, :, 0] - planes[first, :, 1]))
-            difference = np.median(np.abs(planes[first, :, 0] - planes[second, :, 0]))
-            if difference < _COPY_TOLERANCE * step and group[first] not in copies:
-                copies.setdefault(group[second], group[first])
+            tolerance = _grey_tolerance(planes[first], planes[second])
+            if tolerance and group[first] not in copies:
+                copies.setdefault(group[second], Copy(group[first], tolerance / factor))
     return copies
+
+
+def _grey_tolerance(first: np.ndarray, second: np.ndarray) -> float | None:
+    """A few counts, in the picture's units, if these are two colours of a grey one."""
+    levels = np.unique(first)
+    if not 2 <= levels.size <= _PICTURE_LEVELS or np.isnan(levels).any():
+        return None
+    count = float(np.diff(levels).min())
+    if np.ptp(levels) > _PICTURE_LEVELS * count:
+        return None
+    tolerance = (_GREY_COUNTS + 0.5) * count
+    differences = np.abs(first - second)
+    step = np.median(np.abs(first[:, 0] - first[:, 1]))
+    is_close = (differences < tolerance).mean() >= _MATCHING_SHARE
+    return tolerance if is_close and np.median(differences) < _GREY_SHARE * step else None
 
 
 def _description(meta: BandMetadata) -> Hashable:

@@ -16,7 +16,7 @@ from .value_evidence import CLEAR_ODDS, OVERWHELMING_ODDS, ScaleDecision
 
 Decisions = dict[int, ScaleDecision]
 
-_REASON = "the other bands are"
+_REASON = "the bands point to that when taken together"
 
 
 def is_beyond_doubt(decision: ScaleDecision) -> bool:
@@ -35,9 +35,13 @@ def share_scale(measured: Decisions, tiny: Decisions) -> Decisions:
     while len(voters) > 1:
         leading = _leading(voters)
         members = {place: own for place, own in voters.items() if _joins(own, leading)}
-        for place, own in members.items():
-            if _is_improved_by(own, leading):
-                followed[place] = leading
+        overruled = [
+            p for p, own in members.items() if _family(own.scale) != _family(leading.scale)
+        ]
+        followed.update(dict.fromkeys(overruled, leading))
+        # The bands in doubt then all give the same reason, and any warning comes once.
+        if overruled or leading.warning is None:
+            followed.update({p: leading for p, own in members.items() if _is_in_doubt(own)})
         voters = {place: own for place, own in voters.items() if place not in members}
     if measured:
         leading = _leading(measured)
@@ -98,12 +102,8 @@ def _joins(own: ScaleDecision, leading: ScaleDecision) -> bool:
     return _family(own.scale) == family or _is_possible(family, own)
 
 
-def _is_improved_by(own: ScaleDecision, leading: ScaleDecision) -> bool:
-    """Whether the band is overruled, or its doubt is settled."""
-    if _family(own.scale) != _family(leading.scale):
-        return True
-    is_in_doubt = any(_odds(own.scale, scale, own) < CLEAR_ODDS for scale in _rivals(own))
-    return is_in_doubt and leading.warning is None
+def _is_in_doubt(decision: ScaleDecision) -> bool:
+    return any(_odds(decision.scale, scale, decision) < CLEAR_ODDS for scale in _rivals(decision))
 
 
 def _family(scale: str) -> str:

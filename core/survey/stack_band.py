@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..digest import Note, name_prefix
 from ..errors import DespeckleError
@@ -19,6 +19,15 @@ from ..reading.source import BandMetadata
 from .band_survey import Survey
 from .roles import Role
 from .scene_noise import GivenNoise
+
+
+class Copy(NamedTuple):
+    """One colour of a grey picture, which repeats an earlier one."""
+
+    # That one's place.
+    original: int
+    # Where their stored values differ by no more than this, the pixel is grey.
+    tolerance: float
 
 
 @dataclass(frozen=True)
@@ -57,8 +66,8 @@ class StackBand:
     sample: Sample | None
     # The places of its operands and their formula, if its role is that of a ratio.
     ratio: Ratio | None = None
-    # The place of the band whose values it repeats, as the colours of a grey picture do.
-    copy_of: int | None = None
+    # Set if it repeats an earlier band, as the colours of a grey picture do.
+    copy: Copy | None = None
     # What the caller's `examine` returned, for a band with speckle.
     examined: Any = None
     # What there is to say of it, and why it cannot be read. `survey_stack` logs and raises them.

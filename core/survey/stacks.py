@@ -140,7 +140,8 @@ class StackSurveyor:
 
     def bands(self, places: Sequence[int]) -> list[StackBand]:
         """The bands at these places. Nothing is logged or raised: see `reported`."""
-        self._sample([*places, *(self._copies[each] for each in places if each in self._copies)])
+        originals = [self._copies[place].original for place in places if place in self._copies]
+        self._sample([*places, *originals])
         if not all(_needs_no_witness(self._findings[place]) for place in places):
             self._sample(picked_evenly(self.candidates, _MOST_WITNESSES))
         findings = self._compared(dict(sorted(self._findings.items())), places)
@@ -288,7 +289,7 @@ class StackSurveyor:
         followed = share_scale(voters, tiny=by_roughness[None])
         polarisations = {place: self.metas[place].acquisition.polarisation for place in voters}
         followed.update(share_stretch({p: followed.get(p, own[p]) for p in voters}, polarisations))
-        for place, original in self._copies.items():
+        for place, (original, _) in self._copies.items():
             if place in own and original in own:
                 followed[place] = followed.get(original, own[original])
         return followed
@@ -311,7 +312,7 @@ class StackSurveyor:
         if finding.decision is not None:
             band = self._with_scale_noted(band, finding.decision)
         if band.speckled is not False or band.meta.is_complex:
-            return dataclasses.replace(band, copy_of=self._copies.get(band.place))
+            return dataclasses.replace(band, copy=self._copies.get(band.place))
         return _without_speckle(band, roughness, band.place in self._kinds, self._options.is_clean)
 
     def _with_scale_noted(self, band: StackBand, decision: ScaleDecision) -> StackBand:
