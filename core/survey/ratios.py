@@ -154,7 +154,9 @@ def _is_named_ratio(meta: BandMetadata) -> bool:
 
 
 def _may_be_ratio(meta: BandMetadata) -> bool:
-    return _is_named_ratio(meta) or not any(map(labels.polarisations, meta.own_labels))
+    texts = meta.own_labels
+    is_named_otherwise = labels.kind_named(texts) or any(map(labels.polarisations, texts))
+    return _is_named_ratio(meta) or not is_named_otherwise
 
 
 def _common_pixels(

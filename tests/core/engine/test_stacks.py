@@ -85,7 +85,8 @@ def test_each_band_is_read_with_its_own_scale_and_unit(names):
     }
     assert_allclose(core.lee(image.sel(band=2)), result[1])
     assert "units" not in core.lee(image, output_scale="intensity").attrs
-    meta = survey_array(result.sel(band=2)).band.source.meta
+    with pytest.warns(core.InputWarning, match="already despeckled"):
+        meta = survey_array(result.sel(band=2)).band.source.meta
     assert (meta.recorded_scale, meta.recorded_filter) == ("amplitude", "lee")
     with pytest.raises(core.InputError, match="value_scale"):
         core.lee(image.drop_vars("band")[0])
