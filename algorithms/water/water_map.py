@@ -50,9 +50,9 @@ class WaterAlgorithm(Algorithm):
         "finds a cautious threshold. The log gives the threshold with its reason, and the areas."
     )
     limits = (
-        "Water under plants or between houses is not dark, and is missed. Sand, tarmac and wet "
-        "snow are dark, and may be marked; so is radar shadow, without a DEM or a mask. The "
-        "automatic threshold is made for Sentinel-1."
+        "Water under plants or between houses is not dark, and is missed. Sand, dry grassland, "
+        "tarmac and wet snow are dark, and may be marked; so is radar shadow, without a DEM or a "
+        "mask. The automatic threshold is made for Sentinel-1."
     )
     source = "Thresholds from tiles, after Martinis, Twele and Voigt 2009 and Chini et al. 2017"
     numbers = {  # noqa: RUF012

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -52,6 +53,8 @@ class Backscatter:
     layer: Text
     # Turns a reader on its own grid into one on the map's, where a dry date's grid differs.
     onto_map: Callable[[Reader], Reader] = lambda read: read
+    # Surveys the co-polar band of the same date, if this is cross-polar and has one beside it.
+    co_polar: Callable[[], Survey | None] = lambda: None
 
     @property
     def acquisition(self) -> Acquisition:
@@ -92,7 +95,7 @@ def open_flood_date(
         backscatter.log.warn(InputWarning, text, "set {POLARISATION}", taken=taken)
     else:
         backscatter.log.info(taken)
-    return backscatter
+    return replace(backscatter, co_polar=partial(stack.co_polar_beside, band))
 
 
 def open_dry_date(

@@ -143,6 +143,20 @@ class Stack:
         known = self._kinds([index], () if self.named_kind(index) else sorted(beside))
         return known.get(index) or _unknown(index, assumed)
 
+    def co_polar_beside(self, band: PolarBand) -> Survey | None:
+        """The co-polar band that was acquired with the cross-polar `band`, if that is clear."""
+        if band.kind != CROSS_POLAR:
+            return None
+        beside = self.of_day(self.acquisitions[band.index].day)
+        known = self._kinds(beside, beside[:_MOST_BANDS]).values()
+        co_polar = [each.index for each in known if each.kind == CO_POLAR and not each.is_guess]
+        cross_polar = [each.index for each in known if each.kind == CROSS_POLAR]
+        # Several pairs are undated dates, or the two halves of quad-polarised data.
+        partner = dict(zip(cross_polar, co_polar)).get(band.index)
+        with contextlib.suppress(InputError):
+            return None if partner is None else self.survey(partner)
+        return None
+
     def _kinds(self, indices: Sequence[int], compared: Sequence[int]) -> dict[int, PolarBand]:
         """Of those `indices` that hold backscatter. The `compared` bands may be surveyed."""
         is_needless = all(map(self.named_kind, compared))

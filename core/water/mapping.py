@@ -15,6 +15,7 @@ from ..messages import Message
 from ..reading.geometry import Window
 from . import checks
 from .backscatter import Backscatter
+from .dark_land import doubt_of_water
 from .options import KIND_NAMES
 from .regridding import Reader
 from .terrain import STEEPEST_DEGREES, PixelSizes, hidden_ground, lowest_surface, read_terrain
@@ -51,6 +52,7 @@ class WaterMapper:
     # The threshold on the flood's date and on the dry date.
     _levels: list[float] = field(default_factory=list)
     _lowest_surface: float = 0.0
+    _doubt_of_water: Message | None = None
     # The despeckled tiles of the sample, so that a small scene is not filtered twice.
     _sampled: dict[Window, np.ndarray] = field(default_factory=dict)
     # By class: square kilometres, or pixels without `sizes`.
@@ -71,8 +73,12 @@ class WaterMapper:
             heights, values = map(np.concatenate, zip(*pixels))
             self._lowest_surface = lowest_surface(heights, values >= level)
         if given is None:
-            possible = [np.where(self._ruled_out(at), np.nan, part) for at, part in sample.items()]
-            threshold = find_threshold(possible, band.kind)
+            possible = {
+                at: np.where(self._ruled_out(at), np.nan, part) for at, part in sample.items()
+            }
+            threshold = find_threshold(list(possible.values()), band.kind)
+            valid = sum(np.count_nonzero(~np.isnan(part)) for part in sample.values())
+            self._doubt_of_water = doubt_of_water(self.backscatter, possible, valid, threshold)
         else:
             threshold = Threshold(given, "it was given")
         self.feedback.info(
@@ -126,6 +132,8 @@ class WaterMapper:
     def _doubts(self) -> Iterator[Message]:
         seen, kind = self._seen, self.backscatter.band.kind
         yield from checks.doubts_of_date(seen, self.backscatter, seen.without_echo, self._levels[0])
+        if self._doubt_of_water is not None:
+            yield self._doubt_of_water
         if self._given is not None:
             yield from checks.doubts_of_threshold(seen, kind, self._given)
         if self.heights:

@@ -54,6 +54,8 @@ class Threshold:
     level: float
     # Why it is at that level, as a clause.
     reason: str
+    # Whether enough tiles hold both water and land to have set it.
+    has_shore: bool = False
 
 
 def find_threshold(sample: Sequence[np.ndarray], kind: str) -> Threshold:
@@ -78,6 +80,7 @@ def find_threshold(sample: Sequence[np.ndarray], kind: str) -> Threshold:
         bounded,
         f"{reason}. The usual {KIND_NAMES[kind]} level is {levels.usual:g} dB, and a scene can "
         f"move it within {limits}",
+        has_shore=len(shores) >= _FEWEST_SHORES,
     )
 
 

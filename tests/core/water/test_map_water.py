@@ -1,6 +1,7 @@
 """The water map of arrays, on scenes whose truth is known."""
 
 import warnings
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -76,7 +77,40 @@ def test_dry_scene_stays_dry(level, spread, kind, seed):
 )
 def test_open_sea_is_all_water(level, kind):
     swell = level + 0.5 * np.sin(np.indices(SHAPE)[1] / 9)
-    assert core.map_water(despeckled(swell), polarisation=kind).classes.mean() > 0.999
+    with pytest.warns(core.InputWarning, match="100% of the scene is called water, and no shore"):
+        assert core.map_water(despeckled(swell), polarisation=kind).classes.mean() > 0.999
+
+
+def dual(co_polar, cross_polar, order=("VV", "VH")):
+    bands = {"VV": observed(co_polar, seed=1), "VH": observed(cross_polar, seed=2)}
+    return xr.Dataset({name: (("y", "x"), bands[name]) for name in order})
+
+
+@pytest.mark.parametrize(
+    ("co_polar", "cross_polar", "words"),
+    [
+        (-15, -23, "disagrees: it has -15 dB"),  # dry grassland
+        (-16, -24.5, "disagrees: it has -16 dB"),
+        (-22, -27, "dark there too"),  # a calm sea
+        (-12, -26, "right for open water"),  # a sea under wind
+    ],
+)
+@pytest.mark.parametrize("form", ["named", "reversed", "unnamed"])
+def test_water_without_a_shore_is_checked_against_vv(co_polar, cross_polar, words, form):
+    levels = farmland(co_polar, 0.8), farmland(cross_polar, 0.8)
+    image = dual(*levels, ("VH", "VV") if form == "reversed" else ("VV", "VH"))
+    with pytest.warns(core.InputWarning, match=f"no shore was found.*{words}") as warned:
+        found = core.map_water(image.to_array().values if form == "unnamed" else image)
+    assert len(warned) == 1 and found.classes.mean() > 0.95
+
+
+def test_woods_in_grassland_are_no_shore_and_a_wide_flood_raises_no_doubt():
+    most = lake(share=0.8)
+    with pytest.warns(core.InputWarning, match=r"(79|8\d)% of the scene is called water\. The co"):
+        core.map_water(dual(ground(most, -8, -15), ground(most, -14, -23)))
+    for co_polar in (-20, -11):
+        found = core.map_water(dual(ground(most, -9, co_polar), ground(most, -16, -26)))
+        assert overlap(found.classes == 1, most) > 0.98
 
 
 def test_pond_in_a_dry_scene_is_found():
@@ -118,7 +152,8 @@ def test_steepest_slope(degrees, is_water, azimuth, size):
     y, x = np.indices(SHAPE) * np.reshape(size, (2, 1, 1))
     along = y * np.sin(np.radians(azimuth)) + x * np.cos(np.radians(azimuth))
     heights = (along - along.min()) * np.tan(np.radians(degrees))
-    found = core.map_water(despeckled(np.full(SHAPE, -27.0)), dem=heights, pixel_size=size)
+    with pytest.warns(core.InputWarning, match="no shore") if is_water else nullcontext():
+        found = core.map_water(despeckled(np.full(SHAPE, -27.0)), dem=heights, pixel_size=size)
     assert (found.classes == is_water).all()
 
 
@@ -226,7 +261,9 @@ def test_ambiguous_level_is_a_warning_that_the_polarisation_settles():
     with pytest.warns(core.InputWarning) as heard:
         assert core.map_water(sea).classes.mean() < 0.01
     assert heard[0].message.parameters == ("POLARISATION",)
-    assert core.map_water(sea, polarisation="copolar").classes.all()
+    with pytest.warns(core.InputWarning, match="no shore") as heard:
+        assert core.map_water(sea, polarisation="copolar").classes.all()
+    assert len(heard) == 1
 
 
 def test_uncalibrated_input_needs_its_own_threshold():
