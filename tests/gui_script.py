@@ -25,9 +25,17 @@ from qgis.core import (
     QgsProject,
 )
 from qgis.gui import QgsProcessingToolboxTreeView
-from qgis.PyQt.QtCore import QCoreApplication, QObject, QTimer, QUrl, pyqtSlot
+from qgis.PyQt.QtCore import QCoreApplication, QObject, Qt, QTimer, QUrl, pyqtSlot
 from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import QDialogButtonBox, QLineEdit, QPushButton, QTextEdit
+from qgis.PyQt.QtWidgets import (
+    QComboBox,
+    QDialogButtonBox,
+    QDockWidget,
+    QLineEdit,
+    QPushButton,
+    QTextEdit,
+    QToolButton,
+)
 
 found, logs = {"errors": []}, []
 registry, iface = QgsApplication.processingRegistry(), qgis.utils.iface
@@ -315,6 +323,54 @@ def go_from_zips_to_a_file_for_each_date():
     iface.mapCanvas().zoomToFullExtent()
     wait(0.5)
     shoot(iface.mainWindow(), "series-map")
+
+
+def map_at(moment):
+    """Move the Temporal Controller, and return the mean grey of the map's middle."""
+    canvas, controller = iface.mapCanvas(), iface.mapCanvas().temporalController()
+    frames = range(controller.totalFrameCount())
+    starts = [controller.dateTimeRangeForFrameNumber(each).begin() for each in frames]
+    controller.setCurrentFrameNumber([each.toString("yyyy-MM-dd") for each in starts].index(moment))
+    wait(0.3)
+    wait(20, lambda: not canvas.isDrawing())
+    shoot(iface.mainWindow(), f"monitor-{moment}")
+    picture = canvas.grab().toImage()
+    x, y = picture.width() // 2, picture.height() // 2
+    colours = [picture.pixelColor(x + step, y + step) for step in range(-100, 100)]
+    is_grey = all(each.red() == each.green() == each.blue() for each in colours)
+    return sum(each.red() for each in colours) / len(colours) if is_grey else None
+
+
+def play_by_dates():
+    """Switch the Temporal Controller to animation, with "Source timestamps" as its step."""
+    dock = iface.mainWindow().findChild(QDockWidget, "Temporal Controller")
+    dock.show()
+    dock.findChild(QToolButton, "mNavigationAnimated").click()
+    dock.findChild(QToolButton, "mSetRangeButton").click()
+    steps = dock.findChild(QComboBox, "mTimeStepsComboBox")
+    steps.setCurrentIndex(steps.findText("source timestamps", Qt.MatchFlag.MatchFixedString))
+
+
+def monitor():
+    """All files but the last into a folder, played, and then the last added."""
+    project, given = QgsProject.instance(), json.loads(os.environ["MONITORING"])
+    found["runs"] = []
+    for parameters, days in zip(given["runs"], given["days"]):
+        run_dialog("multitemporal", parameters)
+        wait(0.2)
+        iface.mapCanvas().zoomToFullExtent()
+        layers = [node.layer() for node in project.layerTreeRoot().findLayers()]
+        run = {"bands": [band_names(each) for each in layers], "log": logs[-1]}
+        if hasattr(layers[0].temporalProperties(), "fixedRangePerBand"):
+            play_by_dates()
+            run["greys"] = [map_at(day) for day in days]
+        found["runs"].append(run)
+    folder = given["runs"][0]["OUTPUT_FOLDER"]
+    project.removeAllMapLayers()
+    dragged = iface.addRasterLayer(os.path.join(folder, f"{days[-1]}.tif"), days[-1])
+    found["dragged"] = dragged.renderer().type()
+    wait(0.5)
+    shoot(iface.mainWindow(), "monitor-dragged")
 
 
 def run_batch(name, inputs, outputs):
