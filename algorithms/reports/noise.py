@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core.noise.estimator import NoiseEstimate
-from ...core.noise.floor_fit import intensity_blocks
+from ...core.noise.floor_levels import intensity_blocks
 from ...core.survey.band_survey import Survey
 from ...core.survey.thresholds import Thresholds
 from .page import Heading, page, paragraph, row, table, title
@@ -81,8 +81,9 @@ def _floor_fit(estimate: NoiseEstimate, survey: Survey, axes: Any) -> None:
     bare = line / math.sqrt(estimate.model.looks)
     axes.loglog(line / gain, bare / gain, "--", color="#555555", label="Speckle alone")
     if fit is not None:
-        shown = fit.means > 0
-        axes.loglog(fit.means[shown] / gain, fit.deviations[shown] / gain, "ko", markersize=4)
+        levels = fit.levels
+        shown = levels.means > 0
+        axes.loglog(levels.means[shown] / gain, levels.deviations[shown] / gain, "ko", markersize=4)
         label = f"With a floor of {fit.curve.floor / gain:.2g}"
         axes.loglog(line / gain, fit.curve.deviation(line) / gain, color="#cc3311", label=label)
     axes.legend()

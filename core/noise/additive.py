@@ -16,7 +16,7 @@ from ..maths.scipy_modules import special
 from ..options import MAX_LOOKS, MIN_LOOKS
 from ..reading import scales
 from . import speckle
-from .floor_fit import FloorCurve
+from .floor_curve import FloorCurve
 from .model import NoiseModel
 from .segmentation import HOMOGENEITY_LIMIT, mean_correlation, without_structure
 from .speckle_fit import SpeckleFit

@@ -55,6 +55,10 @@ class LogSkewness:
         """1 for pure speckle of these looks, and less with texture. `errors` are added first."""
         return (self.value + errors * self.error) / speckle.log_skewness(looks)
 
+    def share_of_most(self, looks: float) -> float:
+        """The least `share` that holds both surely on average, and for most of the blocks."""
+        return min(self.share(looks, errors=-2), self.quartile / speckle.log_skewness(looks))
+
     def looks(self, errors: float = 0) -> float:
         """The looks of pure speckle with this skewness. `errors` are added first."""
         return speckle.solve_for_looks(speckle.log_skewness, self.value + errors * self.error)

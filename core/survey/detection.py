@@ -11,9 +11,13 @@ from ..options import InputOptions
 from ..reading import labels
 from ..reading.scales import COMPLEX, DB, REAL_SCALES, STRETCHED
 from ..reading.source import BandMetadata
-from . import value_evidence as values
+from . import value_signs
+from .decibels import as_logarithmic
+from .resemblance import MainInput, like_main_input
 from .roughness import Texture
-from .value_evidence import MainInput, ScaleDecision
+from .scale_decision import ScaleDecision
+from .stretches import stretched
+from .value_evidence import rules_out, scale_from_values, with_second_opinion
 
 
 @dataclass(frozen=True)
@@ -43,22 +47,22 @@ def _given(case: _Case) -> ScaleDecision | None:
     if texture.speckled is False:
         return decision
     if scale == DB:
-        return values.as_logarithmic(decision, case.meta, texture, _has_stretch(case))
-    if texture.negative_share > values.MOSTLY:
+        return as_logarithmic(decision, case.meta, texture, _has_stretch(case))
+    if texture.negative_share > value_signs.MOSTLY:
         raise InputError(
             "{SCALE} is {scale}, but most values are negative, which a linear scale cannot be.",
             "set {SCALE} to dB",
             "set {NODATA} if they are a fill value",
             scale=scale,
         )
-    if values.rules_out(scale, texture):
+    if rules_out(scale, texture):
         return decision.with_warning(Message("But the values look like dB.", "check {SCALE}"))
     return decision
 
 
 def _record(case: _Case) -> ScaleDecision | None:
     scale = case.meta.recorded_scale
-    if scale is None or not values.could_be(scale, case.texture):
+    if scale is None or not value_signs.could_be(scale, case.texture):
         return None
     # A filtered image has no speckle left to check the record against.
     decision = ScaleDecision(scale, "an earlier run put that on record")
@@ -76,8 +80,10 @@ def _product_convention(case: _Case) -> ScaleDecision | None:
         return _claim(product.scale, reason, case)
     if _has_stretch(case):
         return ScaleDecision(DB, f"{reason}, and its stretch is given")
-    is_stretched = values.could_be(product.scale, case.texture) and not case.texture.negative_share
-    return values.stretched(product.scale, reason) if is_stretched else None
+    is_stretched = (
+        value_signs.could_be(product.scale, case.texture) and not case.texture.negative_share
+    )
+    return stretched(product.scale, reason) if is_stretched else None
 
 
 def _labels(case: _Case) -> ScaleDecision | None:
@@ -92,21 +98,21 @@ def _labels(case: _Case) -> ScaleDecision | None:
 
 def _values(case: _Case) -> ScaleDecision:
     if case.like is not None:
-        return values.like_main_input(case.like, case.texture)
-    decision = values.scale_from_values(case.meta, case.texture)
+        return like_main_input(case.like, case.texture)
+    decision = scale_from_values(case.meta, case.texture)
     if decision.scale == DB:
-        return values.as_logarithmic(decision, case.meta, case.texture, _has_stretch(case))
+        return as_logarithmic(decision, case.meta, case.texture, _has_stretch(case))
     return decision
 
 
 def _claim(scale: str, reason: Text, case: _Case) -> ScaleDecision | None:
     """What the file says, unless the values rule it out: names and labels outlive conversions."""
-    if not values.could_be(scale, case.texture) or values.rules_out(scale, case.texture):
+    if not value_signs.could_be(scale, case.texture) or rules_out(scale, case.texture):
         return None
     decision = ScaleDecision(scale, reason)
     if scale == DB:
-        return values.as_logarithmic(decision, case.meta, case.texture, _has_stretch(case))
-    return values.with_second_opinion(decision, case.texture) if case.like is None else decision
+        return as_logarithmic(decision, case.meta, case.texture, _has_stretch(case))
+    return with_second_opinion(decision, case.texture) if case.like is None else decision
 
 
 def _has_stretch(case: _Case) -> bool:
@@ -123,7 +129,7 @@ def kind_of(options: InputOptions, meta: BandMetadata, texture: Texture) -> str 
         return None
     if kind and not _belies_name(kind, meta, texture):
         return kind
-    return labels.PHASE if values.is_phase(texture) else None
+    return labels.PHASE if value_signs.is_phase(texture) else None
 
 
 def _belies_name(kind: str, meta: BandMetadata, texture: Texture) -> bool:
@@ -132,8 +138,8 @@ def _belies_name(kind: str, meta: BandMetadata, texture: Texture) -> bool:
         return False
     if kind == labels.COHERENCE:
         # Whole numbers and percentages can be coherence, but dB cannot.
-        return texture.negative_share > values.MOSTLY
-    return kind == labels.PHASE and not texture.negative_share and values.is_skewed_up(texture)
+        return texture.negative_share > value_signs.MOSTLY
+    return kind == labels.PHASE and not texture.negative_share and value_signs.is_skewed_up(texture)
 
 
 def refuse_matrix_element(options: InputOptions, meta: BandMetadata, feedback: Feedback) -> None:

@@ -23,9 +23,10 @@ from ..reading.source import BandMetadata, Source
 from .band_models import given_for_band
 from .band_survey import Survey, typical_level
 from .detection import decide_scale, kind_of, refuse_matrix_element
+from .resemblance import MainInput
 from .roughness import Texture, measure_texture
+from .scale_decision import ScaleDecision
 from .scene_noise import GivenNoise
-from .value_evidence import MainInput, ScaleDecision
 
 # This is below the noise floor (NESZ) of most radars, so a clip level down here means zero power.
 _DARKEST_DB = -35.0

@@ -12,7 +12,7 @@ from statistics import median_high
 
 from ..messages import Message
 from ..reading.scales import DB, STRETCHED, scale_name
-from .value_evidence import CLEAR_ODDS, OVERWHELMING_ODDS, ScaleDecision
+from .scale_decision import CLEAR_ODDS, OVERWHELMING_ODDS, ScaleDecision
 
 Decisions = dict[int, ScaleDecision]
 

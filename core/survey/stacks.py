@@ -31,10 +31,10 @@ from .coherence import Suspicion, coherence_warning, likeliest_backscatter, susp
 from .opening import BandContext, ValueSample, copied_band, open_band, sample_band, scale_note
 from .ratios import find_copies, find_ratios
 from .roles import OTHER_NAME, Role, kinds_by_name
+from .scale_decision import ScaleDecision
 from .scene_noise import GivenNoise
 from .shared_scale import Decisions, is_beyond_doubt, share_scale, share_stretch
 from .stack_band import SampleSummary, StackBand
-from .value_evidence import ScaleDecision
 
 # If only some bands are wanted and they are in doubt, so many of the stack are asked too.
 _MOST_WITNESSES = 24

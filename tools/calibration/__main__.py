@@ -1,7 +1,7 @@
 """Score the noise estimator and the detection of scale on simulated scenes, and on real crops.
 
-The crops need the data folder (docs/data.md). With the default seed and count, the tables of scenes
-also go into docs/.
+The crops need the data folder (docs/data.md). With the default seed, count and kinds, the tables of
+scenes also go into docs/.
 """
 
 from __future__ import annotations
@@ -24,7 +24,11 @@ _NOTICEABLE = 0.05
 
 
 def _simulated(trials: Callable[[Scene, int], Iterator[Trial]]) -> Callable:
-    return lambda seed, count: (t for scene in scenes(seed, count) for t in trials(scene, seed))
+    def all_trials(seed: int, count: int, kinds: str) -> Iterator[Trial]:
+        for scene in scenes(seed, count, kinds):
+            yield from trials(scene, seed)
+
+    return all_trials
 
 
 _PARTS = {
@@ -68,7 +72,14 @@ class _Scores:
 def _options() -> argparse.Namespace:
     parser = argparse.ArgumentParser("tools/calibrate", description=__doc__)
     parser.add_argument("--only", choices=_PARTS, help="score only this part")
-    parser.add_argument("--rules", action="store_true", help="also switch each rule off in turn")
+    parser.add_argument(
+        "--rules",
+        nargs="?",
+        const=".",
+        metavar="PATTERN",
+        help="also switch off in turn each rule, or those whose words or code match",
+    )
+    parser.add_argument("--kinds", default="", metavar="PATTERN", help="only scenes of these kinds")
     parser.add_argument("--seed", type=int, default=_SEED)
     parser.add_argument("--count", type=int, default=_COUNT, help="of each kind or real scene")
     return parser.parse_args()
@@ -81,14 +92,14 @@ def main() -> None:
             print(f"\nThe real crops are skipped, since {DATA} is missing.")
             continue
         trials, rules = _PARTS[name]
-        score = _Scores(rules if options.rules else ())
-        for trial in trials(options.seed, options.count):
+        score = _Scores([rule for rule in rules if options.rules and rule.matches(options.rules)])
+        for trial in trials(options.seed, options.count, options.kinds):
             score.add(trial)
         tables = {f"calibration-{name}": score.by_group()}
         if options.rules:
             tables[f"calibration-{name}-rules"] = score.by_rule()
         for title, table in tables.items():
-            if (options.seed, options.count) == (_SEED, _COUNT):
+            if (options.seed, options.count, options.kinds) == (_SEED, _COUNT, ""):
                 publish(title, *table)
             else:
                 print(f"\n{title}\n{markdown(*table)}")

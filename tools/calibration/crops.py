@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -37,9 +38,11 @@ class Crop:
     scene_looks: float
 
 
-def crops(seed: int, count: int) -> Iterator[Crop]:
+def crops(seed: int, count: int, kinds: str = "") -> Iterator[Crop]:
     """`count` crops of each scene, of which at least half the pixels are valid."""
     for group, pattern, band, scale in _SCENES:
+        if not re.search(kinds, group, re.IGNORECASE):
+            continue
         for path in sorted(shared("data").glob(pattern)):
             values, name = read(path, band), f"{path.parent.name}/{path.name} {band}"
             looks = core.estimate_noise(values, scale=scale).looks
@@ -53,8 +56,8 @@ def crops(seed: int, count: int) -> Iterator[Crop]:
                     yield Crop(group, f"{name} at {top}, {left}", part, scale, looks)
 
 
-def crop_trials(seed: int, count: int) -> Iterator[Trial]:
-    return map(_trial, crops(seed, count))
+def crop_trials(seed: int, count: int, kinds: str = "") -> Iterator[Trial]:
+    return map(_trial, crops(seed, count, kinds))
 
 
 def _trial(crop: Crop) -> Trial:

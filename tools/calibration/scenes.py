@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from . import ground
 from .ground import Random, Shape
@@ -146,6 +148,22 @@ def _rough_dark_ground(sensor: _Sensor) -> Scene:
     return sensor.sees(np.where(sensor.part(0.15, 0.6), 0.005 * marsh, sensor.fields()))
 
 
+def _narrow_rivers(sensor: _Sensor) -> Scene:
+    """Too narrow to hold a block, they add dark pixels to the blocks that they cross."""
+    random = sensor.random
+    along, _ = ground.axes(random, sensor.shape)
+    is_river = along % random.uniform(35, 100) < random.uniform(1.5, 4)
+    land = sensor.fields() if random.rand() < 0.5 else np.full(sensor.shape, 0.1)
+    return sensor.sees(np.where(is_river, random.uniform(0.03, 0.2), 1) * land)
+
+
+def _cubic(sensor: _Sensor) -> Scene:
+    """Cubic resampling of intensity overshoots, which adds dark and negative pixels everywhere."""
+    sensor = replace(sensor, looks=sensor.random.choice([1, 2, 3]), widths=(0, 0))
+    speckle = ndimage.shift(sensor.speckle(), sensor.random.uniform(0.1, 0.5, 2), mode="reflect")
+    return sensor.sees(sensor.fields(), speckle)
+
+
 def _denoised(sensor: _Sensor, water: np.ndarray) -> Scene:
     """The thermal noise is subtracted. What falls below zero is kept, or clipped."""
     random, floor = sensor.random, sensor.random.uniform(0.001, 0.005)
@@ -228,6 +246,8 @@ KINDS: dict[str, Callable[[_Sensor], Scene]] = {
     "Town with a river": _town_with_river,
     "Town beside fields": _town_beside_fields,
     "Rough dark ground": _rough_dark_ground,
+    "Narrow rivers": _narrow_rivers,
+    "Cubic resampling": _cubic,
     "Coast with a noise floor": _coast,
     "Open water with a noise floor": _open_water,
     "Additive noise": _additive,
@@ -241,9 +261,11 @@ def random_for(seed: int, kind: str, number: int) -> Random:
     return Random([seed, zlib.crc32(kind.encode()), number])
 
 
-def scenes(seed: int, count: int) -> Iterator[Scene]:
-    """`count` scenes of each kind."""
+def scenes(seed: int, count: int, kinds: str = "") -> Iterator[Scene]:
+    """`count` scenes of each kind that matches the pattern `kinds`."""
     for kind, make in KINDS.items():
+        if not re.search(kinds, kind, re.IGNORECASE):
+            continue
         for number in range(count):
             scene = make(_Sensor.draw(random_for(seed, kind, number)))
             intensity = scene.intensity.astype(np.float32)

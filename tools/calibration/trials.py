@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -103,33 +103,86 @@ def _from_minimum(intensity: np.ndarray) -> np.ndarray:
     return _eight_bits(decibels, np.nanpercentile(decibels, 1), 51)
 
 
-# How a scene is stored, without any label: the scale to find, and the stored values.
-FORMS: dict[str, tuple[str, Callable[[np.ndarray], np.ndarray]]] = {
-    "Intensity": ("intensity", lambda power: power),
-    "Squared counts": ("intensity", lambda power: np.round(600 * _amplitude(power)) ** 2),
-    "Float amplitude": ("amplitude", _amplitude),
-    "Amplitude counts": ("amplitude", lambda power: np.round(600 * _amplitude(power))),
-    "dB around zero": ("db", lambda power: _decibels(power) + 13),
-    "Positive dB": ("db", lambda power: _decibels(power) + 55),
-    "Hundredths of a dB": (_REFUSED, lambda power: np.round(100 * _decibels(power) + 5500)),
-    "30 dB stretched to 0…1": ("stretched", lambda power: np.clip(_decibels(power) / 30 + 1, 0, 1)),
-    "51 dB stretched to 8 bits": ("stretched", _from_minimum),
+def _counts(power: np.ndarray) -> np.ndarray:
+    return np.asarray(np.round(600 * _amplitude(power)))
+
+
+def _real_part(power: np.ndarray) -> np.ndarray:
+    phase = np.random.RandomState(0).uniform(0, 2 * np.pi, power.shape)
+    return np.asarray(_amplitude(power) * np.cos(phase))
+
+
+@dataclass(frozen=True)
+class Form:
+    """A way to store a scene."""
+
+    # The answer that is right.
+    scale: str
+    store: Callable[[np.ndarray], np.ndarray]
+    # The band's name, and the factor that its file states.
+    name: str = ""
+    factor: float = 1.0
+    # For a stretch, the dB that it spans, if that too must be found.
+    span: float | None = None
+
+
+def _thirty_db(power: np.ndarray) -> np.ndarray:
+    return np.asarray(np.clip(_decibels(power) / 30 + 1, 0, 1))
+
+
+# These have no label. Mostly negative dB is left out: its sign settles it.
+FORMS = {
+    "Intensity": Form("intensity", np.asarray),
+    "Squared counts": Form("intensity", lambda power: _counts(power) ** 2),
+    "Float amplitude": Form("amplitude", _amplitude),
+    "Amplitude counts": Form("amplitude", _counts),
+    "dB around zero": Form("db", lambda power: _decibels(power) + 13),
+    "Positive dB": Form("db", lambda power: _decibels(power) + 55),
+    "Hundredths of a dB": Form(_REFUSED, lambda power: np.round(100 * _decibels(power) + 5500)),
+    "30 dB stretched to 0…1": Form("stretched", _thirty_db),
+    "51 dB stretched to 8 bits": Form("stretched", _from_minimum),
+}
+# These are rarer, or have labels, or ask for more than the scale.
+OTHER_FORMS = {
+    "Intensity without its negative pixels": Form(
+        "intensity", lambda power: np.where(power > 1e-5, power, np.nan)
+    ),
+    "Intensity packed in whole numbers": Form(
+        "intensity", lambda power: np.round(np.clip(1e4 * power, 0, 65535)), factor=1e-4
+    ),
+    "Intensity named Sigma0": Form("intensity", np.asarray, "Sigma0"),
+    "Intensity named so": Form("intensity", np.asarray, "Intensity"),
+    "Amplitude named Intensity": Form("amplitude", _amplitude, "Intensity"),
+    "Amplitude counts named dB": Form("amplitude", _counts, "dB"),
+    "Positive dB named Intensity": Form("db", lambda power: _decibels(power) + 55, "Intensity"),
+    "Tenths of a dB": Form(_REFUSED, lambda power: 10 * _decibels(power)),
+    "The real part of complex data": Form(_REFUSED, _real_part),
+    "The span of a 30 dB stretch": Form("stretched", _thirty_db, span=30),
+    "The span of a 51 dB stretch": Form("stretched", _from_minimum, span=51),
 }
 
 
 def scale_trials(scene: Scene, seed: int) -> Iterator[Trial]:
-    """The scene in a few of the `FORMS`. Mostly negative dB is left out: its sign settles it."""
+    """The scene in a few of the `FORMS`, and a few of the `OTHER_FORMS`."""
     if scene.counts is not None:
-        yield _scale_trial("Amplitude counts", "amplitude", scene.counts)
+        yield _scale_trial("Amplitude counts", scene.counts)
         return
     random = random_for(seed + 1, scene.kind, scene.number)
-    for form in random.choice(list(FORMS), _FORMS_PER_SCENE, replace=False):
-        scale, store = FORMS[form]
-        yield _scale_trial(str(form), scale, store(scene.intensity).astype(np.float32))
+    for forms in (FORMS, OTHER_FORMS):
+        for title in random.choice(list(forms), _FORMS_PER_SCENE, replace=False):
+            yield _scale_trial(str(title), forms[title].store(scene.intensity).astype(np.float32))
 
 
-def _scale_trial(form: str, scale: str, stored: np.ndarray) -> Trial:
-    source, options = ArraySource(stored), InputOptions()
+def _scale_trial(title: str, stored: np.ndarray) -> Trial:
+    form = {**FORMS, **OTHER_FORMS}[title]
+    source = ArraySource(stored)
+    source.meta = replace(
+        source.meta,
+        labels=(("name", form.name),) if form.name else (),
+        factor=form.factor,
+        is_integer=source.meta.is_integer or form.factor != 1,
+    )
+    options = InputOptions()
     # It keeps its statistics, so that a second run with a rule switched off is cheap.
     texture = sample_values(source, options, Feedback()).texture
 
@@ -137,10 +190,12 @@ def _scale_trial(form: str, scale: str, stored: np.ndarray) -> Trial:
         try:
             decision = decide_scale(options, source.meta, texture)
         except DespeckleError:
-            return Outcome(0.0, False) if scale == _REFUSED else Outcome(1.0, True)
-        found = "stretched" if decision.scale in STRETCHED else decision.scale
+            return Outcome(0.0, False) if form.scale == _REFUSED else Outcome(1.0, True)
+        if form.scale != "stretched" or decision.scale not in STRETCHED:
+            return Outcome(float(decision.scale != form.scale), bool(decision.warning))
+        span = STRETCHED[decision.scale].span
         # A stretch is always warned of, so that is no needless warning.
-        is_warned = bool(decision.warning) and not found == scale == "stretched"
-        return Outcome(float(found != scale), is_warned)
+        error = min(abs(math.log(span / (form.span or span))), 1.0)
+        return Outcome(error, is_warned=error > TOLERANCE)
 
-    return Trial(form, run)
+    return Trial(title, run)
