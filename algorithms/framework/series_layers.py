@@ -210,7 +210,8 @@ def _load(
     styles.present(context, layers[0].source, None, SeriesStyle(layers, name))
     if any(any(layer.moments.values()) for layer in layers):
         run.feedback.info(
-            "To step through the dates, open View > Panels > Temporal Controller."
+            "To step through the dates, open View > Panels > Temporal Controller, choose animated "
+            "navigation, and set its step to “source timestamps”."
             if HAS_TIME_FOR_BANDS
             else "The Temporal Controller steps through the dates from QGIS 3.38 on. In this "
             "version, pick a date as the gray band in the layer's Symbology."

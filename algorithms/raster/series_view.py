@@ -84,15 +84,22 @@ def _description(folder: Path, passes: Sequence[Slices]) -> tuple[str, str]:
     parts = [rest.replace("</VRTDataset>", "")]
     for number, (slices, places) in enumerate(zip(passes, windows), 1):
         first = slices[0]
-        name = first.acquisition.name if first.moment else first.description or first.path.stem
         parts += [
             f'<VRTRasterBand dataType="Float32" band="{number}">',
-            f"<Description>{escape(name)}</Description><NoDataValue>nan</NoDataValue>",
+            f"<Description>{escape(_band_name(slices))}</Description><NoDataValue>nan</NoDataValue>",
             _metadata({RECORD_PREFIX + key: value for key, value in first.record.items()}),
             *(_source(folder, band, place.within(union)) for band, place in zip(slices, places)),
             "</VRTRasterBand>",
         ]
     return f"{opening.rstrip(' /')}>", "\n".join([*parts, "</VRTDataset>\n"])
+
+
+def _band_name(slices: Slices) -> str:
+    """A whole pass keeps its own name, which tells it from another orbit's on that day."""
+    first = slices[0]
+    if len(slices) == 1 and first.description.startswith(first.acquisition.day):
+        return first.description or first.path.stem
+    return first.acquisition.name
 
 
 def _metadata(items: dict[str, str]) -> str:

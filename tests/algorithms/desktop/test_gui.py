@@ -195,6 +195,26 @@ def test_first_ten_minutes(plugin_zip, tmp_path):
     check_zips_become_a_file_for_each_date(found["series"], tmp_path)
 
 
+def test_monitoring_in_the_temporal_controller(plugin_zip, tmp_path):
+    """The ground gets brighter on each date, and the last date comes in a run of its own."""
+    days = ["2024-01-05", "2024-01-17", "2024-01-29"]
+    files = []
+    for number, day in enumerate(days):
+        pair = [
+            0.03 * 1.5**number / gain * speckle((64, 64), seed=number + gain) for gain in (1, 5)
+        ]
+        files.append(write(tmp_path / f"S1_{day}.tif", np.float32(pair), names=["VV", "VH"]))
+    shared = {"OUTPUT_FOLDER": str(tmp_path / "dates"), "METHOD": 0, "LOOKS": 4}
+    runs = [{"INPUTS": files[:2], **shared}, {"INPUTS": files[1:], **shared}]
+    given = json.dumps({"runs": runs, "days": [days[:2], days]})
+    found = session(plugin_zip, tmp_path, "monitor", MONITORING=given)
+    assert found["errors"] == [] and found["dragged"] == "singlebandgray"
+    for run, shown in zip(found["runs"], (days[:2], days)):
+        assert run["bands"] == [[f"{day} {name}" for day in shown] for name in ("VV", "VH")]
+        if "from QGIS 3.38 on" not in run["log"]:
+            assert len(run["greys"]) == len(shown) and np.diff(run["greys"]).min() > 30
+
+
 def required_fields(algorithm, folder):
     """The inputs and outputs without which the batch dialog refuses a row."""
     folder.mkdir()

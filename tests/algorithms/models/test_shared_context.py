@@ -1,12 +1,14 @@
 """Our models in one processing context, as a script's loop and a user's own model run them."""
 
 import os
+import time
 
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from own_inputs import own_input
 from qgis.core import (
     QgsApplication,
+    QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
@@ -110,8 +112,25 @@ def test_each_turn_of_a_loop_filters_its_own_temporary_layer(context, tmp_path):
         assert len(context.layersToLoadOnCompletion()) == seed + 1
 
 
-@pytest.mark.parametrize("name", MODELS)
-def test_twice_inside_a_users_model_whose_steps_have_the_same_names(name, context, tmp_path):
+def succeed_in_background(model, parameters, context):
+    """As a dialog runs it."""
+    log, ended = Log(), []
+    task = QgsProcessingAlgRunnerTask(model, parameters, context, log)
+    task.executed.connect(lambda *outcome: ended.append(outcome))
+    QgsApplication.taskManager().addTask(task)
+    deadline = time.monotonic() + 60
+    while not ended and time.monotonic() < deadline:
+        QgsApplication.processEvents()
+        time.sleep(0.01)
+    assert ended and ended[0][0], log.errors
+    return ended[0][1]
+
+
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [*((name, succeed) for name in MODELS), ("extremumgammamap", succeed_in_background)],
+)
+def test_twice_inside_a_users_model_with_steps_of_the_same_names(name, start, context, tmp_path):
     """The user's first step has the name of one of ours, and the last reads its result."""
     ours = algorithm(name)
     inner = next(iter(ours.childAlgorithms()))
@@ -129,7 +148,7 @@ def test_twice_inside_a_users_model_whose_steps_have_the_same_names(name, contex
         each.name(): str(tmp_path / f"out{number}.{each.defaultFileExtension()}")
         for number, each in enumerate(model.destinationParameterDefinitions())
     }
-    results = succeed(model, files, context)["CHILD_RESULTS"]
+    results = start(model, files, context)["CHILD_RESULTS"]
     assert len(files) >= 3 and all(map(os.path.getsize, files.values()))
     assert set(results) == {inner, "first", "second", "last"}
     twice = core.boxcar(core.boxcar(image), scale="intensity")
