@@ -47,9 +47,12 @@ class Inputs:
         closing: ExitStack,
         threads: Callable[[], int | None],
     ) -> None:
+        self._arguments = arguments
+        self._layers = layers
+        self._outputs = outputs
+        self._closing = closing
         self._threads = threads
-        self._arguments, self._layers, self.feedback = arguments, layers, feedback
-        self._outputs, self._stack = outputs, closing
+        self.feedback = feedback
         self.reading = arguments.settings(InputOptions)
 
     def spec(self, name: str = "INPUT") -> RasterSpec:
@@ -59,7 +62,7 @@ class Inputs:
         raise InputError("{key} is not set.", "pick a raster layer", key=parameter(name))
 
     def open(self, spec: RasterSpec) -> Raster:
-        raster = self._stack.enter_context(Raster(spec, self.reading.nodata))
+        raster = self._closing.enter_context(Raster(spec, self.reading.nodata))
         self._outputs.protect(raster.files)
         return raster
 
@@ -100,8 +103,11 @@ class Inputs:
         chosen = raster.source(numbers[0], scale)
         # A band that is given its scale needs no other, and I and Q may be paired in another way.
         bands = raster.sources([], scale) if scale == "detect" else []
-        for place, (info, _) in enumerate(bands):
-            if info == chosen[0]:
+        for place, (info, source) in enumerate(bands):
+            if (
+                info.number == chosen[0].number
+                and source.meta.is_complex == chosen[1].meta.is_complex
+            ):
                 return bands, place
         return [chosen], 0
 

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
+import dataclasses
 from collections.abc import Callable, Sequence
 
 from ..digest import Held, say_once
+from ..errors import NoSpeckleError
 from ..feedback import Feedback
 from ..reading.band import Band
 from ..survey.band_survey import Survey
@@ -45,7 +48,7 @@ def plan_bands(
                 with band.log(feedback).naming_errors():
                     survey = band.survey(log)
                     if find_companion is not None and band.band.encoding.kind is None:
-                        survey.companion = find_companion(band, survey)
+                        survey = dataclasses.replace(survey, companion=find_companion(band, survey))
                     plans[band.place] = _filtered(method, survey, band, stack, output_scale)
     finally:
         say_once(notes, feedback)
@@ -74,7 +77,7 @@ def _filtered(
 ) -> Plan:
     # `plan_filter` leaves a band without speckle unchanged, if the method needs its noise.
     noise = None
-    if band.speckled is not False:
+    with contextlib.suppress(NoSpeckleError):
         noise = band_noise(survey, method.noise_needs(), band, stack)
     return plan_filter(method, survey, output_scale, noise)
 

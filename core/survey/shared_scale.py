@@ -67,7 +67,12 @@ def share_stretch(decisions: Decisions, polarisations: Mapping[int, str]) -> Dec
 
 def _leading(voters: Decisions) -> ScaleDecision:
     """The scale of most of the bands, with a warning if they leave it in doubt."""
-    certain = [own for own in voters.values() if is_beyond_doubt(own)]
+    # A label that its band's noise speaks against must not decide for the others.
+    certain = [
+        own
+        for own in voters.values()
+        if is_beyond_doubt(own) and (own.warning is None or own.scale in STRETCHED)
+    ]
     deciding = certain or list(voters.values())
 
     def support(scale: str) -> tuple[int, float]:

@@ -20,6 +20,7 @@ from ..options import InputOptions
 from ..reading.scales import STRETCHED
 from ..reading.source import Source
 from ..survey.band_survey import Survey
+from ..survey.roles import OTHER_NAME, Role
 from ..survey.scene_noise import GivenNoise
 from ..survey.stacks import StackOptions, StackSurveyor
 from .options import CO_POLAR, CROSS_POLAR, KIND_NAMES
@@ -110,6 +111,9 @@ class Stack:
             if kind is not None:
                 self._surveyor.assume_polarisation(index, is_cross_polar=kind == CROSS_POLAR)
             (band,) = self._surveyor.bands([index])
+            # A smooth or oddly named band may be meant, but a ratio or a phase cannot be.
+            if band.role is Role.ANCILLARY and band.band.encoding.kind in (None, OTHER_NAME):
+                band = self._surveyor.band_by_itself(index)
             log = self.logs[index]
             if band.error is not None:
                 raise log.explain(band.error)
