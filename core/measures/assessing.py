@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from ..digest import Held, Note, say_once
 from ..errors import InputError, InputWarning
 from ..feedback import Feedback, Step
-from ..messages import Message, Particular, parameter
+from ..messages import Message, parameter
 from ..options import InputOptions
 from ..reading.band import Band
 from ..reading.source import BandMetadata, Source
@@ -82,7 +82,9 @@ def find_pairs(
         source = filtered.sources[partner.place]
         name = filtered.names[partner.place]
         has_choice = len(metas) > 1 or len(filtered.sources) > 1
-        notes = _pairing_notes(band, source.meta, name, partner, has_choice)
+        # The notes of many pairs are merged, and so must not name one partner.
+        partner_name = (name or "the only band") if len(originals) == 1 else "its own band"
+        notes = _pairing_notes(band, source.meta, partner_name, partner, has_choice)
         clean = None
         if reference is not None and band.place in references:
             clean = reference.sources[references[band.place].place]
@@ -175,7 +177,7 @@ def _pairing_notes(
     paired = Message(
         "Paired by {basis} with {name} of {FILTERED}.",
         basis=partner.basis,
-        name=Particular(name or "the only band"),
+        name=name,
     )
     if partner.is_guess:
         warning = Message(
