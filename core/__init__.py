@@ -8,7 +8,7 @@ arguments, each takes `scale`, `zeros`, `nodata`, `output_scale`, `threads`, `no
 Start with `despeckle`. `estimate_noise` and `assess` measure, and `map_water` maps floods.
 """
 
-from .api import assess, estimate_noise, estimate_thresholds, multilook, multitemporal, simulate
+from .api import assess, estimate_noise, estimate_thresholds, multilook, simulate
 from .errors import (
     DespeckleError,
     DespeckleWarning,
@@ -33,6 +33,7 @@ from .filters.idan import idan
 from .filters.lee import kuan, lee
 from .filters.lee_sigma import leesigma
 from .filters.median import median
+from .filters.multitemporal.function import multitemporal
 from .filters.prefilters import extremumreduction, regiongrowing
 from .filters.refined_lee import refinedlee
 from .filters.spsr import spsr

@@ -14,8 +14,6 @@ from .engine.keywords import Keywords
 from .errors import InputError
 from .feedback import Feedback
 from .filters.multilook import Multilook, multilooked_array, multilooked_lazily, plan_multilook
-from .filters.multitemporal.grouping import GivenBand, plan_series
-from .filters.multitemporal.method import Multitemporal
 from .measures.assessing import NamedBands, assess_pairs, find_pairs
 from .measures.quality import PeakOption, Quality
 from .messages import parameter
@@ -24,11 +22,11 @@ from .noise.model import NoiseModel
 from .reading.band import Band, Encoding
 from .reading.geometry import Shape, Window
 from .reading.scales import REAL_SCALES
-from .reading.source import ArraySource, Source
+from .reading.source import ArraySource
 from .simulation.landscape import builtin_scene
 from .simulation.speckling import Simulation
 from .survey.band_models import measure_band, measure_other_bands
-from .survey.band_survey import Area, Survey
+from .survey.band_survey import Area
 from .survey.stacks import first_backscatter, reported
 from .survey.thresholds import ThresholdEstimator, Thresholds
 
@@ -207,62 +205,6 @@ def assess(
         pairs, reading, _area(area, shape), peak, keywords.writing.threads, Feedback()
     )
     return dataclasses.replace(first.quality, other_bands=tuple(others))
-
-
-@documented(Multitemporal)
-def multitemporal(
-    stack: Any, method: str = Multitemporal.method, looks: float | None = None, **options: Any
-) -> Any:
-    """Despeckle each date of a time series with the help of the others.
-
-    Quegan's method multiplies each date's local mean by the mean, over all dates, of their ratios
-    to their own local means. The learned method is a small neural network, which sees each date
-    beside the means of the dates before and after it. Both keep each date's mean backscatter.
-
-    Parameters
-    ----------
-    stack : numpy array, Dask array, xarray DataArray or Dataset
-        Two or more dates on one grid, with the axes (date, row, column), as intensity, amplitude,
-        dB or complex values. NaN is no-data, and may differ between dates. With xarray, each
-        polarisation is filtered as its own series, in the order of the time axis's values.
-        Otherwise the order given is taken for the order of time.
-    {method}
-    {looks}
-    {options}
-
-    Returns
-    -------
-    filtered : array of the same kind and shape as `stack`
-        Float32, with NaN for no-data, in the scale of the input unless `output_scale` is set.
-
-    References
-    ----------
-    Quegan and Yu 2001, "Filtering of multichannel SAR images".
-
-    Examples
-    --------
-    >>> dates = np.stack([core.simulate(np.ones((128, 128)), 4, seed=n) for n in range(6)])
-    >>> filtered = core.multitemporal(dates, method="quegan")
-    >>> print(filtered.shape, f"deviation {dates.std():.1f} -> {filtered.std():.1f}")
-    (6, 128, 128) deviation 0.5 -> 0.2
-    """
-    keywords = Keywords(options)
-    dates = Image(stack, keywords.reading)
-    bands = [GivenBand(source, _date_name(source), source.meta.channel) for source in dates.sources]
-
-    def survey(source: Source, feedback: Feedback) -> Survey:
-        return keywords.survey(source, looks, feedback)
-
-    writing = keywords.writing
-    series = plan_series(Multitemporal(method), bands, survey, writing.output_scale, Feedback())
-    order = [place for each in series for place in each.places]
-    plans = [each.plan for each in series]
-    return dates.assemble(plans, writing.threads, keywords.tile_shape, order)
-
-
-def _date_name(source: Source) -> str:
-    acquisition = source.meta.acquisition
-    return acquisition.name if acquisition.date else f"date {source.meta.number}"
 
 
 @documented(Multilook)

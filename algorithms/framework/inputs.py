@@ -11,13 +11,10 @@ from typing import Any
 
 from ...core.engine.plan import Plan
 from ...core.errors import InputError, InputWarning
-from ...core.feedback import Feedback
 from ...core.messages import parameter
 from ...core.noise.storage import load_noise_model
 from ...core.options import InputOptions, LooksOption, NoiseFloorOption
 from ...core.reading.source import Source
-from ...core.survey.band_survey import Survey
-from ...core.survey.opening import survey_band
 from ...core.survey.pairing import pair_bands
 from ...core.survey.scene_noise import GivenNoise
 from ...core.survey.stack_band import StackBand
@@ -25,6 +22,7 @@ from ...core.survey.stacks import StackOptions, StackSurveyor, reported
 from ...core.water.bands import Stack
 from ...core.water.options import CO_POLAR
 from ..raster.band_info import BandInfo
+from ..raster.open_files import OpenFiles
 from ..raster.outputs import Outputs
 from ..raster.reader import Raster
 from ..raster.spec import RasterSpec
@@ -52,6 +50,7 @@ class Inputs:
         self._outputs = outputs
         self._closing = closing
         self._threads = threads
+        self._open_files = OpenFiles()
         self.feedback = feedback
         self.reading = arguments.settings(InputOptions)
 
@@ -62,7 +61,8 @@ class Inputs:
         raise InputError("{key} is not set.", "pick a raster layer", key=parameter(name))
 
     def open(self, spec: RasterSpec) -> Raster:
-        raster = self._closing.enter_context(Raster(spec, self.reading.nodata))
+        raster = Raster(spec, self.reading.nodata, open_files=self._open_files)
+        self._closing.enter_context(raster)
         self._outputs.protect(raster.files)
         return raster
 
@@ -149,17 +149,6 @@ class Inputs:
         sources = [source for _, source in bands]
         options = dataclasses.replace(defaults, **wishes)
         return StackSurveyor(sources, self.reading, self.feedback, options)
-
-    def survey_to(self, source: Source, feedback: Feedback) -> Survey:
-        """Survey one date of a series by itself."""
-        if source.meta.was_despeckled and self._arguments.algorithm.expects_speckle:
-            feedback.warn(
-                InputWarning,
-                "This layer was already despeckled, so little speckle is left to measure or "
-                "remove. Pick the original layer instead.",
-            )
-        with feedback.naming_errors():
-            return survey_band(source, self.reading, feedback, given=self.given_noise)
 
     def announce(self, label: str, record: Mapping[str, Any]) -> None:
         """Open the log with a band's record in plain words."""

@@ -97,6 +97,18 @@ class Georeference:
             _rescale(geolocation, f"{axis}_OFFSET", 1, start=start)
         return Georeference(transform, self.crs_wkt, gcps, rpcs, geolocation)
 
+    def window_of(self, other: Georeference, shape: Shape) -> Window:
+        """Where another raster of that `shape` lies among these pixels, if it has the same kind.
+
+        Unless geotransforms place both, it is taken to start at the same corner.
+        """
+        left = top = 0
+        inverse = self.transform and gdal.InvGeoTransform(self.transform)
+        if inverse and other.transform:
+            corner = gdal.ApplyGeoTransform(inverse, other.transform[0], other.transform[3])
+            left, top = map(round, corner)
+        return Window(top, left, top + shape[0], left + shape[1])
+
     def difference(self, other: Georeference, shape: Shape, other_shape: Shape) -> str | None:
         """Why the other raster does not overlay this one, if it does not."""
         if other_shape != shape:
@@ -169,6 +181,8 @@ def epsg_wkt(code: int) -> str:
 
 
 def _same_crs(first: str, second: str) -> bool:
+    if first == second:
+        return True
     options = ["IGNORE_DATA_AXIS_TO_SRS_AXIS_MAPPING=YES"]
     return bool(osr.SpatialReference(first).IsSame(osr.SpatialReference(second), options))
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import threading
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from osgeo import gdal
@@ -25,6 +26,7 @@ from .datasets import (
 )
 from .gdal_errors import gdal_errors
 from .georeference import Georeference
+from .open_files import OpenFiles
 from .product_layers import labelled_by_file, noting_mask, product_mask
 from .redaction import secrets_in, without
 from .spec import RasterSpec
@@ -47,9 +49,18 @@ _SUBDATASETS_NAMED = 6
 
 class Raster:
     def __init__(
-        self, spec: RasterSpec, extra_nodata: float | None = None, uses_mask: bool = True
+        self,
+        spec: RasterSpec,
+        extra_nodata: float | None = None,
+        uses_mask: bool = True,
+        open_files: OpenFiles | None = None,
     ) -> None:
-        """If `uses_mask`, the mask layer of a known product is applied to every read."""
+        """If `uses_mask`, the mask layer of a known product is applied to every read.
+
+        With `open_files`, its file may be closed between reads.
+        """
+        self._open_files = open_files or OpenFiles()
+        self._is_finished = False
         self.spec, self._extra_nodata, self._lock = spec, extra_nodata, threading.Lock()
         self._dataset = open_dataset(spec)
         self._refuse_unsuitable()
@@ -62,10 +73,7 @@ class Raster:
             self.files = input_files(spec, dataset)
             self._panel = _PANEL if is_tiled(dataset) else None
             self._row_bytes = self.shape[1] * sum(np.dtype(b.dtype).itemsize for b in self.bands)
-            self._uncached = None
-            if self._is_large(self.shape[0]) and is_plain_strips(dataset) and has_thread_options():
-                with thread_options(_DIRECT_READS):
-                    self._uncached = open_dataset(spec)
+            self._uncached = self._open_uncached()
         self._forget_secrets()
         self.bands = labelled_by_file(self.bands, spec.source)
         self._mask = self._open_mask() if uses_mask else None
@@ -73,18 +81,33 @@ class Raster:
             self.bands = noting_mask(self.bands)
         self._alpha = next((band.number for band in self.bands if band.is_alpha), None)
         self._cache_baseline, self._last_top = gdal.GetCacheUsed(), -1
+        self._open_files.note_use(self._close_file)
 
     def __enter__(self) -> Raster:
         return self
 
     def __exit__(self, *exception: object) -> None:
+        self._is_finished = True
+        if self._mask:
+            self._mask[0].__exit__()
+        self._close_file()
+
+    def _close_file(self) -> None:
         with self._lock:
             for dataset in self._dataset, self._uncached:
                 # A traceback may still hold it, and Windows would keep its file locked.
                 getattr(dataset, "Close", bool)()
             self._dataset = self._uncached = None
             if self._mask:
-                self._mask[0].__exit__()
+                self._mask[0]._close_file()
+
+    def _open_uncached(self) -> Any:
+        """A second handle, which reads large windows past GDAL's cache. None if none is needed."""
+        is_wanted = self._is_large(self.shape[0]) and is_plain_strips(self._dataset)
+        if not (is_wanted and has_thread_options()):
+            return None
+        with thread_options(_DIRECT_READS):
+            return open_dataset(self.spec)
 
     @property
     def has_product_mask(self) -> bool:
@@ -147,6 +170,9 @@ class Raster:
     def read(self, band: BandInfo, window: Window) -> np.ndarray:
         credentials = thread_options(self.spec.credentials)
         with self._lock, gdal_errors(self._unreadable) as log, credentials:
+            if self._dataset is None and not self._is_finished:
+                self._dataset = open_dataset(self.spec)
+                self._uncached = self._open_uncached()
             log.require(self._dataset)
             self._bound_cache(window)
             is_large = self._is_large(window.shape[0])
@@ -164,6 +190,7 @@ class Raster:
                 layer, invalid = self._mask
                 codes = layer.read(layer.bands[min(band.number, len(layer.bands)) - 1], window)
                 masks.append(~(np.isnan(codes) | np.isin(codes, invalid)))
+        self._open_files.note_use(self._close_file)
         declared = None if band.number in self.spec.without_declared_nodata else band.nodata
         stored = as_stored(
             values, [each for each in (declared, self._extra_nodata) if each is not None]

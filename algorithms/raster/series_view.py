@@ -32,14 +32,10 @@ _LONGEST_TITLE = 40
 def place_on(reference: StoredBand, band: StoredBand) -> Window | None:
     """Where `band` lies among the pixels of `reference`. None if it is on another grid."""
     mine, theirs = reference.georeference, band.georeference
-    left = top = 0
-    inverse = mine.transform and gdal.InvGeoTransform(mine.transform)
-    if inverse and theirs.transform:
-        corner = gdal.ApplyGeoTransform(inverse, theirs.transform[0], theirs.transform[3])
-        left, top = map(round, corner)
-    elif band.shape != reference.shape or bool(mine.transform) != bool(theirs.transform):
+    is_mapped = bool(mine.transform and theirs.transform)
+    if not is_mapped and (band.shape != reference.shape or mine.transform or theirs.transform):
         return None
-    window = Window(top, left, top + band.shape[0], left + band.shape[1])
+    window = mine.window_of(theirs, band.shape)
     is_same = theirs == mine or not mine.cropped(window).difference(theirs, band.shape, band.shape)
     return window if is_same else None
 

@@ -1,5 +1,6 @@
 """Rasters whose pixels lie on one lattice, read on the union of their extents."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -37,12 +38,14 @@ class Union:
     @property
     def isolated(self) -> list[Raster]:
         """Those of several rasters that overlap no other."""
-        return [
-            raster
-            for raster, own in self.windows.items()
-            if len(self.windows) > 1
-            and sum(own.overlap(other).size > 0 for other in self.windows.values()) == 1
-        ]
+        # A download's many files have few distinct extents.
+        counts = Counter(self.windows.values())
+        lone = {
+            own
+            for own, count in counts.items()
+            if count == 1 and not any(own.overlap(each).size for each in counts if each != own)
+        }
+        return [raster for raster, own in self.windows.items() if own in lone and len(counts) > 1]
 
     def placed(self, raster: Raster, source: Source) -> Source:
         """A band of `raster` on this grid, with no-data beyond its own extent."""
@@ -57,13 +60,9 @@ class Union:
 
 def _window_on(raster: Raster, main: Raster) -> Window:
     """Where `raster` lies among the pixels of `main`."""
-    own, place, top, left = raster.georeference, main.georeference, 0, 0
-    inverse = gdal.InvGeoTransform(place.transform) if place.transform else None
-    is_mapped = bool(inverse and own.transform)
-    if inverse and own.transform:
-        corner = gdal.ApplyGeoTransform(inverse, own.transform[0], own.transform[3])
-        left, top = map(round, corner)
-    window = Window(top, left, top + raster.shape[0], left + raster.shape[1])
+    own, place = raster.georeference, main.georeference
+    is_mapped = bool(place.transform and own.transform)
+    window = place.window_of(own, raster.shape)
     reason = place.cropped(window).difference(own, raster.shape, raster.shape)
     if not is_mapped and raster.shape != main.shape:
         sizes = [f"{each.shape[1]}×{each.shape[0]}" for each in (raster, main)]

@@ -94,9 +94,13 @@ class RasterOutput:
         self.samples: list[list[np.ndarray]] = []
 
     def write(
-        self, layout: Layout, passes: Iterable[Tiles], feedback: Feedback, order: Sequence[int] = ()
+        self,
+        layout: Layout,
+        passes: Iterable[Tiles],
+        feedback: Feedback,
+        keeps_samples: bool = True,
     ) -> None:
-        """Each of `passes` covers the scene, for the next band or bands of the layout's `order`."""
+        """Each of `passes` covers the scene, for the layout's next band or bands."""
         if layout.is_classes and self._format.options.get("PREDICTOR", "").upper() in _FOR_FLOATS:
             # All of a run's outputs get the same options, and bytes cannot take this one.
             del self._format.options["PREDICTOR"]
@@ -104,14 +108,14 @@ class RasterOutput:
         if self._format.starts_at_full_size:
             self._check_room(layout)
         self._check_neighbours(layout.georeference)
-        self.samples = [[] for _ in layout.bands]
+        self.samples = [[] for _ in layout.bands] if keeps_samples else []
         # The list lets the file be closed even while a traceback holds this frame.
         handle = []
         try:
             with self._writing() as log:
                 handle.append(_create(path, layout, options))
                 log.require(handle[0])
-            unwritten = list(order or range(len(layout.bands)))
+            unwritten = list(range(len(layout.bands)))
             for tiles in passes:
                 del unwritten[: self._write_pass(handle, unwritten, tiles, layout)]
         except BaseException:
@@ -169,7 +173,8 @@ class RasterOutput:
                         band.FlushCache()
                     failed = gdal_array.BandWriteArray(band, values, window.left, window.top)
                     log.require(not failed and not (is_whole and band.FlushCache()))
-                self.samples[index].append(plane[::step, ::step].flatten())
+                if self.samples:
+                    self.samples[index].append(plane[::step, ::step].flatten())
             last_top = window.top
         return count
 

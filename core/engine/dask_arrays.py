@@ -14,6 +14,7 @@ from ..reading.geometry import Window
 from ..reading.nodata import MARGIN_HALO
 from ..reading.source import ArraySource, Source, array_meta
 from .plan import Plan
+from .ratio import PlanOutput
 
 
 def is_dask(value: Any) -> bool:
@@ -42,6 +43,13 @@ class DaskSource(Source):
 def array_source(array: Any, nodata: Sequence[float] = ()) -> Source:
     """A source for a 2-D numpy or Dask array."""
     return DaskSource(array, nodata) if is_dask(array) else ArraySource(array, nodata)
+
+
+def source_of(plan: Plan) -> Source:
+    """A plan's first output, which is computed as it is read. On Dask arrays it is one too."""
+    if all(isinstance(source, DaskSource) for source in plan.sources):
+        return DaskSource(run_lazily(plan)[0], ())
+    return PlanOutput(plan)
 
 
 def run_lazily(plan: Plan) -> Any:

@@ -68,24 +68,13 @@ class Image:
         return StackSurveyor(self.sources, keywords.reading, Feedback(), options)
 
     def assemble(
-        self,
-        plans: Sequence[Plan],
-        threads: int | None,
-        tile_shape: Shape | None = None,
-        order: Sequence[int] = (),
+        self, plans: Sequence[Plan], threads: int | None, tile_shape: Shape | None = None
     ) -> Any:
-        """Run the plans, and return their outputs in the form that came in.
-
-        `order` says which band each output is, if they are not in the order of the bands.
-        """
-        order = order or range(len(self.sources))
-        result = run_to_array(plans, self.is_lazy, threads, tile_shape, order)
+        """Run the plans, and return their outputs in the form that came in."""
+        result = run_to_array(plans, self.is_lazy, threads, tile_shape)
         scales = [scale for plan in plans for scale in plan.output_scales]
         filters = [str(plan.record.get("FILTER")) for plan in plans for _ in plan.output_scales]
-        by_band = np.argsort(order)
-        return self.like_original(
-            result, [scales[output] for output in by_band], [filters[output] for output in by_band]
-        )
+        return self.like_original(result, scales, filters)
 
     def like_original(
         self, bands: Any, scales: Sequence[str | None], filters: Sequence[str], cell: Shape = (1, 1)

@@ -6,14 +6,10 @@ import dataclasses
 import os
 from typing import Any
 
-from ..feedback import Feedback
 from ..noise.storage import load_noise_model
 from ..options import InputOptions, LooksOption, OutputOptions
 from ..parameters import Settings
 from ..reading.geometry import Shape
-from ..reading.source import Source
-from ..survey.band_survey import Survey
-from ..survey.opening import survey_band
 from ..survey.scene_noise import GivenNoise
 
 
@@ -38,11 +34,6 @@ class Keywords:
     def given(self, looks: float | None) -> GivenNoise:
         """What the caller says of the noise. `looks` is an argument of the function itself."""
         return dataclasses.replace(self._given, looks=LooksOption(looks).looks)
-
-    def survey(
-        self, source: Source, looks: float | None = None, feedback: Feedback | None = None
-    ) -> Survey:
-        return survey_band(source, self.reading, feedback or Feedback(), given=self.given(looks))
 
 
 def _take(group: type[Settings], options: dict[str, Any]) -> dict[str, Any]:

@@ -101,6 +101,23 @@ class Plan:
         return scales.from_intensity(band.read(window), scale, band.encoding.gain)
 
 
+def map_plans(
+    plans: Sequence[Plan],
+    threads: int | None,
+    feedback: Feedback,
+    tile_shape: Shape | None = None,
+    area: Window | None = None,
+) -> Iterator[tuple[int, Window, list[np.ndarray]]]:
+    """As `Plan.run` for each plan, with its index. Plans of one tile still fill the threads."""
+    work = [(n, tile) for n, plan in enumerate(plans) for tile in plan.tiles(tile_shape, area)]
+
+    def compute(item: tuple[int, Window]) -> list[np.ndarray]:
+        return plans[item[0]].compute(item[1])
+
+    for (number, tile), outputs in map_tiles(compute, work, threads, feedback):
+        yield number, tile, outputs
+
+
 def _planes(tile: np.ndarray, outer: Window, window: Window) -> list[np.ndarray]:
     """`window` of each plane of a tile or stack that covers `outer`, with or without its halo."""
     covered = outer.grown((tile.shape[-2] - outer.shape[0]) // 2)

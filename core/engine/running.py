@@ -15,23 +15,17 @@ from .ratio import RatioPlan
 
 
 def run_to_array(
-    plans: Sequence[Plan],
-    is_lazy: bool,
-    threads: int | None,
-    tile_shape: Shape | None,
-    order: Sequence[int] = (),
+    plans: Sequence[Plan], is_lazy: bool, threads: int | None, tile_shape: Shape | None
 ) -> Any:
-    """One 3-D stack of all the plans' outputs. `order` gives each output's place in it."""
-    count = sum(len(plan.output_scales) for plan in plans)
-    order = order or range(count)
+    """One 3-D stack of all the plans' outputs."""
     if is_lazy:
-        outputs = _run_each(plans, lambda _, plan: dask_arrays.run_lazily(plan))
         # numpy hands Dask arrays on to Dask.
-        return np.concatenate(outputs)[np.argsort(order)]
+        return np.concatenate(_run_each(plans, lambda _, plan: dask_arrays.run_lazily(plan)))
 
+    count = sum(len(plan.output_scales) for plan in plans)
     result = np.empty((count, *plans[0].bands[0].shape), np.float32)
-    places = iter(order)
-    planes = [[result[next(places)] for _ in plan.output_scales] for plan in plans]
+    unclaimed = iter(result)
+    planes = [[next(unclaimed) for _ in plan.output_scales] for plan in plans]
 
     def fill_planes(index: int, plan: Plan) -> list[np.ndarray]:
         for window, tiles in plan.run(threads, Feedback(), tile_shape):

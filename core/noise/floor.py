@@ -5,6 +5,7 @@ A value is then (signal + floor) × speckle − floor. With the floor put back i
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -78,6 +79,10 @@ class BandWithFloor(Band):
 
     def read(self, window: Window, border: Any = "edge") -> np.ndarray:
         return np.asarray(super().read(window, border) + self.floor.at(window))
+
+    def read_many(self, windows: Sequence[Window]) -> list[np.ndarray]:
+        parts = super().read_many(windows)
+        return [part + self.floor.at(window) for window, part in zip(windows, parts)]
 
 
 def _places(start: int, stop: int, pixels: int, nodes: int) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -57,6 +58,11 @@ class Band:
         inside = window.clipped(self.shape)
         intensity = self.to_intensity(self.clean(inside, self.source.read(inside)))
         return padded(intensity, inside, window, border)
+
+    def read_many(self, windows: Sequence[Window]) -> list[np.ndarray]:
+        """As `read`, for windows inside the band. A lazy source computes them all at once."""
+        stored = self.source.read_many(windows)
+        return [self.to_intensity(self.clean(*each)) for each in zip(windows, stored)]
 
     def unchanged(self, window: Window) -> np.ndarray:
         """For a band that is not radar: its values, with only the declared no-data blanked."""

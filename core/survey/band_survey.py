@@ -81,8 +81,6 @@ class Survey:
     given: GivenNoise = dataclasses.field(default_factory=GivenNoise)
     # A second band on the same grid and gain: a filter's guide or reference.
     companion: Band | None = None
-    # The time series collects each date's record here.
-    facts: dict[str, float | str] = dataclasses.field(default_factory=dict)
     # Why the scale of a smooth band is uncertain. That does not matter if it is only copied.
     doubt: Message | None = None
 

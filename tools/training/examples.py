@@ -66,7 +66,7 @@ class Examples:
         )
 
     def batch(self, rng: np.random.Generator, size: int) -> list[np.ndarray]:
-        """The true amplitude, each pixel's weight in the loss, and the network's arguments."""
+        """The true amplitude, its weight and its change (none), and the network's arguments."""
         examples = [self._example(rng) for _ in range(size)]
         return [np.stack(part).astype(np.float32, copy=False) for part in zip(*examples)]
 
@@ -85,7 +85,7 @@ class Examples:
         noise = _described(rng, looks, lags[::-1] if is_transposed else lags)
         observed, truth = (np.sqrt(each + steady)[None] for each in (observed, truth))
         valid = random_validity(rng)[None]
-        return truth, valid, observed, valid, noise
+        return truth, valid, np.zeros_like(truth), observed, valid, noise
 
 
 def random_crop(rng: np.random.Generator, planes: np.ndarray) -> tuple[np.ndarray, bool]:

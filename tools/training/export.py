@@ -9,15 +9,15 @@ import torch
 
 from .model import Network, SeriesNetwork
 
-# Raise it with any change to the shipped weights: results put it on record.
-VERSION = 3
+# Raise one with any change to its shipped weights: results put it on record.
+VERSIONS = {"large": 3, "small": 3, "series": 4}
 
 
 def export(network: Network, size: str, root: Path) -> Path:
     """Write the weights into the tree at `root`. `network` is left with the same rounded ones."""
     arrays = {key: value.numpy().astype(np.float16) for key, value in network.state_dict().items()}
     path = root / f"core/filters/auto/weights/{size}.npz"
-    _save(path, version=np.array(VERSION), **arrays)
+    _save(path, version=np.array(VERSIONS[size]), **arrays)
     network.load_state_dict({key: torch.from_numpy(value) for key, value in arrays.items()})
     _save(root / f"tests/fixtures/pytorch-{size}.npz", **_answer(network.eval()))
     return path
@@ -44,6 +44,7 @@ def _answer(network: Network) -> dict[str, np.ndarray]:
             "sums": (np.round(rng.gamma(2 * counts, 0.6) * 8) / 8).astype(np.float16),
             "counts": counts,
             "correlation": np.tile(np.linspace(0, 0.3, shape[1], dtype=np.float16), (1, 160, 1)),
+            "variation_and_trend": (rng.integers(-4, 5, (2, *shape)) / 8).astype(np.float16),
         }
     tile = torch.from_numpy(amplitude).float()[None, None]
     others = [torch.from_numpy(each).float()[None] for each in shown.values()]

@@ -18,15 +18,17 @@ _WARM_UP = 200
 _SAVE_EVERY = 500
 # Adam trains what Muon cannot, at this share of Muon's learning rate.
 _ADAM_SHARE = 0.2
-# These four were chosen in trials of 1,000 steps, for the least cost in PSNR.
+# These three were chosen in trials of 1,000 steps, for the least cost in PSNR.
 # Pixels whose true amplitude is below this share of the local base count more, at most so much.
 _DARK, _MOST_DARK_WEIGHT = 0.7, 2.0
-# The side of the cells whose mean power must be right, and the weight of that in the loss.
-_POWER_CELL, _POWER_WEIGHT = 32, 1.5
+# The weight of the error in the cells' mean power.
+_POWER_WEIGHT = 1.5
 
 
-def loss(estimate: Tensor, truth: Tensor, base: Tensor, weight: Tensor, stage: Stage) -> Tensor:
-    """The error of each pixel's amplitude, and of each cell's mean power.
+def loss(
+    estimate: Tensor, truth: Tensor, base: Tensor, weight: Tensor, change: Tensor, stage: Stage
+) -> Tensor:
+    """The error of each pixel's amplitude, of each cell's mean power, and of the date's change.
 
     The first alone is least at the mean amplitude, which hedges between a river and its bank, so
     pixels that are darker than the `base` count more. The square of a mean amplitude also falls
@@ -41,14 +43,30 @@ def loss(estimate: Tensor, truth: Tensor, base: Tensor, weight: Tensor, stage: S
     weight = weight * (_DARK * base / (truth + 1e-6)).clamp(1, _MOST_DARK_WEIGHT) ** stage.darkness
     emphasis = (base / base.mean((1, 2, 3), keepdim=True)).clamp(0.3, 2.5) ** stage.brightness
     weight = weight * emphasis / emphasis.mean((1, 2, 3), keepdim=True)
-    cell_miss = _log_cell_amplitude(truth, valid) - _log_cell_amplitude(estimate, valid)
-    of_pixels, of_cells = (each.mean((1, 2, 3)) for each in (error * weight, cell_miss**2 / 2))
-    return torch.sqrt(of_pixels + _POWER_WEIGHT * of_cells + stage.easy_error).mean()
+    cell_miss = _log_cell_amplitude(truth * valid, stage.power_cell)
+    cell_miss = cell_miss - _log_cell_amplitude(estimate * valid, stage.power_cell)
+    total = _mean(error * weight) + _POWER_WEIGHT * _mean(cell_miss**2 / 2)
+    total = total + stage.change_weight * _lost_change(miss, change, valid)
+    return torch.sqrt(total + stage.easy_error).mean()
 
 
-def _log_cell_amplitude(amplitude: Tensor, valid: Tensor) -> Tensor:
+def _lost_change(miss: Tensor, change: Tensor, valid: Tensor) -> Tensor:
+    """The part of the error that has the pattern of the date's true `change` from its neighbours.
+
+    The estimate with the least squared error shrinks weak change. Counting this part again makes
+    the network keep more of it, for a little more noise.
+    """
+    change = (change - (_mean(change * valid) / _mean(valid))[:, None, None, None]) * valid
+    return _mean(miss.clamp(-0.5, 0.5) * change) ** 2 / (_mean(change**2) + 1e-6) / 2
+
+
+def _mean(planes: Tensor) -> Tensor:
+    return planes.mean((1, 2, 3))
+
+
+def _log_cell_amplitude(amplitude: Tensor, side: int) -> Tensor:
     """The logarithm of the root of each cell's mean power."""
-    return torch.log(functional.avg_pool2d(amplitude**2 * valid, _POWER_CELL) + 1e-12) / 2
+    return torch.log(functional.avg_pool2d(amplitude**2, side) + 1e-12) / 2
 
 
 class Muon(torch.optim.Optimizer):
@@ -88,6 +106,10 @@ class Stage:
     brightness: float = 0.0
     # The weight of dark pixels is raised to this power.
     darkness: float = 1.0
+    # The side of the cells whose mean power must be right.
+    power_cell: int = 32
+    # The weight of the change that a date of a series loses.
+    change_weight: float = 0.0
 
     def scaled(self, length: float) -> Stage:
         return replace(self, steps=max(round(self.steps * length), 1))
@@ -115,11 +137,11 @@ def fit(
             part.load_state_dict(state)
 
     @torch.compile
-    def batch_loss(truth: Tensor, weight: Tensor, *shown: Tensor) -> Tensor:
+    def batch_loss(truth: Tensor, weight: Tensor, change: Tensor, *shown: Tensor) -> Tensor:
         with torch.no_grad():
             aim = truth if teacher is None else teacher(*shown)
             base = torch.exp(local_base(aim, weight.sign()))
-        return loss(network(*shown), aim, base, weight, stage)
+        return loss(network(*shown), aim, base, weight, change, stage)
 
     losses, start = [], time.monotonic()
     for step in range(first + 1, stage.steps + 1):

@@ -6,12 +6,15 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from sar_despeckle.core.filters.multitemporal.description import SeriesDescription
+
 # Channels at a half, a quarter and an eighth of the resolution.
 WIDTHS = {"large": (32, 64, 96), "small": (16, 48, 64), "series": (24, 48, 80)}
 # The convolutions at each of these on the way down, and on the way up. For the same
 # multiplications, a deep and narrow network does better than a shallow and wide one.
 _DOWN, _UP = (1, 1, 3), (1, 2)
 _HIDDEN = 24
+_SIDES = [SeriesDescription._fields.index(name) for name in ("log_before", "log_after")]
 # Training in bfloat16 is faster where the processor has it, and very slow elsewhere.
 _HAS_BFLOAT16 = torch.cpu._is_avx512_bf16_supported()
 
@@ -97,7 +100,7 @@ class Network(nn.Module):
 class SeriesNetwork(Network):
     """The same layers, which see a date beside the dates before it and those after it."""
 
-    numbers, inputs, outputs = 8, 24, 16
+    numbers, inputs, outputs = 8, 26, 16
 
     def forward(  # type: ignore[override]
         self,
@@ -107,9 +110,10 @@ class SeriesNetwork(Network):
         sums: Tensor,
         counts: Tensor,
         correlation: Tensor,
+        variation_and_trend: Tensor,
     ) -> Tensor:
-        """`sums` and `counts` have a plane for each side. They add up each date's intensity over
-        the square of its own base. `correlation` is that of the speckle between dates."""
+        """`correlation` is that of the speckle between dates. The other planes are those of the
+        plugin's `Neighbourhood`."""
         base = torch.exp(local_base(amplitude, valid))
         ratio = amplitude / base
         mean = (ratio**2 + sums.sum(1, keepdim=True)) / (1 + counts.sum(1, keepdim=True))
@@ -120,8 +124,9 @@ class SeriesNetwork(Network):
         planes = [*of_mean, of_date[0] - of_mean[0], of_date[1] - of_mean[1]]
         planes.append(torch.log((before + 0.02) / (after + 0.02)))
         # Where footprints differ, a pixel has fewer dates than the description says.
-        lacking = description[:, 5:7, None, None] - torch.log1p(counts)
-        maps = torch.cat([lacking * valid, correlation * valid, 1 - valid], 1)[..., ::2, ::2]
+        lacking = description[:, _SIDES, None, None] - torch.log1p(counts)
+        maps = [lacking * valid, correlation * valid, 1 - valid, variation_and_trend * valid]
+        maps = torch.cat(maps, 1)[..., ::2, ::2]
         folded = torch.cat([functional.pixel_unshuffle(torch.cat(planes, 1) * valid, 2), maps], 1)
         change, keep, *logits = self.answers(folded, description)
         # Mixing the sides in lets stable texture pass straight through.

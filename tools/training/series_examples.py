@@ -1,97 +1,212 @@
-"""Batches of time series: one date, its truth, and the sums of the dates on either side of it."""
+"""Batches of time series: one date, its truth, and what its neighbours show of the ground."""
 
 from __future__ import annotations
+
+from dataclasses import dataclass
 
 import numpy as np
 import torch
 from scipy import ndimage
 
+from sar_despeckle.core.filters.auto.prediction import View
+from sar_despeckle.core.filters.auto.safeguards import strong_contrast, strong_targets
+from sar_despeckle.core.filters.multitemporal.description import SeriesDescription
+from sar_despeckle.core.filters.multitemporal.neighbours import (
+    DateTile,
+    Neighbour,
+    Neighbourhood,
+    neighbour_weights,
+)
+from sar_despeckle.core.reading.scales import to_amplitude
+
+from .changes import draw_changes, flood, target_place, weak_tracks
 from .examples import CROP, Examples, footprint, random_crop, random_validity
-from .model import local_base
 from .scenes import LABELS, SIDE
 
-_MOST_DATES = 30
 # One field of speckle serves all dates, as crops this many pixels apart, each also turned by 180°.
 _STRIDE = 8
 _PLACES = (SIDE - CROP) // _STRIDE + 1
 # Few pixels have a target on other dates only, so they count this much more.
 _GHOST_WEIGHT = 10
-_Y, _X = np.mgrid[:CROP, :CROP].astype(np.float32)
+# Change beyond 3 dB is kept anyway. This is in nepers of amplitude.
+_WEAK_CHANGE = 0.35
+
+
+@dataclass(frozen=True)
+class _Speckle:
+    """Each date's speckle, and the stable texture that belongs to the ground."""
+
+    dates: np.ndarray
+    texture: np.ndarray
+    # The part of the shared speckle that is a weak echo, and so counts as the truth.
+    echo: np.ndarray
+    # Between the dates, as the plugin would measure it.
+    correlation: np.ndarray
 
 
 class SeriesExamples(Examples):
-    def _example(self, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
-        # One date alone is what a series of copies comes to.
-        count = 1 if rng.random() < 0.04 else int(2 * (_MOST_DATES / 2) ** rng.random() + 0.3)
-        date, index = rng.integers(count), self._speckle_index(rng)
+    def batch(self, rng: np.random.Generator, size: int) -> list[np.ndarray]:
+        """The true amplitude, its weight and its change, and then the network's arguments."""
+        # Drawing a series takes longer than a step of training, so each serves two of its dates.
+        examples = [each for _ in range(size // 2) for each in self._two_dates(rng)]
+        return [np.stack(part).astype(np.float32, copy=False) for part in zip(*examples)]
+
+    def _two_dates(self, rng: np.random.Generator) -> list[tuple[np.ndarray, ...]]:
+        count, date, reach = _layout(rng)
+        index = self._speckle_index(rng)
         looks, *lags = self._noises[index]
         field, shading = self._fields[index]
         diffuse, steady, labels = random_crop(rng, self._scenes[rng.integers(len(self._scenes))])[0]
-        labels, is_flat = labels.astype(np.intp), rng.random() < 0.17
+        labels = labels.astype(np.intp)
+        is_flat = rng.random() < 0.22
         if is_flat:
-            diffuse, steady = np.ones_like(diffuse), np.zeros_like(steady)
+            diffuse = np.ones_like(diffuse)
+            steady = np.zeros_like(steady)
         else:
             diffuse = diffuse * shading[:CROP, :CROP]
-        # Four more crops make the stable texture, and the speckle that coherent dates share.
-        speckle, spare = np.split(_crops(rng, field, count + 4), [count])
-        # Real ground that has relief a few pixels wide also has it as fine as the speckle.
-        roughness = np.median(np.abs(np.log(diffuse[::4, 2::4] / diffuse[::4, ::4])))
-        is_rough, estimated_looks = roughness > 0.08, looks
-        correlation, stable = np.zeros_like(diffuse), np.ones_like(diffuse)
-        if looks < 2.5 and roughness > 0.01 and rng.random() < 0.55:
-            # At full resolution, most real ground has a weak stable echo, which belongs to it.
-            diffuse = diffuse * _fine_texture(rng, spare[1:], looks) ** rng.random()
-            coherence = np.full_like(diffuse, rng.uniform(0.15, 0.45))
-            speckle = _made_coherent(rng, speckle, spare[0], coherence, field, looks)
-            correlation, stable = coherence**2, 1 + coherence * (spare[0] - 1)
-        elif rng.random() < (0.55 if is_flat else 0.09 if is_rough else 0.22):
-            # On bare ground the dates share speckle, which must go.
-            coherence = np.full_like(diffuse, min(rng.uniform(0.25, 1.1), 1))
-            if rng.random() < 0.25:
-                coherence *= (rng.random(LABELS) < 0.6)[labels]
-            speckle = _made_coherent(rng, speckle, spare[0], coherence, field, looks)
-            correlation = coherence**2
-        else:
-            if rng.random() < (0.2 if is_flat else 0.7 if is_rough or looks < 2 else 0.3):
-                texture = _fine_texture(rng, spare[1:], looks)
-                diffuse = diffuse * texture
-                roughness += np.log(texture[::3, ::3]).std() * is_rough
-            if is_rough and rng.random() < 0.6:
-                # One date's estimate takes texture for speckle, which then seems to be shared.
-                estimated_looks /= min(1 + looks * roughness**2 * rng.uniform(0.2, 1), 3)
-                correlation += 1 - estimated_looks / looks
-            if is_rough and rng.random() < 0.3:
-                # In a town the dates share the echoes of buildings, which are the truth.
-                limit = np.percentile(diffuse[::3, ::3], rng.uniform(50, 97))
-                coherence = rng.uniform(0.6, 0.98) * diffuse / (diffuse + limit)
-                speckle = _made_coherent(rng, speckle, 1.0, coherence, field, looks)
-                correlation = 1 - (1 - correlation) * (1 - coherence**2)
-        if correlation.any() or rng.random() < 0.15:
-            correlation = _as_measured(rng, correlation)
-        if is_rough and looks > 2.5 and rng.random() < 0.7:
-            speckle = speckle * _glints(rng, diffuse, count, looks)
-        factors = _changes(rng, count, date, labels)
-        is_shifted = rng.random() < 0.15
-        if rng.random() < (0.7 if is_shifted else 0.1):
-            for _ in range(rng.integers(2, 10)):
-                factors[(slice(None), *_target(rng))] *= 10 ** (rng.uniform(10, 35) / 10)
-        truths, steadies = diffuse * factors, np.broadcast_to(steady, factors.shape)
-        if is_shifted:
-            truths, steadies = _shifted(rng, np.stack([truths, steadies]), date)
-        amplitudes = np.sqrt(truths * speckle + steadies)
-        valid, weights = _footprints(rng, count, date)
-        sums, counts = _sides(amplitudes, valid, weights, date)
-        description = _described(rng, estimated_looks, lags, weights, date, correlation.mean())
-        truth = np.sqrt(truths[date] * stable + steadies[date])
-        weight = valid[date] * (1 + _GHOST_WEIGHT * _ghosts(truths + steadies, date))
-        planes = truth, weight, amplitudes[date], valid[date]
-        return (*(each[None] for each in planes), description, sums, counts, correlation[None])
+        speckle = _draw_speckle(rng, count, diffuse, labels, field, looks, is_flat)
+        ground = diffuse * speckle.texture * weak_tracks(rng)
+        truths, steadies = _changing_ground(rng, count, date, ground, steady, labels)
+        valid, shares = _footprints(rng, count, date)
+
+        observed = np.where(valid, truths * speckle.dates + steadies, np.float32(np.nan))
+        truths = truths * speckle.echo + steadies
+        # The plugin's estimate of the looks has an error, and a little one more for each date.
+        estimated_looks = looks * np.exp(rng.normal(0, 0.08)) * shares
+        with np.errstate(all="ignore"):
+            for image, own_looks in zip(observed, estimated_looks):
+                image[strong_targets(image, strong_contrast(own_looks))] = np.nan
+            views = [View(to_amplitude(image)) for image in observed]
+            tiles = [DateTile(view, float(n), 1.0) for view, n in zip(views, estimated_looks)]
+        lags = np.clip(np.array(lags) + rng.normal(0, 0.02, 2), 0, 0.95)
+        other = int(np.clip(date + rng.choice([-2, -1, 1, 2]), 0, count - 1))
+        return [
+            _example(rng, views[each], tiles, truths, each, reach, lags, speckle.correlation)
+            for each in (date, other)
+        ]
 
     def _speckle_index(self, rng: np.random.Generator) -> int:
         """Series often come as 30 m products, whose looks are scarce in the bank."""
         looks = self._noises[:, 0]
-        wanted = (looks > 6) & (looks < 15) if rng.random() < 0.15 else looks > 0
+        wanted = (looks > 6) & (looks < 30) if rng.random() < 0.25 else looks > 0
         return int(rng.choice(np.flatnonzero(wanted)))
+
+
+def _layout(rng: np.random.Generator) -> tuple[int, int, int]:
+    """The number of dates, the one at which changes gather, and the neighbours on each side."""
+    reach = 8 if rng.random() < 0.85 else int(rng.choice([1, 2, 4, 16, 100]))
+    kind = rng.choice(["alone", "middle", "newest", "short"], p=[0.03, 0.27, 0.12, 0.58])
+    if kind == "alone":
+        # A series of copies comes to this.
+        return 1, 0, reach
+    if kind == "middle":
+        return 17, 8, reach
+    if kind == "newest":
+        return 9, 8, reach
+    count = int(2 * 8 ** rng.random() ** 0.8 + 0.3)
+    return count, int(rng.integers(count)), reach
+
+
+def _draw_speckle(
+    rng: np.random.Generator,
+    count: int,
+    diffuse: np.ndarray,
+    labels: np.ndarray,
+    field: np.ndarray,
+    looks: float,
+    is_flat: bool,
+) -> _Speckle:
+    # Four more crops make the stable texture, and the speckle that coherent dates share.
+    speckle, spare = np.split(_crops(rng, field, count + 4), [count])
+    # Real ground that has relief a few pixels wide also has it as fine as the speckle.
+    roughness = np.median(np.abs(np.log(diffuse[::4, 2::4] / diffuse[::4, ::4])))
+    is_rough = roughness > 0.08
+    texture, echo = np.ones((2, CROP, CROP), np.float32)
+    correlation = np.zeros_like(diffuse)
+    if looks < 2.5 and roughness > 0.01 and rng.random() < 0.55:
+        # At full resolution, most real ground has a weak stable echo, which belongs to it.
+        texture = _fine_texture(rng, spare[1:], looks) ** rng.random()
+        coherence = np.full_like(diffuse, rng.uniform(0.15, 0.45))
+        speckle = _made_coherent(rng, speckle, spare[0], coherence, field, looks)
+        correlation = coherence**2
+        echo = 1 + coherence * (spare[0] - 1)
+    elif rng.random() < (0.4 if is_flat else 0.07 if is_rough else 0.2):
+        # On bare ground the dates share speckle, which must go.
+        coherence = np.full_like(diffuse, min(rng.uniform(0.25, 1.1), 1))
+        if rng.random() < 0.25:
+            coherence *= (rng.random(LABELS) < 0.6)[labels]
+        speckle = _made_coherent(rng, speckle, spare[0], coherence, field, looks)
+        correlation = coherence**2
+    else:
+        if rng.random() < (0.2 if is_flat else 0.7 if is_rough or looks < 2 else 0.3):
+            texture = _fine_texture(rng, spare[1:], looks)
+        if is_rough and rng.random() < 0.3:
+            # In a town the dates share the echoes of buildings, which are the truth.
+            ground = diffuse * texture
+            limit = np.percentile(ground[::3, ::3], rng.uniform(50, 97))
+            coherence = rng.uniform(0.6, 0.98) * ground / (ground + limit)
+            speckle = _made_coherent(rng, speckle, 1.0, coherence, field, looks)
+            correlation = coherence**2
+    if correlation.any() or rng.random() < 0.15:
+        correlation = _as_measured(rng, correlation)
+    if is_rough and looks > 2.5 and rng.random() < 0.6:
+        speckle = speckle * _glints(rng, diffuse * texture, count, looks)
+    return _Speckle(speckle, texture, echo, correlation)
+
+
+def _changing_ground(
+    rng: np.random.Generator,
+    count: int,
+    date: int,
+    ground: np.ndarray,
+    steady: np.ndarray,
+    labels: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each date's intensity that is speckled, and that which is steady."""
+    factors = draw_changes(rng, count, date, labels)
+    is_shifted = rng.random() < 0.12
+    if rng.random() < (0.7 if is_shifted else 0.1):
+        for _ in range(rng.integers(2, 10)):
+            factors[(slice(None), *target_place(rng))] *= 10 ** (rng.uniform(10, 35) / 10)
+    planes = np.stack([ground * factors, np.broadcast_to(steady, factors.shape)])
+    if rng.random() < 0.12:
+        flood(rng, planes, date)
+    if is_shifted:
+        planes = _shifted(rng, planes, date)
+    return planes[0].astype(np.float32), planes[1].astype(np.float32)
+
+
+def _example(
+    rng: np.random.Generator,
+    view: View,
+    tiles: list[DateTile],
+    truths: np.ndarray,
+    date: int,
+    reach: int,
+    lags: np.ndarray,
+    correlation: np.ndarray,
+) -> tuple[np.ndarray, ...]:
+    own = tiles[date]
+    ratios = {place - date: tile.looks / own.looks for place, tile in enumerate(tiles)}
+    weights = neighbour_weights(ratios, reach)
+    seen = Neighbourhood.of(own, [Neighbour(tiles[date + n], n, w) for n, w in weights.items()])
+    # The scene as a whole may be more or less coherent than this part of it.
+    overall = correlation.mean() if rng.random() < 0.85 else rng.uniform(0, 0.7) * rng.integers(2)
+    description = SeriesDescription.of(own.looks, (lags[0], lags[1]), weights, overall)
+    valid = np.ones((CROP, CROP)) if view.valid is None else view.valid
+    weight = valid * (1 + _GHOST_WEIGHT * _ghosts(truths, date))
+    shares = np.array([weights.get(offset, offset == 0) for offset in ratios], np.float32)
+    usual = np.tensordot(shares / shares.sum(), truths, 1)
+    change = np.clip(np.log(truths[date] / usual) / 2, -_WEAK_CHANGE, _WEAK_CHANGE)
+    planes = np.sqrt(truths[date]), weight, change, view.amplitude, valid
+    return (
+        *(each[None] for each in planes),
+        np.array(description),
+        np.stack(seen.sums),
+        np.stack(seen.counts),
+        correlation[None],
+        np.stack([seen.variation, seen.trend]),
+    )
 
 
 def _crops(rng: np.random.Generator, field: np.ndarray, count: int) -> np.ndarray:
@@ -157,54 +272,6 @@ def _ghosts(truths: np.ndarray, date: int) -> np.ndarray:
     return np.asarray(excess > 8 * ndimage.grey_opening(excess, 5))
 
 
-def _changes(rng: np.random.Generator, count: int, date: int, labels: np.ndarray) -> np.ndarray:
-    """Each date's factor on the backscatter."""
-    factors = np.ones((count, CROP, CROP), np.float32)
-    if rng.random() < 0.5:
-        steps = rng.standard_normal((count, LABELS)) * (rng.random(LABELS) < rng.uniform(0.2, 1.3))
-        seasons = steps.cumsum(axis=0) / count**0.5 if rng.random() < 0.5 else steps
-        decibels = seasons * 0.15 * 16 ** rng.random()
-        if rng.random() < 0.25:
-            floods = rng.uniform(-16, 5, LABELS) * (rng.random(LABELS) < 0.25)
-            decibels[_period(rng, count, date)] += floods
-        factors = np.take((10 ** (decibels / 10)).astype(np.float32), labels, axis=1)
-    for _ in range(rng.integers(1, 6) if rng.random() < 0.45 else 0):
-        patch = _patch(rng)
-        decibels = 2 * 6 ** (rng.random() ** 1.3) * (-1 if rng.random() < 0.7 else 1)
-        factors[_period(rng, count, date), patch] *= np.float32(10 ** (decibels / 10))
-    for _ in range(rng.integers(1, 7) if rng.random() < 0.25 else 0):
-        place, when = _target(rng), date if rng.random() < 0.3 else rng.integers(count)
-        decibels = rng.uniform(8, 22) if rng.random() < 0.7 else rng.uniform(20, 45)
-        factors[when][place] *= 10 ** (decibels / 10)
-    return factors
-
-
-def _target(rng: np.random.Generator) -> tuple[slice, ...]:
-    """The place of a ship or a building."""
-    corner = rng.integers(CROP - 4, size=2)
-    return tuple(slice(start, start + rng.integers(1, 5)) for start in corner)
-
-
-def _period(rng: np.random.Generator, count: int, date: int) -> slice:
-    """A date or two, or all from one on. It often starts at `date` or next to it."""
-    start = date + rng.integers(-1, 2) if rng.random() < 0.5 else rng.integers(count)
-    start = max(start, 0)
-    return slice(start, start + rng.integers(1, 3) if rng.random() < 0.4 else count)
-
-
-def _patch(rng: np.random.Generator) -> np.ndarray:
-    """A clearing, a pond or a flooded ditch."""
-    angle = rng.uniform(0, np.pi) * (rng.random() < 0.7)
-    y, x = _Y - rng.uniform(0, CROP), _X - rng.uniform(0, CROP)
-    along, across = np.cos(angle) * x + np.sin(angle) * y, np.cos(angle) * y - np.sin(angle) * x
-    length, width = 1.5 * 8 ** rng.random() * np.exp(rng.normal(0, 0.2, 2))
-    if rng.random() < 0.12:
-        length, width = rng.uniform(15, 70), rng.uniform(0.6, 3)
-    if rng.random() < 0.4:
-        return np.asarray(np.hypot(along / length, across / width) < 1)
-    return np.asarray((np.abs(along) < length) & (np.abs(across) < width))
-
-
 def _shifted(rng: np.random.Generator, planes: np.ndarray, date: int) -> np.ndarray:
     """Some dates lie up to two pixels off. `planes` has the dates on its second axis."""
     count = planes.shape[1]
@@ -214,7 +281,7 @@ def _shifted(rng: np.random.Generator, planes: np.ndarray, date: int) -> np.ndar
 
 
 def _footprints(rng: np.random.Generator, count: int, date: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each date's valid pixels, and its looks as a multiple of those of `date`."""
+    """Each date's valid pixels, and its looks as a multiple of the series' own."""
     valid = np.repeat(random_validity(rng)[None], count, axis=0)
     if rng.random() < 0.2:
         for _ in range(rng.integers(1, 3)):
@@ -224,39 +291,4 @@ def _footprints(rng: np.random.Generator, count: int, date: int) -> tuple[np.nda
     if rng.random() < 0.05:
         valid[date] &= random_validity(rng)
     valid[date] |= valid[date].mean() < 0.2
-    weights = np.exp(rng.normal(0, 0.05, count))
-    return valid.astype(np.float32), (weights / weights[date]).astype(np.float32)
-
-
-def _sides(
-    amplitudes: np.ndarray, valid: np.ndarray, weights: np.ndarray, date: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """The sums of intensity over its base, and the counts, before `date` and after it."""
-    log_base = local_base(*(torch.from_numpy(each)[:, None] for each in (amplitudes, valid)))
-    shares = valid * weights[:, None, None]
-    terms = np.square(amplitudes) * torch.exp(-2 * log_base)[:, 0].numpy() * shares
-    sums, counts = (
-        np.stack([each[:date].sum(axis=0), each[date + 1 :].sum(axis=0)])
-        for each in (terms, shares)
-    )
-    return sums, counts
-
-
-def _described(
-    rng: np.random.Generator,
-    looks: float,
-    lags: list[float],
-    weights: np.ndarray,
-    date: int,
-    correlation: float,
-) -> np.ndarray:
-    """What core/filters/multitemporal/learned.py tells the network, with an estimate's errors."""
-    log_looks = np.log(looks) + rng.normal(-0.02, 0.09)
-    rough = np.clip(np.array(lags) + rng.normal(0, 0.02, 2), 0, 0.95)
-    before, after = weights[:date].sum(), weights[date + 1 :].sum()
-    # The scene as a whole may be more or less coherent than this part of it.
-    overall = correlation if rng.random() < 0.85 else rng.uniform(0, 0.7) * rng.integers(2)
-    dates = 1 + before + after
-    independent = dates / (1 + (dates - 1) * overall)
-    sides = np.log1p([before, after])
-    return np.array([log_looks + np.log(independent), *rough, 1, log_looks, *sides, overall])
+    return valid, np.exp(rng.normal(0, 0.04, count))

@@ -91,13 +91,13 @@ class Network:
     ) -> None:
         """Fill the `answers`, which lack `halo` all round, from the `planes`. All may be views.
 
-        `maps` are inputs that vary so slowly that one value in each 2×2 pixels is enough.
+        `maps` are inputs that vary slowly, and have one value for each 2×2 pixels.
         """
         fed, given = (
             [plane[row::2, column::2] for plane in each for row, column in np.ndindex(2, 2)]
             for each in (planes, answers)
         )
-        fed += [each[::2, ::2] for each in maps]
+        fed += maps
         layers, halo = _layers(self.name), self.halo // 2
         stream, last = reused(_Layers.stream, layers, fed[0].shape[1], len(fed))
         layers.tune(stream, self.description)

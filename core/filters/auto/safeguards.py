@@ -131,8 +131,7 @@ class FalseSpots:
     # The relative standard deviation of speckle's 3×3 mean.
     spread: float
     # Above 1, flat ground is also drawn to its wider mean, as the network cannot smooth it more.
-    # It may be a map of the tile's pixels.
-    strength: float | np.ndarray
+    strength: float
 
     @classmethod
     def for_speckle(cls, noise: NoiseModel, strength: float) -> FalseSpots:
@@ -140,7 +139,7 @@ class FalseSpots:
 
     @property
     def halo(self) -> int:
-        return _CELL if np.max(self.strength) <= 1 else 2 * _CELL
+        return _CELL if self.strength <= 1 else 2 * _CELL
 
     def level(self, power: np.ndarray, valid: np.ndarray | None) -> None:
         """In place. `power` is zero where it is not `valid`."""
@@ -153,13 +152,10 @@ class FalseSpots:
         limit = 1 + _DEVIATIONS * variation
         excess = power - by_cell(np.minimum, by_cell(np.maximum, power, mean / limit), mean * limit)
         power -= by_cell(np.multiply, excess, flatness)
-        strength = self.strength
-        if isinstance(strength, np.ndarray):
-            strength = middle(strength, len(power))[::_CELL, ::_CELL]
-        if np.max(strength) > 1:
+        if self.strength > 1:
             weights = flatness * (1 if valid is None else cell_means(valid, _CELL))
             wide = window_sum(mean * weights, 3) / (window_sum(weights, 3) + TINY)
-            pull = flatness * (1 - 1 / strength)
+            pull = flatness * (1 - 1 / self.strength)
             power -= by_cell(np.multiply, by_cell(np.subtract, power, wide), pull)
 
 

@@ -1,6 +1,5 @@
-"""The learned method: a network sees each date, the mean of those before it and of those after.
+"""The learned method: a network sees each date beside the near dates before it and after it.
 
-So a change can be told from speckle by either side, and running sums serve any number of dates.
 tools/training/model.py makes the same inputs in PyTorch.
 """
 
@@ -8,159 +7,213 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...engine.kernel import Kernel
-from ...maths.windows import clamped, middle
-from ...noise.speckle import amplitude_mean
+from ...maths.windows import clamped, cropped, middle
 from ...reading.scales import to_amplitude
-from ..auto.network import GRID, MOST_LOOKS, Network, description_of, weights_version
-from ..auto.prediction import LOG_OFFSET, View, empty_answers, exact_halo, two_planes
-from ..auto.safeguards import FalseSpots, guarded_intensity
+from ..auto.network import GRID, MOST_LOOKS, Network
+from ..auto.prediction import BASE_CELL, LOG_OFFSET, View, empty_answers, exact_halo, two_planes
+from ..auto.safeguards import (
+    TARGET_HALO,
+    FalseSpots,
+    guarded_intensity,
+    strong_contrast,
+    strong_targets,
+)
 from . import weighting
-from .pairs import CELL
-from .series import Series
-
-# The network saw up to 30 dates. More are counted as so many, and are only the cleaner for it.
-_MOST_OTHERS = 29
-# The network takes weak coherence for the ground's own texture, which flat ground has none of.
-# Such ground is drawn towards its mean with the first strength, plus the second times the
-# correlation between the dates. That matches the automatic filter on one date.
-_FLAT_STRENGTH, _COHERENT_STRENGTH = 1.2, 4.0
+from .batch import Batch, Date
+from .cells import CELL
+from .description import SeriesDescription
+from .neighbours import DateTile, Neighbour, Neighbourhood, neighbour_weights
 
 
-@dataclass(frozen=True)
-class Side:
-    """Dates added up. Each counts for its looks, and its intensity is divided by its own local
-    base, so a date that is brighter than the rest leaves no step where its footprint ends."""
+@dataclass(frozen=True, eq=False)
+class _Estimator:
+    """What is settled for one date before any tile is read."""
 
-    total: np.ndarray | float = 0.0
-    looks: np.ndarray | float = 0.0
-
-    def plus(self, other: Side, share: np.ndarray | float = 1.0) -> Side:
-        return Side(self.total + share * other.total, self.looks + share * other.looks)
+    network: Network
+    false_spots: FalseSpots
+    # Of its neighbours, by their offset.
+    weights: dict[int, float]
 
 
-def learned_kernel(series: Series) -> Kernel:
-    networks = [Network("series", _description(series, n)) for n in range(len(series.noises))]
+def learned_kernel(batch: Batch) -> Kernel:
+    estimators = [_estimator(batch, index) for index in range(batch.count)]
+    network = estimators[0].network
+    spots_halo = estimators[0].false_spots.halo
+    # The map of how the ground varies is smoothed over one more cell of the network.
+    view_halo = exact_halo(network) + GRID + spots_halo
+    # The weights of the dates must be right as far as the network looks.
+    halo = -(-(weighting.HALO + network.halo + spots_halo) // CELL) * CELL
+    apply = _Learned(batch, estimators, view_halo, halo)
+    return Kernel(apply, halo, "nodata", math.lcm(GRID, CELL))
+
+
+def _estimator(batch: Batch, index: int) -> _Estimator:
+    date = batch.dates[index]
+    noise = date.noise
+    others = {offset: batch.dates[other] for offset, other in batch.neighbours_of(index).items()}
+    ratios = {offset: other.noise.looks / noise.looks for offset, other in others.items()}
+    weights = neighbour_weights(ratios, batch.reach)
+    distinct = {
+        offset: weight
+        for offset, weight in weights.items()
+        if others[offset].copy_of is None and others[offset].place != date.copy_of
+    }
+    description = SeriesDescription.of(
+        min(noise.looks, MOST_LOOKS),
+        (noise.correlation_x, noise.correlation_y),
+        distinct,
+        date.correlation_between_dates,
+    )
     # A series has at least twice one date's looks, so ground must be smoother to count as flat.
-    false_spots = [
-        FalseSpots.for_speckle(noise.with_looks(2 * noise.looks), _FLAT_STRENGTH)
-        for noise in series.noises
-    ]
-    view_halo = exact_halo(networks[0]) + false_spots[0].halo
-    # The correlation between the dates must be right as far as the network looks.
-    halo = -(-(weighting.HALO + networks[0].halo + false_spots[0].halo) // CELL) * CELL
-    apply = _Learned(series, networks, false_spots, view_halo, halo)
-    facts: dict[str, float | str] = {"WEIGHTS": weights_version("series")}
-    return Kernel(apply, halo, "nodata", math.lcm(GRID, CELL), facts=facts)
+    false_spots = FalseSpots.for_speckle(noise.with_looks(2 * noise.looks), strength=1)
+    return _Estimator(Network("series", np.array(description, np.float32)), false_spots, weights)
 
 
-def _description(series: Series, date: int) -> np.ndarray:
-    """That of the mean's noise; then the date's looks, how many dates lie on either side of it,
-    and their correlation."""
-    noise, copies = series.noises[date], series.copies
-    shares = [
-        0 if other in copies or other in (date, copies.get(date)) else each.looks / noise.looks
-        for other, each in enumerate(series.noises)
-    ]
-    sides = np.array([sum(shares[:date]), sum(shares[date:])]) / max(sum(shares) / _MOST_OTHERS, 1)
-    correlation = series.correlations[date]
-    independent = (1 + sides.sum()) / (1 + sides.sum() * correlation)
-    log_looks, *rest = description_of(noise.with_looks(min(noise.looks, MOST_LOOKS)))
-    of_mean = [log_looks + math.log(independent), *rest]
-    return np.array([*of_mean, log_looks, *np.log1p(sides), correlation], np.float32)
+class _Shown:
+    """A date's tile as the network is shown it, without the tile's outer `TARGET_HALO`.
+
+    Strong targets are set aside as no-data, so they leave no ghost on any other date.
+    """
+
+    def __init__(self, tile: np.ndarray, date: Date) -> None:
+        tile = np.ascontiguousarray(tile)
+        self.is_target = cropped(
+            strong_targets(tile, strong_contrast(date.noise.looks)), TARGET_HALO
+        )
+        # With a level of exactly 1, what stands in for no-data does not depend on the scale.
+        self.intensity = middle(tile, len(self.is_target)) / np.float32(date.level)
+        np.copyto(self.intensity, np.nan, where=self.is_target)
+        self.view = View(to_amplitude(self.intensity))
 
 
 @dataclass(frozen=True, eq=False)
 class _Learned:
-    series: Series
-    # One of each for every date.
-    networks: list[Network]
-    false_spots: list[FalseSpots]
+    batch: Batch
+    estimators: list[_Estimator]
     view_halo: int
     halo: int
 
     def __call__(self, *tiles: np.ndarray) -> np.ndarray:
-        weights = self.series.weighting(tiles)
-        correlation, height = weights.pixel_correlation, len(tiles[0]) - 2 * self.halo
-        strength = _FLAT_STRENGTH + _COHERENT_STRENGTH * correlation
-        results = np.stack([middle(tile, height) for tile in tiles])
+        dates = self.batch.dates
+        height = len(tiles[0]) - 2 * self.halo
+        results = np.stack([middle(tile, height) for tile in tiles[: self.batch.count]])
+        weights = weighting.weigh_dates(self.batch, tiles)
+        tiles = tuple(middle(tile, height + 2 * (self.view_halo + TARGET_HALO)) for tile in tiles)
+        has_data = [not np.isnan(np.fmax.reduce(tile, axis=None)) for tile in tiles]
 
-        def own_side(date: int) -> tuple[np.ndarray, View, Side]:
-            # With a level of exactly 1, what stands in for no-data does not depend on the scale.
-            tile = middle(tiles[date], height + 2 * self.view_halo)
-            tile = tile / np.float32(self.series.levels[date])
-            view, looks = View(to_amplitude(tile)), self.series.noises[date].looks
-            ratio = view.ratio()
-            weight = weights.weight_of(date, len(ratio)) * looks
-            if view.valid is not None:
-                weight = weight * view.seen(view.valid)
-            # The base is a mean amplitude, whose square falls short of the mean intensity.
-            return tile, view, Side(np.square(ratio) * (weight * _shortfall(looks)), weight)
-
-        # Subtracting each date from one total would lose the ground beside a strong target.
-        later = [Side()]
-        for date in range(len(tiles) - 1, 0, -1):
-            later.append(later[-1].plus(own_side(date)[2]))
-        earlier = Side()
-        for date, result in enumerate(results):
-            (tile, view, own), before, after = own_side(date), earlier, later.pop()
-            earlier = earlier.plus(own)
+        # Only the dates around the one in hand are kept, since each is as large as its tile.
+        prepared: dict[int, DateTile] = {}
+        for index, result in enumerate(results):
             if np.isnan(result).all():
                 continue
-            for original, sameness in weights.originals_of(date, len(view.seen(tile))).items():
-                before = before.plus(own_side(original)[2], -sameness)
-            looks = self.series.noises[date].looks
-            sums = [side.total * (1 / (looks * _shortfall(looks))) for side in (before, after)]
-            counts = [side.looks * (1 / looks) for side in (before, after)]
-            estimate = estimate_date(self.networks[date], view, sums, counts, correlation)
-            false_spots = replace(self.false_spots[date], strength=strength)
-            power = guarded_intensity(estimate, tile, view.log_base, looks, false_spots)
-            np.multiply(middle(power, height), np.float32(self.series.levels[date]), out=result)
+            near = self.batch.neighbours_of(index)
+            near = {offset: other for offset, other in near.items() if has_data[other]}
+            shown = _Shown(tiles[index], dates[index])
+            wanted = [index, *near.values()]
+            prepared = {each: prepared[each] for each in wanted if each in prepared}
+            for each in wanted:
+                if each not in prepared:
+                    date = dates[each]
+                    view = (shown if each == index else _Shown(tiles[each], date)).view
+                    prepared[each] = DateTile(view, date.noise.looks, date.level / date.gain)
+            neighbours = self._neighbours(index, near, prepared, weights)
+            seen = Neighbourhood.of(prepared[index], neighbours)
+            power = middle(self._filtered(index, shown, seen, weights), height)
+            np.copyto(result, power, where=~middle(shown.is_target, height))
         return results
 
+    def _neighbours(
+        self,
+        index: int,
+        near: dict[int, int],
+        prepared: dict[int, DateTile],
+        weights: weighting.DateWeights,
+    ) -> list[Neighbour]:
+        """Of several copies of one acquisition, the nearest counts."""
+        neighbours, counted = [], [index]
+        for offset in sorted(near, key=abs):
+            tile = prepared[near[offset]]
+            novelty = weights.novelty(near[offset], counted, CELL // BASE_CELL)
+            if isinstance(novelty, np.ndarray):
+                novelty = middle(novelty, len(tile.log_level))
+            weight = novelty * self.estimators[index].weights[offset]
+            neighbours.append(Neighbour(tile, offset, weight))
+            counted.append(near[offset])
+        return neighbours
 
-def _shortfall(looks: float) -> float:
-    return float(amplitude_mean(looks) ** 2)
+    def _filtered(
+        self, index: int, shown: _Shown, seen: Neighbourhood, weights: weighting.DateWeights
+    ) -> np.ndarray:
+        date = self.batch.dates[index]
+        estimator = self.estimators[index]
+        correlation = weights.pixel_correlation(index, len(shown.intensity))
+        estimate = estimate_date(estimator.network, shown.view, seen, correlation)
+        power = guarded_intensity(
+            estimate, shown.intensity, shown.view.log_base, date.noise.looks, estimator.false_spots
+        )
+        power *= np.float32(date.level)
+        return power
 
 
 def estimate_date(
-    network: Network,
-    view: View,
-    sums: Sequence[np.ndarray | float],
-    counts: Sequence[np.ndarray | float],
-    correlation: np.ndarray,
+    network: Network, view: View, seen: Neighbourhood, correlation: np.ndarray | float
 ) -> np.ndarray:
-    """A date's clean amplitude, less a halo.
-
-    For the dates before it and those after, `sums` add up the intensity over the square of its
-    base, and `counts` say for how many dates like this one they stand.
-    """
+    """A date's clean amplitude, less a halo. `correlation` is that between the dates' speckle."""
     ratio = view.ratio()
-    excess = np.maximum((counts[0] + counts[1]) / _MOST_OTHERS, 1, dtype=np.float32)
-    sums, counts = ([np.float32(1) / excess * each for each in pair] for pair in (sums, counts))
+    sums = [view.seen(each) for each in seen.sums]
+    counts = [view.seen(each) for each in seen.counts]
     mean = (np.square(ratio) + sums[0] + sums[1]) / (1 + counts[0] + counts[1])
-    # A side with no dates takes the mean.
-    before, after = (
-        to_amplitude((total + np.maximum(1 - count, 0) * mean) / np.maximum(count, 1))
-        for total, count in zip(sums, counts)
-    )
-    of_mean, of_date = two_planes(to_amplitude(mean)), two_planes(ratio)
-    planes = [*of_mean, of_date[0] - of_mean[0], of_date[1] - of_mean[1]]
-    planes.append(np.log((before + LOG_OFFSET) / (after + LOG_OFFSET)))
-    # Where footprints differ, a pixel has fewer dates than the description says.
-    lacking = [usual - np.log1p(count) for usual, count in zip(network.description[5:7], counts)]
-    maps = [*lacking, middle(correlation, len(ratio))]
-    valid: np.ndarray | float = 1.0
+    before = _side_amplitude(sums[0], counts[0], mean)
+    after = _side_amplitude(sums[1], counts[1], mean)
+
+    of_mean = two_planes(to_amplitude(mean))
+    of_date = two_planes(ratio)
+    planes = [
+        *of_mean,
+        of_date[0] - of_mean[0],
+        of_date[1] - of_mean[1],
+        np.log((before + LOG_OFFSET) / (after + LOG_OFFSET)),
+    ]
     if view.valid is not None:
-        valid = view.seen(view.valid)
-        planes, maps = ([each * valid for each in group] for group in (planes, maps))
+        for plane in planes:
+            plane *= view.seen(view.valid)
     change, keep, *logits = answers = empty_answers(network, ratio, 4)
-    network(planes, answers, [np.broadcast_to(each, ratio.shape) for each in (*maps, 1 - valid)])
+    network(planes, answers, _maps(network, view, seen, correlation))
+
     # Mixing the sides in lets stable texture pass straight through.
-    first, second = (np.exp(clamped(2 * each - 2, -12, 12)) for each in logits)
-    mix = 1 + first * middle(before, len(first)) + second * middle(after, len(first))
-    return view.from_answers(change, keep, mix / (1 + first + second))
+    share_before = np.exp(clamped(2 * logits[0] - 2, -12, 12))
+    share_after = np.exp(clamped(2 * logits[1] - 2, -12, 12))
+    mix = 1 + share_before * middle(before, len(keep)) + share_after * middle(after, len(keep))
+    return view.from_answers(change, keep, mix / (1 + share_before + share_after))
+
+
+def _side_amplitude(total: np.ndarray, count: np.ndarray, mean: np.ndarray) -> np.ndarray:
+    """The mean amplitude of one side. If it has less than one date, the `mean` fills it up."""
+    missing = clamped(1 - count, 0, 1)
+    return to_amplitude((total + missing * mean) / (count + missing))
+
+
+def _maps(
+    network: Network, view: View, seen: Neighbourhood, correlation: np.ndarray | float
+) -> Sequence[np.ndarray]:
+    """The inputs that vary slowly, with one value for each 2×2 pixels."""
+
+    def halved(plane: np.ndarray | float) -> np.ndarray:
+        return view.seen(np.broadcast_to(np.float32(plane), view.base.shape))[::2, ::2]
+
+    description = SeriesDescription(*network.description)
+    valid = halved(1.0 if view.valid is None else view.valid)
+    return [
+        # Where footprints differ, or the ground does, a pixel has fewer dates than is described.
+        (description.log_before - np.log1p(halved(seen.counts[0]))) * valid,
+        (description.log_after - np.log1p(halved(seen.counts[1]))) * valid,
+        halved(correlation) * valid,
+        1 - valid,
+        halved(seen.variation) * valid,
+        halved(seen.trend) * valid,
+    ]

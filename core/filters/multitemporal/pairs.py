@@ -1,8 +1,8 @@
-"""Compare every pair of dates in small cells, to see how much of their speckle is the same.
+"""Measure the speckle of two dates on their ratio, in which all that is stable cancels.
 
-Whatever is stable on the ground cancels in the ratio of two dates. With independent speckle, the
-variance of the ratio's logarithm is the sum of the two dates' own. With a correlation r between
-their speckle, it is 1 - r times that sum.
+One date alone cannot tell speckle from texture that is as fine. In the logarithm of a ratio, the
+two dates' speckle adds up. Change on the ground is left too, but its variogram keeps growing where
+that of speckle has levelled off.
 """
 
 from __future__ import annotations
@@ -12,129 +12,151 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...maths.products import matmul
-from ...maths.windows import TINY, clamped, ramp, split_gaps, window_mean
-from ...noise.model import NoiseModel
-from ...noise.segmentation import mean_correlation
-from ...noise.speckle import log_variance
+from ...maths.windows import cropped
+from ...noise.variogram import variogram
+from ...reading.band import Band
+from ...reading.geometry import Window
+from . import cells
+from .cells import CELL
 
-# The side of a cell. A larger one gives surer statistics, and follows the ground less closely.
-CELL = 16
-# Each date's mean over this window is taken off, so that a change of level does not count.
-_LEVEL_WINDOW = 9
-DETAIL_HALO = _LEVEL_WINDOW // 2
-# In nepers. Single-look speckle falls further below its level in one pixel of 2,000.
-_LARGEST_DETAIL = 7.0
-# Two dates begin to count as one at the first correlation, and do so fully at the second. In one
-# cell, independent speckle stays far below the first.
-_COPY_CORRELATIONS = (0.75, 0.9)
-# Fewer common pixels than two rows of a cell say nothing about a pair.
-_FEWEST_PIXELS = 2 * CELL
-
-
-def log_detail(intensity: np.ndarray) -> np.ndarray:
-    """The logarithm less its local mean, and NaN where the intensity is not positive."""
-    detail = np.log(np.where(intensity > 0, intensity, np.float32(np.nan)))
-    detail -= window_mean(detail, _LEVEL_WINDOW)
-    return clamped(detail, -_LARGEST_DETAIL, _LARGEST_DETAIL)
-
-
-def detail_variance(noise: NoiseModel) -> float:
-    """The variance of `log_detail` for speckle alone."""
-    lags = noise.correlation(0)
-    first = max(noise.max_lag - DETAIL_HALO, 0)
-    with_mean = lags[first : len(lags) - first, first : len(lags) - first].sum() / _LEVEL_WINDOW**2
-    kept = 1 - 2 * with_mean + mean_correlation(lags, _LEVEL_WINDOW)
-    return log_variance(noise.looks) * float(kept)
-
-
-def as_cells(details: np.ndarray) -> np.ndarray:
-    """From the axes (date, row, column) to (cell, date, pixel), with cells in reading order."""
-    dates, height, width = details.shape
-    cells = details.reshape(dates, height // CELL, CELL, width // CELL, CELL)
-    return np.ascontiguousarray(cells.transpose(1, 3, 0, 2, 4)).reshape(-1, dates, CELL * CELL)
+# Lags reach a third of a block, and 8 pixels outlast the correlation of Sentinel-1 GRD.
+_BLOCK, _MAX_LAG = 24, 8
+# A block is used if both dates have this share of its pixels.
+_LEAST_COVERAGE = 0.6
+# With fewer common pixels, the variance of white speckle is not known to 5%.
+_FEWEST_PIXELS = 1000
+# The ratio varies this many times as much as in the median block only where the ground changed.
+_CHANGED = 2.0
+# A block repeats the other date's speckle if the ratio has under this share of the variance that
+# two distinct dates would give on the flattest ground. Rounding or another calibration leaves a
+# copy far below it. The densest towns measured, whose texture counts as variance, reach 0.2.
+_REPEATED = 0.03
+# A window with a higher standard score may be coherent. One independent window in 44 is left out.
+_COHERENT_SCORE = 2.0
 
 
 @dataclass(frozen=True)
-class PairSums:
-    """Sums over the pixels that two dates both have, with the axes (cell, date, date)."""
+class Pair:
+    """Variances are those of the logarithm of the intensity."""
 
-    pixels: np.ndarray
-    # Of the squared difference of their details.
-    differences: np.ndarray
-    # What that would be if they had nothing in common: by their noise models, and by their own
-    # variance, which includes the ground's texture.
-    modelled: np.ndarray
-    observed: np.ndarray
+    # Of one date's speckle, as the mean of the two: a square of lags with zero in the middle.
+    variogram: np.ndarray
+    # How many times as much each date varies by itself, with its texture.
+    roughness: tuple[float, float]
+    # Whether the two share part of their speckle everywhere. The variogram is then too low.
+    is_coherent: bool
+
+
+@dataclass(frozen=True)
+class Overlap:
+    """What two dates have in common, in some windows. Arrays have the date as their first axis."""
+
+    # For each window, the logarithms with the axes (date, row, column).
+    windows: list[np.ndarray]
+    # The blocks that both dates cover, with the axes (date, block, row, column).
+    blocks: np.ndarray
+    window_of_block: np.ndarray
+    # How much of the date with less data the other has too.
+    share: float
 
     @classmethod
-    def of(cls, cells: np.ndarray, variances: Sequence[float]) -> PairSums:
-        """From `as_cells`, and each date's `detail_variance`."""
-        values, valid = split_gaps(cells)
-        products = matmul(values, values.swapaxes(1, 2))
-        if valid is None:
-            pixels = np.full_like(products, cells.shape[2])
-            squares = products.diagonal(axis1=1, axis2=2)[:, :, None]
-        else:
-            pixels = matmul(valid, valid.swapaxes(1, 2))
-            squares = matmul(values * values, valid.swapaxes(1, 2))
-        observed = squares + squares.swapaxes(1, 2)
-        modelled = pixels * np.add.outer(variances, variances).astype(np.float32)
-        return cls(pixels, observed - 2 * products, modelled, observed)
+    def read(cls, first: Band, second: Band, windows: Sequence[Window]) -> Overlap:
+        logarithms, blocks, window_of_block = [], [], []
+        own_pixels = np.zeros(2)
+        for number, parts in enumerate(zip(first.read_many(windows), second.read_many(windows))):
+            both = np.stack(parts)
+            is_positive = both > 0
+            own_pixels += is_positive.sum(axis=(1, 2))
+            both[:, ~is_positive.all(axis=0)] = np.nan
+            logarithms.append(np.log(both, out=both))
+            blocks.append(_covered_blocks(both))
+            window_of_block += [number] * blocks[-1].shape[1]
+        none = np.empty((2, 0, _BLOCK, _BLOCK), np.float32)
+        common_pixels = sum(np.isfinite(each[0]).sum() for each in logarithms)
+        return cls(
+            logarithms,
+            np.concatenate([none, *blocks], axis=1),
+            np.array(window_of_block),
+            common_pixels / max(own_pixels.min(), 1),
+        )
 
     @property
-    def correlation(self) -> np.ndarray:
-        return speckle_correlation(self.differences, self.modelled, self.observed)
+    def is_copy(self) -> bool:
+        """Whether most of it has the same speckle on both dates."""
+        own, of_ratio = self._variances()
+        is_speckled = own.min(axis=0) > 0
+        return bool(is_speckled.any() and _is_repeated(own, of_ratio)[is_speckled].mean() > 0.5)
 
-    @property
-    def sameness(self) -> np.ndarray:
-        """From 0 for distinct dates to 1 for copies of one acquisition, as a date is of itself."""
-        sameness = ramp(self.correlation, _COPY_CORRELATIONS) * (self.pixels >= _FEWEST_PIXELS)
-        return np.asarray(np.maximum(sameness, np.eye(sameness.shape[-1], dtype=np.float32)))
+    def measured(self) -> Pair | None:
+        """None if the dates have too little distinct speckle in common."""
+        own, of_ratio = self._variances()
+        is_usable = (own.min(axis=0) > 0) & ~_is_repeated(own, of_ratio)
+        if is_usable.any():
+            is_usable &= of_ratio < _CHANGED * np.median(of_ratio[is_usable])
+        if not self._is_enough(is_usable):
+            return None
+        measured = self._variogram(is_usable)
+        is_independent = (
+            is_usable & (self._scores(measured) < _COHERENT_SCORE)[self.window_of_block]
+        )
+        is_coherent = not self._is_enough(is_independent)
+        if not is_coherent and (is_independent != is_usable).any():
+            is_usable = is_independent
+            measured = self._variogram(is_usable)
+        first, second = np.median(own[:, is_usable] / (of_ratio[is_usable] / 2), axis=1)
+        return Pair(measured, (float(first), float(second)), is_coherent)
 
+    def _variances(self) -> tuple[np.ndarray, np.ndarray]:
+        """In each block: of each date, and of their ratio."""
+        return _variance(self.blocks), _variance(self.blocks[0] - self.blocks[1])
 
-def speckle_correlation(
-    differences: np.ndarray, modelled: np.ndarray, observed: np.ndarray
-) -> np.ndarray:
-    """The correlation of the speckle's logarithm, from the sums of `PairSums`.
+    def _is_enough(self, chosen: np.ndarray) -> bool:
+        return bool(np.isfinite(self.blocks[0, chosen]).sum() >= _FEWEST_PIXELS)
 
-    Ground that has more looks than the model shows less variance on each date, so there the
-    observed variance is the better measure of its speckle.
-    """
-    return np.asarray(1 - (differences + TINY) / (np.minimum(modelled, observed) + TINY))
+    def _variogram(self, chosen: np.ndarray) -> np.ndarray:
+        return variogram(self.blocks[0, chosen] - self.blocks[1, chosen], _MAX_LAG) / 2
 
-
-def coherence_evidence(cells: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """For each cell, the sum and the sum of squares of a statistic that coherence makes positive.
-
-    Stable texture multiplies independent Gamma variables, whose relative spread is independent
-    of their sum (Lukacs 1955). Coherent speckle adds a stable echo to a changing one, so bright
-    pixels vary less between dates than dark ones. The statistic is minus the covariance of a
-    pixel's brightness and its spread. `weights` has the axes (cell, date).
-    """
-    shares = np.where(cells == cells, weights[:, :, None], np.float32(0))
-    dates = shares.sum(axis=1)
-    amplitude = np.exp(np.nan_to_num(cells) / 2)
-    shares *= amplitude
-    mean, power = shares.sum(axis=1) / dates, (shares * amplitude).sum(axis=1) / dates
-    # A spread needs two distinct dates.
-    is_valid = dates > 1.5
-    count = is_valid.sum(axis=1, keepdims=True, dtype=np.float32) + TINY
-
-    def centred(values: np.ndarray) -> np.ndarray:
-        values = np.where(is_valid, values, np.float32(0))
-        return np.asarray((values - values.sum(axis=1, keepdims=True) / count) * is_valid)
-
-    spread = centred(np.sqrt(np.maximum(1 - mean * mean / power, 0)))
-    brightness = centred(np.log(power))
-    # Two standard deviations, so that a few strong targets do not decide for a whole cell.
-    limit = 2 * np.sqrt(np.square(brightness).sum(axis=1, keepdims=True) / count)
-    statistic = -spread * np.clip(brightness, -limit, limit)
-    return np.stack([statistic.sum(axis=1), np.square(statistic).sum(axis=1)])
+    def _scores(self, measured: np.ndarray) -> np.ndarray:
+        """For each window, the evidence of coherence as a standard score."""
+        autocorrelation = np.maximum(1 - measured / np.median(measured), 0)
+        return np.array([cells.standard_score(_evidence(w), autocorrelation) for w in self.windows])
 
 
-def standard_score(evidence: np.ndarray, noise: NoiseModel) -> np.ndarray:
-    """Summed `coherence_evidence`, in standard deviations of what independent dates give."""
-    # The product of two independent fields has the product of their autocorrelations.
-    pixels_per_sample = float(np.square(noise.autocorrelation).sum())
-    return np.asarray(evidence[0] / np.sqrt(evidence[1] * pixels_per_sample + TINY))
+def _covered_blocks(logarithms: np.ndarray) -> np.ndarray:
+    """The blocks start at the corner of the data, so that a narrow overlap holds some."""
+    is_valid = np.isfinite(logarithms[0])
+    logarithms = logarithms[:, is_valid.any(axis=1).argmax() :, is_valid.any(axis=0).argmax() :]
+    padded = _padded(logarithms, _BLOCK, 0)
+    down, across = (side // _BLOCK for side in padded.shape[1:])
+    blocks = padded.reshape(2, down, _BLOCK, across, _BLOCK).swapaxes(2, 3)
+    blocks = blocks.reshape(2, -1, _BLOCK, _BLOCK)
+    return np.asarray(blocks[:, np.isfinite(blocks[0]).mean(axis=(1, 2)) >= _LEAST_COVERAGE])
+
+
+def _padded(planes: np.ndarray, multiple: int, halo: int) -> np.ndarray:
+    padding = [(halo, halo + -side % multiple) for side in planes.shape[1:]]
+    return np.pad(planes, [(0, 0), *padding], constant_values=np.nan)
+
+
+def _variance(blocks: np.ndarray) -> np.ndarray:
+    """Exactly zero for a constant block."""
+    shifted = blocks - np.fmax.reduce(blocks, axis=(-2, -1), keepdims=True)
+    is_valid = np.isfinite(shifted)
+    shifted[~is_valid] = 0
+    count = is_valid.sum(axis=(-2, -1))
+    mean = shifted.sum(axis=(-2, -1)) / count
+    return np.asarray(np.square(shifted).sum(axis=(-2, -1)) / count - mean * mean)
+
+
+def _is_repeated(own: np.ndarray, of_ratio: np.ndarray) -> np.ndarray:
+    together = own.sum(axis=0)[own.min(axis=0) > 0]
+    flattest = np.percentile(together, 10) if together.size else 0
+    return np.asarray(of_ratio < _REPEATED * flattest)
+
+
+def _evidence(logarithms: np.ndarray) -> np.ndarray:
+    padded = _padded(logarithms, CELL, cells.DETAIL_HALO)
+    details = [cropped(cells.detail_of(each), cells.DETAIL_HALO) for each in padded]
+    in_cells = cells.as_cells(np.stack(details))
+    both = np.ones((len(in_cells), 1, 2), np.float32)
+    return np.asarray(cells.coherence_evidence(in_cells, both).sum(axis=(1, 2)))

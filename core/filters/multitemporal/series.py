@@ -1,166 +1,234 @@
-"""What is settled once for a whole series: each date's noise, and what the dates share."""
+"""Sort the surveyed bands of a download into passes, and into a series for each polarisation."""
 
 from __future__ import annotations
 
-import dataclasses
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ...engine.adapting import keeps_negatives
-from ...engine.plan import record_text, resolve_scale
-from ...errors import InputWarning, NoiseWarning
+from ...errors import GeometryWarning, InputWarning
 from ...feedback import Feedback
-from ...noise.floor import Floor
-from ...noise.lift import lifted
-from ...noise.model import NoiseModel
+from ...reading.acquisition import POLARISATIONS, Acquisition, differences
 from ...reading.band import Band
 from ...reading.geometry import Window
-from ...reading.sample import filled_cells
-from ...survey.band_survey import Survey
-from ...survey.scene_noise import WHOLE_NOISE
-from .between_dates import compare_dates
-from .weighting import PLAIN_CORRELATIONS, Weighting
+from ...reading.sample import picked_evenly
+from ...survey.stack_band import StackBand
+from .download import GivenBand, listed
+from .joining import joined_band
+from .pairs import Overlap
+from .passes import group_by_pass, has_time, joined_acquisition, pass_names
 
-_PAIRS_NAMED = 5
-
-
-@dataclass(frozen=True)
-class Date:
-    # Without its sample of pixels: those of 50 dates would take 260 MB. It shares its `facts`
-    # with the caller's survey, so what is added to them reaches the output's metadata.
-    survey: Survey
-    # The parts of the sample that had data.
-    windows: list[Window]
-    output_scale: str
-    noise: NoiseModel
-    floor: Floor | None
-    # The band and its typical intensity, both with the noise floor added back.
-    band_with_floor: Band
-    level: float
-    keeps_negatives: bool
+# Windows on which two bands of one day are compared.
+_COMPARED_WINDOWS = 8
+# Over land, VH is about 6 dB darker than VV. A scene's median seldom moves this far in a series.
+_POLARISATIONS_APART_DB = 4.0
 
 
 @dataclass(frozen=True)
-class Series:
-    """Lists have an item for each date."""
+class Slice:
+    """A band of backscatter: one slice or burst of a pass, or all of it."""
 
-    noises: list[NoiseModel]
-    floors: list[Floor | None]
-    # Typical intensities, with the floor added.
-    levels: list[float]
-    keeps_negatives: bool
-    weighting: Weighting
-    # Of the intensity, between each date's speckle and the others', on the whole sample.
-    correlations: list[float]
-    # For each date that repeats an earlier one, the earliest such.
-    copies: dict[int, int]
+    # Among the bands given.
+    place: int
+    given: GivenBand
+    surveyed: StackBand
 
 
-def measure_dates(
-    surveys: Iterable[Survey], output_scale: str
-) -> tuple[list[Band], dict[int, Date]]:
-    """Every band, and the dates that are to be filtered, keyed by their index among the bands.
+@dataclass(frozen=True, eq=False)
+class Image:
+    """One polarisation of one pass."""
 
-    If `surveys` makes them one by one, only one date's sample is in memory at a time.
-    """
-    stack: list[Survey] = []
-    dates: dict[int, Date] = {}
-    for index, survey in enumerate(surveys):
-        if survey.speckled is False:
-            stack.append(survey)
-        else:
-            dates[index] = _measured(survey, resolve_scale(output_scale, survey.band))
-            stack.append(dates[index].survey)
-    # Whether a band without speckle is filtered depends on all the others.
-    filtered = {}
-    has_speckle = any(survey.speckled for survey in stack)
-    for index, survey in enumerate(stack):
-        if index in dates or not has_speckle:
-            scale = resolve_scale(output_scale, survey.band)
-            filtered[index] = dates.get(index) or _measured(stack[index], scale)
-    return [survey.band for survey in stack], filtered
+    title: str
+    # The name of the pass, such as "2024-03-11", which its other polarisations share.
+    pass_name: str
+    slices: Sequence[Slice]
 
+    @cached_property
+    def with_data(self) -> list[Slice]:
+        """The slices that have any valid pixel, the largest first."""
+        filled = [each for each in self.slices if not each.surveyed.is_empty]
+        return sorted(filled, key=lambda each: (-len(each.surveyed.summary.filled), _order(each)))
 
-def _measured(survey: Survey, scale: str) -> Date:
-    with survey.feedback.naming_errors():
-        noise = survey.noise(WHOLE_NOISE)
-    survey.facts.update(noise.record)
-    floor = lifted(noise.floor, survey.sample, survey.band.shape)
-    with_floor = survey.above_floor(floor)
-    return Date(
-        dataclasses.replace(survey, sample={}),
-        filled_cells(survey.sample),
-        scale,
-        noise.model,
-        floor,
-        with_floor.band,
-        with_floor.level,
-        keeps_negatives(survey, scale),
-    )
+    @property
+    def main(self) -> StackBand:
+        """The slice that stands for all, in what only one band's survey can tell."""
+        return (self.with_data or self.slices)[0].surveyed
 
+    @property
+    def name(self) -> str:
+        """What messages call it."""
+        if len(self.slices) == 1:
+            return self.slices[0].given.name
+        return f"{self.pass_name} {self.title}".strip()
 
-def settle_series(
-    dates: Sequence[Date], names: Sequence[str], feedback: Feedback, raises_looks: bool
-) -> Series:
-    """Measure the dates against each other. What is found joins each one's `facts`.
+    @property
+    def acquisition(self) -> Acquisition:
+        return joined_acquisition([each.given.acquisition for each in self.slices])
 
-    If it `raises_looks`, looks that were not given are those measured between the dates.
-    """
-    surveys, noises = [date.survey for date in dates], [date.noise for date in dates]
-    bands = [date.band_with_floor for date in dates]
-    comparison = compare_dates(bands, noises, [date.windows for date in dates], feedback)
-    raised = [noise.with_looks(comparison.looks(n, noise)) for n, noise in enumerate(noises)]
-    shared, unexplained = zip(*(comparison.shared_speckle(*each) for each in enumerate(noises)))
-    is_given = [each.given.looks is not None or each.given.model is not None for each in surveys]
-    in_effect, copies = list(noises), comparison.copies
-    for date, survey in enumerate(surveys):
-        if raises_looks and not is_given[date]:
-            in_effect[date] = raised[date]
-            keys = "LOOKS", "LOOKS_MIN", "LOOKS_MAX", "LOOKS_BETWEEN_DATES"
-            survey.facts.update(dict.fromkeys(keys, raised[date].looks))
-        survey.facts["CORRELATION_BETWEEN_DATES"] = shared[date]
-        if date in copies:
-            survey.facts["SAME_SPECKLE_AS"] = names[copies[date]]
-        survey.feedback.debug(record_text(survey.facts))
-    _report_copies(copies, names, feedback)
-    _report_coherence(np.median(shared), 0 if all(is_given) else np.median(unexplained), feedback)
-    # Stable texture must not pass for coherence, even if the looks are given.
-    weighting = Weighting(raised)
-    return Series(
-        in_effect,
-        [date.floor for date in dates],
-        [date.level for date in dates],
-        all(date.keeps_negatives for date in dates),
-        weighting,
-        weighting.of_intensity(np.array(shared)).tolist(),
-        copies,
-    )
+    @cached_property
+    def band(self) -> Band:
+        slices = self.with_data or self.slices[:1]
+        return joined_band([s.surveyed.band for s in slices], [s.given.extent for s in slices])
+
+    @cached_property
+    def windows(self) -> frozenset[Window]:
+        """The parts of its slices' samples that had data."""
+        return frozenset(each for s in self.slices for each in s.surveyed.summary.filled)
 
 
-def _report_copies(copies: dict[int, int], names: Sequence[str], feedback: Feedback) -> None:
-    pairs = [f"{names[first]} and {names[copy]}" for copy, first in copies.items()]
-    if pairs:
-        more = f"; {len(pairs) - _PAIRS_NAMED} more pairs" if len(pairs) > _PAIRS_NAMED else ""
+@dataclass(frozen=True)
+class Download:
+    # Each pass's images, co-polar first.
+    passes: list[list[Image]]
+    # Each series' images in order of time, by its title. That is empty if nothing is known.
+    series: dict[str, list[Image]]
+
+
+def arrange(slices: Sequence[Slice], channels: Sequence[str], feedback: Feedback) -> Download:
+    """`channels` has an item for each band given, as `channels_of` returns them."""
+    titles = _titles(slices, channels, feedback)
+    dated = {
+        index: s.given.acquisition for index, s in enumerate(slices) if s.given.acquisition.date
+    }
+    groups = [[slices[index] for index in indices] for indices in group_by_pass(dated)]
+    dated_passes = [each for group in groups for each in _split(group, titles, feedback)]
+    names = pass_names([_acquisition_of(each) for each in dated_passes])
+
+    layers: dict[int, list[Slice]] = {}
+    for each in slices:
+        if not each.given.acquisition.date:
+            layers.setdefault(each.given.layer, []).append(each)
+    undated_passes = [each for group in layers.values() for each in _split(group, titles, feedback)]
+    names += [next(iter(each.values()))[0].given.layer_name for each in undated_passes]
+
+    passes = [
+        [Image(title, name, found[title]) for title in sorted(found, key=_rank)]
+        for name, found in zip(names, dated_passes + undated_passes)
+    ]
+    series: dict[str, list[Image]] = {title: [] for title in sorted(titles.values(), key=_rank)}
+    for images in passes:
+        for image in images:
+            series[image.title].append(image)
+    _warn_of_mixtures(slices, feedback)
+    return Download(passes, {t: _in_order(images, feedback) for t, images in series.items()})
+
+
+def _titles(slices: Sequence[Slice], channels: Sequence[str], feedback: Feedback) -> dict[int, str]:
+    """The title of each slice's series, by its place."""
+    known = {each.given.acquisition.polarisation for each in slices} - {""}
+    # Beside a single polarisation, a band that names none is most likely one more date of it.
+    default = next(iter(known)) if len(known) == 1 else ""
+    unknown = [each for each in slices if not channels[each.place]]
+    if unknown and known:
         feedback.warn(
             InputWarning,
-            "These have the same speckle, as a product that is given twice or overlapping "
-            "slices of one pass do: {pairs}. Where they overlap, they count as one date.",
-            pairs="; ".join(pairs[:_PAIRS_NAMED]) + more,
+            "The polarisation of {names} is not known, and is taken to be {taken}. If that is "
+            "wrong, put it in each band's or file's name.",
+            names=listed([each.given.name for each in unknown]),
+            taken=default or "the same for all of them",
         )
-
-
-def _report_coherence(correlation: float, unexplained: float, feedback: Feedback) -> None:
-    if unexplained > PLAIN_CORRELATIONS[0]:
+    elif _may_be_polarisations(unknown):
         feedback.warn(
-            NoiseWarning,
-            "Part of the speckle is the same on all dates. It may be coherence or the "
-            "ground's fine texture, and is removed as speckle.",
-            "if it is texture, set {LOOKS} to the product's own number of looks",
+            InputWarning,
+            "The bands' names are missing: they give neither dates nor polarisations, so each band "
+            "is taken as a date of one series. Bands of two polarisations would be mixed.",
+            "name the bands, as in 2024-03-11 VV",
+            "set {BANDS} to those of one polarisation",
         )
-    elif correlation > PLAIN_CORRELATIONS[0]:
-        feedback.info(
-            f"The dates' speckle is correlated ({correlation:.2f}), as on coherent ground. Where "
-            "it is, the series counts for fewer dates."
+    return {each.place: channels[each.place] or default for each in slices}
+
+
+def _may_be_polarisations(slices: Sequence[Slice]) -> bool:
+    """Whether several files have nameless bands, or one has such bands at two levels."""
+    layers: dict[int, list[float]] = {}
+    for each in slices:
+        if each.given.layer_name and not each.given.acquisition.date and not each.surveyed.is_empty:
+            level = each.surveyed.summary.level / each.surveyed.band.encoding.gain
+            layers.setdefault(each.given.layer, []).append(10 * np.log10(level))
+    stacks = [levels for levels in layers.values() if len(levels) > 1]
+    return len(stacks) > 1 or any(np.ptp(each) > _POLARISATIONS_APART_DB for each in stacks)
+
+
+def _split(
+    group: Sequence[Slice], titles: Mapping[int, str], feedback: Feedback
+) -> list[dict[str, list[Slice]]]:
+    """The passes among bands of one day or of one undated layer, each as its slices by title."""
+    passes: list[dict[str, list[Slice]]] = []
+    # Undated bands are a pass each, so the next one need not try the passes that are taken.
+    taken: dict[str, int] = {}
+    for each in group:
+        title = titles[each.place]
+        for found in passes[taken.get(title, 0) :]:
+            if all(_are_slices(other, each, feedback) for other in found.get(title, [])):
+                found.setdefault(title, []).append(each)
+                break
+        else:
+            passes.append({title: [each]})
+        if not each.given.acquisition.date:
+            taken[title] = taken.get(title, 0) + 1
+    return passes
+
+
+def _are_slices(first: Slice, second: Slice, feedback: Feedback) -> bool:
+    """Of two bands of one day and title. If their names leave doubt, their pixels decide.
+
+    Slices overlap by little, or with the same speckle. Two polarisations or orbits do neither.
+    """
+    acquisitions = first.given.acquisition, second.given.acquisition
+    if all(has_time(each) and each.polarisation for each in acquisitions):
+        return True
+    common = set(first.surveyed.summary.filled) & set(second.surveyed.summary.filled)
+    windows = picked_evenly(sorted(common), _COMPARED_WINDOWS)
+    overlap = Overlap.read(first.surveyed.band, second.surveyed.band, windows)
+    smaller = min(len(each.surveyed.summary.filled) for each in (first, second))
+    if overlap.share * len(common) <= smaller / 2 or overlap.is_copy:
+        return True
+    feedback.warn(
+        InputWarning,
+        "{first} and {second} are different images of the same day and place, so they are taken "
+        "as two dates. If they are two polarisations, put those in the bands' or files' names.",
+        first=first.given.name,
+        second=second.given.name,
+    )
+    return False
+
+
+def _acquisition_of(found: Mapping[str, Sequence[Slice]]) -> Acquisition:
+    return joined_acquisition([s.given.acquisition for slices in found.values() for s in slices])
+
+
+def _in_order(images: list[Image], feedback: Feedback) -> list[Image]:
+    """Dated images come in order of time already."""
+    undated = [image.name for image in images if not image.acquisition.date]
+    if not undated:
+        return images
+    if len(undated) < len(images):
+        feedback.warn(
+            InputWarning,
+            "The date of {names} is not known, so the order given is taken for the order of "
+            "time. If that is wrong, put the date in each band's or file's name.",
+            names=listed(undated),
         )
+    return sorted(images, key=lambda image: min(each.place for each in image.slices))
+
+
+def _warn_of_mixtures(slices: Sequence[Slice], feedback: Feedback) -> None:
+    mixture = differences(each.given.acquisition for each in slices)
+    if mixture:
+        feedback.warn(
+            GeometryWarning,
+            "The dates differ in {mixture}. The same ground then looks different, which is taken "
+            "for change, so the series gains less. Filter each kind in a run of its own.",
+            mixture=mixture,
+        )
+
+
+def _rank(title: str) -> int:
+    return POLARISATIONS.index(title) if title in POLARISATIONS else len(POLARISATIONS)
+
+
+def _order(each: Slice) -> tuple[str, str]:
+    """An order that does not depend on the one in which the files were given."""
+    return each.given.acquisition.date, each.given.layer_name

@@ -8,11 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...maths.interpolation import between_cells
+from ...maths.products import matmul
 from ...maths.windows import TINY, middle, ramp, window_reduce, window_sum
-from ...noise.model import NoiseModel
 from ...noise.speckle import intensity_correlation
-from . import pairs
-from .pairs import CELL
+from ...reading.geometry import Window, tiles
+from . import cells
+from .batch import Batch
+from .cells import CELL
 
 # In cells: the window of the correlation, and a wider one in which weak coherence shows.
 _WINDOW, _WIDE_WINDOW = 3, 7
@@ -22,100 +24,132 @@ HALO = (_WIDE_WINDOW // 2 + 2) * CELL + CELL // 2
 # Standard scores from which coherence begins to be believed, and is believed in full. Independent
 # dates pass the first in one window of 44, and then show little correlation.
 _SCORES = (2.0, 3.5)
-# The same for the correlation itself, since resampling hides the sign of coherence. Lower values
-# would mistake an error in the looks for coherence, which costs a long series much detail.
-PLAIN_CORRELATIONS = (0.15, 0.3)
 # Copies have their own weights, so they hardly count in the mean correlation unless all are.
 _COPIES_SHARE = 0.01
-_STRIP = 2 * CELL
-_CORRELATIONS = np.linspace(0, 1, 21)
+# A change on one date must not hide that the others are coherent, so a pair counts as differing by
+# at most this many times what speckle does. Chance alone takes few cells that far.
+_MOST_DIFFERENCE = 1.5
+# Parts of this shape keep the arrays of all dates, and of all pairs, small.
+_PART = (8 * CELL, 16 * CELL)
 
 
 @dataclass(frozen=True)
 class DateWeights:
-    """Maps with a value for each cell of a tile."""
+    """Maps with a value for each cell of a tile. Dates are known by their indices in the batch."""
 
-    # For each date, the earlier dates that it repeats anywhere in the tile: from 0 in the cells
-    # where the two are distinct, to 1 where they are copies of one acquisition.
-    copies: list[dict[int, np.ndarray]]
-    # The mean correlation of the speckle's intensity between distinct dates.
-    correlation: np.ndarray
+    # For the pairs of dates that have the same speckle anywhere in the tile, both ways round: from
+    # 0 in the cells where the two are distinct, to 1 where they are copies of one acquisition.
+    sameness: dict[tuple[int, int], np.ndarray]
+    # For each date that is filtered, the correlation of its speckle's intensity with that of its
+    # distinct neighbours.
+    correlations: list[np.ndarray]
 
-    def weight_of(self, date: int, height: int) -> np.ndarray | float:
-        """In the tile's middle, of that `height`: 1, or 0 where it repeats an earlier date."""
-        originals = list(self.originals_of(date, height).values())
-        return 1 - np.max(originals, axis=0) if originals else 1.0
+    def novelty(self, date: int, counted: Sequence[int], side: int) -> np.ndarray | float:
+        """1 where a date adds new speckle to those already `counted`, and 0 where it repeats one.
 
-    def originals_of(self, date: int, height: int) -> dict[int, np.ndarray]:
-        """The earlier dates that it repeats, and how far it does so in each of those pixels."""
-        return {
-            earlier: middle(cells.repeat(CELL, axis=0).repeat(CELL, axis=1), height)
-            for earlier, cells in self.copies[date].items()
-        }
+        If it varies, it has `side` values along each cell.
+        """
+        repeats = [self.sameness[date, each] for each in counted if (date, each) in self.sameness]
+        if not repeats:
+            return 1.0
+        return np.asarray(1 - np.max(repeats, axis=0)).repeat(side, axis=0).repeat(side, axis=1)
 
-    @property
-    def pixel_correlation(self) -> np.ndarray:
-        return between_cells(self.correlation, CELL)
+    def pixel_correlation(self, date: int, height: int) -> np.ndarray | float:
+        """In the tile's middle, of that `height`."""
+        correlation = self.correlations[date]
+        return middle(between_cells(correlation, CELL), height) if correlation.any() else 0.0
 
 
-class Weighting:
-    """Measures `DateWeights` on tiles of whole cells. They are meaningless within `HALO`."""
+def weigh_dates(batch: Batch, planes: Sequence[np.ndarray]) -> DateWeights:
+    """From a tile of whole cells for each of the batch's dates. It is wrong within `HALO`."""
+    shape = len(planes[0]) // CELL, planes[0].shape[1] // CELL
+    places = np.array([date.place for date in batch.dates])
+    is_near = np.abs(places[: batch.count, None] - places) <= batch.reach
+    # The dates of a short series all have the same neighbours, and share their evidence.
+    groups, group_of = np.unique(is_near, axis=0, return_inverse=True)
+    variances = [date.detail_variance for date in batch.dates]
 
-    def __init__(self, noises: Sequence[NoiseModel]) -> None:
-        self._noise = noises[0]
-        self._variances = [pairs.detail_variance(noise) for noise in noises]
-        looks = float(np.median([noise.looks for noise in noises]))
-        self._of_intensity = intensity_correlation(_CORRELATIONS, looks, 0)
-
-    def __call__(self, tiles: Sequence[np.ndarray]) -> DateWeights:
-        # Strips keep the arrays of all dates, and of all pairs, small.
-        strips = [self._cell_sums(tiles, top) for top in range(0, len(tiles[0]), _STRIP)]
-        shape = len(tiles[0]) // CELL, tiles[0].shape[1] // CELL
-        sums, evidence = (
-            np.concatenate([strip[part] for strip in strips], axis=1).reshape(-1, *shape)
-            for part in (0, 1)
+    sums = np.zeros((3, batch.count, *shape), np.float32)
+    evidence = np.zeros((2, len(groups), *shape), np.float32)
+    sameness: dict[tuple[int, int], np.ndarray] = {}
+    for part in tiles(_with_data(planes), _PART):
+        in_cells = Window(
+            *(edge // CELL for edge in (part.top, part.left, part.bottom, part.right))
         )
-        copies: list[dict[int, np.ndarray]] = [{} for _ in tiles]
-        for top, (*_, found) in zip(range(0, shape[0], _STRIP // CELL), strips):
-            for (date, earlier), sameness in found.items():
-                cells = copies[date].setdefault(earlier, np.zeros(shape, np.float32))
-                cells[top : top + _STRIP // CELL] = sameness.reshape(-1, shape[1])
-        correlation = pairs.speckle_correlation(*_window_sums(sums, _WINDOW))
-        belief = ramp(correlation, PLAIN_CORRELATIONS)
-        for window in (_WINDOW, _WIDE_WINDOW):
-            score = pairs.standard_score(_window_sums(evidence, window), self._noise)
-            belief = np.maximum(belief, ramp(score, _SCORES))
-        correlation = self.of_intensity(belief * correlation)
-        # A window on the border of coherent ground reads too low for the coherent side.
-        return DateWeights(copies, window_reduce(correlation.astype(np.float32), 3, 3, np.maximum))
+        details = _details(planes, part)
+        pairs = cells.PairSums.of(details, variances)
+        same = pairs.sameness
+        _put(sums, in_cells, _mean_sums(pairs, same, is_near))
+        _put(evidence, in_cells, cells.coherence_evidence(details, _shares(groups, same)))
+        for first, second in np.argwhere(np.triu(same.any(axis=0), 1)).tolist():
+            found = sameness.setdefault((first, second), np.zeros(shape, np.float32))
+            found[in_cells.slices] = same[:, first, second].reshape(in_cells.shape)
+            sameness[second, first] = found
 
-    def of_intensity(self, correlation: np.ndarray) -> np.ndarray:
-        """The correlation of the speckle's intensity, from that of its logarithm."""
-        return np.asarray(np.interp(correlation, _CORRELATIONS, self._of_intensity))
+    correlations = [
+        _believed_correlation(batch, date, sums[:, date], evidence[:, group])
+        for date, group in enumerate(group_of.ravel())
+    ]
+    return DateWeights(sameness, correlations)
 
-    def _cell_sums(
-        self, tiles: Sequence[np.ndarray], top: int
-    ) -> tuple[np.ndarray, np.ndarray, dict[tuple[int, int], np.ndarray]]:
-        """For the cells of a strip: the mean `PairSums`, the evidence of coherence, and the
-        sameness of each date and an earlier one that it repeats."""
-        start = max(top - pairs.DETAIL_HALO, 0)
-        rows = slice(start, top + _STRIP + pairs.DETAIL_HALO)
-        details = [pairs.log_detail(tile[rows])[top - start :][:_STRIP] for tile in tiles]
-        cells = pairs.as_cells(np.stack(details))
-        sums = pairs.PairSums.of(cells, self._variances)
-        sameness = sums.sameness
-        weights = 1 / sameness.sum(axis=2)
-        shares = weights[:, :, None] * weights[:, None, :] * (1 + _COPIES_SHARE - sameness)
-        shares *= 1 - np.eye(len(tiles), dtype=np.float32)
-        # A change on one date must not hide that the others are coherent. Chance alone takes
-        # few cells to 1.5 times the model.
-        differences = np.minimum(sums.differences, 1.5 * sums.modelled + TINY)
-        means = [
-            (shares * each).sum(axis=(1, 2)) for each in (differences, sums.modelled, sums.observed)
-        ]
-        repeats = np.argwhere(np.tril(sameness.any(axis=0), -1)).tolist()
-        copies = {(date, earlier): sameness[:, date, earlier].copy() for date, earlier in repeats}
-        return np.stack(means), pairs.coherence_evidence(cells, weights), copies
+
+def _with_data(planes: Sequence[np.ndarray]) -> Window:
+    """The cells that bound the data of all dates, without the tile's outer ones."""
+    is_empty = np.isnan(planes[0])
+    for plane in planes[1:]:
+        if not is_empty.any():
+            break
+        is_empty &= np.isnan(plane)
+    rows = np.flatnonzero(~is_empty.all(axis=1))
+    columns = np.flatnonzero(~is_empty.all(axis=0))
+    if not rows.size:
+        return Window(0, 0, 0, 0)
+    bounds = Window(int(rows[0]), int(columns[0]), int(rows[-1]) + 1, int(columns[-1]) + 1)
+    return bounds.aligned(CELL).overlap(Window(0, 0, *is_empty.shape).grown(-CELL))
+
+
+def _details(planes: Sequence[np.ndarray], part: Window) -> np.ndarray:
+    around = part.grown(cells.DETAIL_HALO).slices
+    details = [middle(cells.log_detail(plane[around]), part.shape[0]) for plane in planes]
+    return cells.as_cells(np.stack(details))
+
+
+def _put(maps: np.ndarray, in_cells: Window, values: np.ndarray) -> None:
+    """From the axes (quantity, cell, date) into (quantity, date, row, column)."""
+    maps[(..., *in_cells.slices)] = values.swapaxes(1, 2).reshape(*maps.shape[:2], *in_cells.shape)
+
+
+def _shares(groups: np.ndarray, sameness: np.ndarray) -> np.ndarray:
+    """By cell, group and date: 1 for a member of the group, which its copies there share."""
+    members = np.repeat(groups[None].astype(np.float32), len(sameness), axis=0)
+    return np.asarray(members / np.maximum(matmul(members, sameness), 1))
+
+
+def _mean_sums(pairs: cells.PairSums, sameness: np.ndarray, is_near: np.ndarray) -> np.ndarray:
+    """By cell, each filtered date's `PairSums` added up over its distinct neighbours."""
+    count = len(is_near)
+    shares = (1 + _COPIES_SHARE - sameness[:, :count]) * is_near
+    shares *= 1 - np.eye(count, is_near.shape[1], dtype=np.float32)
+    differences = np.minimum(pairs.differences, _MOST_DIFFERENCE * pairs.modelled + TINY)
+    quantities = differences, pairs.modelled, pairs.observed
+    return np.stack([(shares * each[:, :count]).sum(axis=2) for each in quantities])
+
+
+def _believed_correlation(
+    batch: Batch, date: int, sums: np.ndarray, evidence: np.ndarray
+) -> np.ndarray:
+    """Small differences between dates are no proof of coherence: the looks may be too low."""
+    noise = batch.dates[date].shown_noise
+    belief = np.zeros(sums.shape[1:], np.float32)
+    for window in (_WINDOW, _WIDE_WINDOW):
+        score = cells.standard_score(_window_sums(evidence, window), noise.autocorrelation)
+        belief = np.maximum(belief, ramp(score, _SCORES))
+    if not belief.any():
+        return belief
+    of_logarithm = belief * np.maximum(cells.speckle_correlation(*_window_sums(sums, _WINDOW)), 0)
+    of_intensity = intensity_correlation(of_logarithm, noise.looks, 0) * (of_logarithm > 0)
+    # A window on the border of coherent ground reads too low for the coherent side.
+    return window_reduce(of_intensity.astype(np.float32), 3, 3, np.maximum)
 
 
 def _window_sums(maps: np.ndarray, size: int) -> np.ndarray:

@@ -136,10 +136,11 @@ def test_one_date_of_two_polarisations_is_no_series(run, tmp_path):
 def test_names_in_the_folder_never_collide_nor_replace_an_input(run, tmp_path):
     for name in "abc":
         (tmp_path / name).mkdir()
-    twice = [opera(tmp_path / "a", 0, "VV"), opera(tmp_path / "a", 1, "VV")]
-    twice.append(write(tmp_path / "a/20240311T084812_VV.tif", image(7)))
+    twice = [write(tmp_path / f"a/{day}_VV.tif", image(n)) for n, day in enumerate(DAYS[:2])]
+    twice.append(write(tmp_path / "a/20240311_VV_other.tif", image(7)))
     output = run("multitemporal", INPUTS=twice, OUTPUT_FOLDER=str(tmp_path / "1"), **QUEGAN)
-    assert names(output["OUTPUT"])[::2] == ["2024-03-11 08:47:47 VV", "2024-03-11 08:48:12 VV"]
+    assert names(output["OUTPUT"])[::2] == ["2024-03-11_VV", "20240311_VV_other"]
+    assert "different images of the same day" in run.log.warnings[0]
     assert list(files(tmp_path / "1")) == ["2024-03-11.tif", "2024-03-11_2.tif", "2024-03-23.tif"]
 
     alike = [write(tmp_path / name, image(n)) for n, name in enumerate(("b/x.tif", "c/X.tif"))]

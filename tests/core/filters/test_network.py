@@ -9,6 +9,7 @@ from support import ROOT
 from sar_despeckle.core.filters.auto.network import WEIGHTS, Network, load_weights
 from sar_despeckle.core.filters.auto.prediction import View, exact_halo
 from sar_despeckle.core.filters.multitemporal.learned import estimate_date
+from sar_despeckle.core.filters.multitemporal.neighbours import Neighbourhood
 from sar_despeckle.core.maths.windows import cropped, middle
 
 both_sizes = pytest.mark.parametrize("size", ["small", "large"])
@@ -55,14 +56,14 @@ def slow_layers(weights, description, planes, maps):
 @pytest.mark.parametrize("name", ["small", "large", "series"])
 def test_layers_equal_the_slow_ones(shape, name):
     random = np.random.RandomState(shape)
-    inputs, slow_maps, outputs, numbers = (5, 4, 4, 8) if name == "series" else (2, 0, 2, 4)
+    inputs, slow_maps, outputs, numbers = (5, 6, 4, 8) if name == "series" else (2, 0, 2, 4)
     planes, maps = np.split(random.rand(inputs + slow_maps, *shape).astype(np.float32), [inputs])
     # The second description tunes the buffers that the first one left.
     for description in random.rand(2, numbers):
         network = Network(name, description)
         size = [side - 2 * network.halo for side in shape]
         answers = np.full((outputs, *size), np.nan, np.float32)
-        network(planes, answers, maps)
+        network(planes, answers, maps[:, ::2, ::2])
         for fast, slow in zip(answers, slow_layers(load_weights(name), description, planes, maps)):
             assert_allclose(fast, cropped(slow, network.halo), atol=1e-4)
 
@@ -80,8 +81,8 @@ def test_series_estimate_equals_pytorchs():
     with np.load(ROOT / "tests/fixtures/pytorch-series.npz") as arrays:
         stored = {name: arrays[name].astype(np.float32) for name in arrays}
     view, network = View(stored["amplitude"]), Network("series", stored["description"])
-    sums, counts = ([view.seen(side) for side in stored[name]] for name in ("sums", "counts"))
-    estimate = estimate_date(network, view, sums, counts, stored["correlation"][0])
+    seen = Neighbourhood(stored["sums"], stored["counts"], *stored["variation_and_trend"])
+    estimate = estimate_date(network, view, seen, stored["correlation"][0])
     assert_allclose(middle(estimate, len(stored["estimate"])), stored["estimate"], rtol=1e-4)
 
 
