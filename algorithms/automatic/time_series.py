@@ -138,7 +138,7 @@ class MultitemporalAlgorithm(Algorithm):
             infos = [inputs.infos[place] for place in surveyed.written]
             write(stack_output, results.band_plans(), infos)
         if files:
-            run.feedback.info(f"Writing a file for each of {len(files)} passes.")
+            run.feedback.info(f"Writing a file for each pass ({len(files)}).")
         for file in files:
             write(file.output, [results.image_plan(image) for image in file.images], file.infos)
         if mean_output:

@@ -225,7 +225,6 @@ def test_multilooking(entry, layers):
     check(*entry.filtered("multilook"), layers, means, cell_means)
 
 
-@pytest.mark.xfail(strict=True, reason="the series still surveys each date by itself")
 def test_a_series(entry, layers):
     radar = radar_of(layers)
     groups = [[p for p in radar if radar[p].name.endswith(name)] for name in ("VV", "VH")]

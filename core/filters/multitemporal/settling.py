@@ -113,7 +113,7 @@ class _Settler:
         main = image.main
         near = NearPairs.of(place, self.pairs, self._reach)
         with Step(log, prefix=name_prefix(image.name)).naming_errors():
-            between = near.noise()
+            between = None if self._has_additive_noise(place) else near.noise()
             shown, origin = (between, "between dates") if between else self._alone(place, log)
             noise, origin = self._in_effect(place, shown, origin, log)
         correlation = 0.0 if between else near.correlation(shown)
@@ -141,6 +141,14 @@ class _Settler:
     def _with_floor(self, place: int) -> Band:
         band, floor = self._images[place].band, self._floors[place]
         return BandWithFloor(band.source, band.encoding, floor) if floor else band
+
+    def _has_additive_noise(self, place: int) -> bool:
+        """A ratio of dates shows only noise that multiplies. Negative ground may have more."""
+        floor = self._floors[place]
+        if floor is not None and floor.lift:
+            with contextlib.suppress(EstimationError):
+                return self._single_image_noise(place, Held()).model.additive_variance > 0
+        return False
 
     def _alone(self, place: int, log: Feedback) -> tuple[NoiseModel, str]:
         """The date's noise as one image shows it. If it is too small, that of the nearest date."""
