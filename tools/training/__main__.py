@@ -30,7 +30,22 @@ TAUGHT = Stage(
 DARKENED = dataclasses.replace(
     TAUGHT, name="darkened", steps=2_500, learning_rate=0.0002, seed=4, batch=8, darkness=2.2
 )
-SERIES = Stage("series", 60_000, 0.003, seed=5, easy_error=1.5e-4, brightness=0.2)
+# The series network goes on from that of release 2.2.0. It first learns to keep all change, and
+# then to tell it from the faint blotches and the uneven looks of real ground.
+CHANGE = Stage(
+    "change",
+    7_500,
+    0.0015,
+    seed=6,
+    easy_error=1.5e-4,
+    brightness=0.2,
+    power_cell=8,
+    change_weight=3,
+    last_pace=0.69,
+)
+SETTLED = dataclasses.replace(
+    CHANGE, name="settled", steps=8_000, learning_rate=0.001, seed=7, last_pace=0
+)
 
 
 def _train_single_image(folder: Path, length: float, output: Path) -> None:
@@ -47,8 +62,9 @@ def _train_single_image(folder: Path, length: float, output: Path) -> None:
 
 def _train_series(folder: Path, length: float, output: Path) -> None:
     network = SeriesNetwork("series")
-    warm_start(network, folder / "start-small.npz")
-    fit(network, SeriesExamples(folder), SERIES.scaled(length), folder)
+    warm_start(network, folder / "start-series.npz")
+    fit(network, SeriesExamples(folder, has_nuisances=False), CHANGE.scaled(length), folder)
+    fit(network, SeriesExamples(folder), SETTLED.scaled(length), folder)
     export(network, "series", output)
 
 

@@ -92,7 +92,7 @@ class Muon(torch.optim.Optimizer):
 
 @dataclass(frozen=True)
 class Stage:
-    """A run of training, over which the learning rate falls evenly to nothing."""
+    """A run of training, over which the learning rate falls evenly."""
 
     # Also names the checkpoint.
     name: str
@@ -110,6 +110,8 @@ class Stage:
     power_cell: int = 32
     # The weight of the change that a date of a series loses.
     change_weight: float = 0.0
+    # The share of the learning rate that is left at the end.
+    last_pace: float = 0.0
 
     def scaled(self, length: float) -> Stage:
         return replace(self, steps=max(round(self.steps * length), 1))
@@ -150,7 +152,7 @@ def fit(
         network.zero_grad()
         error.backward()
         if torch.nn.utils.clip_grad_norm_(network.parameters(), 0.3, foreach=True).isfinite():
-            pace = min(step / _WARM_UP, 1.005 - step / stage.steps)
+            pace = min(step / _WARM_UP, 1.005 - (1 - stage.last_pace) * step / stage.steps)
             for optimiser in optimisers:
                 optimiser.param_groups[0]["lr"] = optimiser.defaults["lr"] * pace
                 optimiser.step()

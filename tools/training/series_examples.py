@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import torch
@@ -28,8 +29,9 @@ _STRIDE = 8
 _PLACES = (SIDE - CROP) // _STRIDE + 1
 # Few pixels have a target on other dates only, so they count this much more.
 _GHOST_WEIGHT = 10
-# Change beyond 3 dB is kept anyway. This is in nepers of amplitude.
-_WEAK_CHANGE = 0.35
+# The loss guards change from 0.3 dB, below which it is mostly noise, to 3 dB, beyond which it is
+# kept anyway. These are in nepers of amplitude.
+_GUARDED_CHANGE = (0.035, 0.35)
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,11 @@ class _Speckle:
 
 
 class SeriesExamples(Examples):
+    def __init__(self, folder: Path, has_nuisances: bool = True) -> None:
+        """With nuisances, some ground has more noise than the network is told of."""
+        super().__init__(folder)
+        self._has_nuisances = has_nuisances
+
     def batch(self, rng: np.random.Generator, size: int) -> list[np.ndarray]:
         """The true amplitude, its weight and its change, and then the network's arguments."""
         # Drawing a series takes longer than a step of training, so each serves two of its dates.
@@ -65,14 +72,20 @@ class SeriesExamples(Examples):
         else:
             diffuse = diffuse * shading[:CROP, :CROP]
         speckle = _draw_speckle(rng, count, diffuse, labels, field, looks, is_flat)
+        noise = speckle.dates
+        if self._has_nuisances and looks > 2.5:
+            noise = noise * _nuisances(rng, count, diffuse, field)
         ground = diffuse * speckle.texture * weak_tracks(rng)
         truths, steadies = _changing_ground(rng, count, date, ground, steady, labels)
         valid, shares = _footprints(rng, count, date)
 
-        observed = np.where(valid, truths * speckle.dates + steadies, np.float32(np.nan))
+        observed = np.where(valid, truths * noise + steadies, np.float32(np.nan))
         truths = truths * speckle.echo + steadies
         # The plugin's estimate of the looks has an error, and a little one more for each date.
         estimated_looks = looks * np.exp(rng.normal(0, 0.08)) * shares
+        if self._has_nuisances and rng.random() < 0.12:
+            # This part of the scene has fewer looks than the rest, as another swath may.
+            estimated_looks *= rng.uniform(1.1, 1.7)
         with np.errstate(all="ignore"):
             for image, own_looks in zip(observed, estimated_looks):
                 image[strong_targets(image, strong_contrast(own_looks))] = np.nan
@@ -197,7 +210,8 @@ def _example(
     weight = valid * (1 + _GHOST_WEIGHT * _ghosts(truths, date))
     shares = np.array([weights.get(offset, offset == 0) for offset in ratios], np.float32)
     usual = np.tensordot(shares / shares.sum(), truths, 1)
-    change = np.clip(np.log(truths[date] / usual) / 2, -_WEAK_CHANGE, _WEAK_CHANGE)
+    change = np.log(truths[date] / usual) / 2
+    change = np.sign(change) * (np.clip(np.abs(change), *_GUARDED_CHANGE) - _GUARDED_CHANGE[0])
     planes = np.sqrt(truths[date]), weight, change, view.amplitude, valid
     return (
         *(each[None] for each in planes),
@@ -237,6 +251,32 @@ def _glints(rng: np.random.Generator, diffuse: np.ndarray, count: int, looks: fl
     white = rng.standard_normal((count, CROP, CROP), np.float32)
     normal = ndimage.gaussian_filter(white, (0, *rng.uniform(0.3, 1.3, 2)), truncate=2.5)
     return np.asarray(np.exp(spread * normal / normal.std() - spread**2 / 2))
+
+
+def _nuisances(
+    rng: np.random.Generator, count: int, diffuse: np.ndarray, field: np.ndarray
+) -> np.ndarray:
+    """A factor for each date's noise beyond its speckle, with a mean of 1."""
+    factor = np.ones((count, CROP, CROP), np.float32)
+    if rng.random() < 0.15:
+        # Ground near the sensor's own noise has fewer looks than the scene.
+        is_dark = diffuse <= np.percentile(diffuse[::3, ::3], rng.uniform(10, 50))
+        factor += is_dark * np.float32(rng.uniform(0.5, 1)) * (_crops(rng, field, count) - 1)
+    if rng.random() < 0.5:
+        factor *= _mottling(rng, count)
+    return factor
+
+
+def _mottling(rng: np.random.Generator, count: int) -> np.ndarray:
+    """Faint blotches of 0.1 to 0.5 dB that are new on each date, with a mean of 1.
+
+    Wind and rain leave them on real ground. No one monitors them, so they count as noise.
+    """
+    white = rng.standard_normal((SIDE, SIDE), np.float32)
+    normal = ndimage.gaussian_filter(white, 5 ** rng.random(), mode="wrap", truncate=2.5)
+    spread = np.float32(0.23 * rng.uniform(0.1, 0.5))
+    factor = np.exp(spread * (normal - normal.mean()) / normal.std() - spread**2 / 2)
+    return _crops(rng, factor, count)
 
 
 def _as_measured(rng: np.random.Generator, correlation: np.ndarray) -> np.ndarray:

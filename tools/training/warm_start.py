@@ -15,7 +15,7 @@ def warm_start(network: Network, path: Path) -> None:
     """Copy the weights in `path` into `network`.
 
     A narrower network keeps the channels that matter most. New inputs feed none of the old
-    channels, so a series network first filters the mean of its dates as if that were one image.
+    channels, so the network first does what the other did.
     """
     with np.load(path) as arrays:
         known = {name: torch.from_numpy(arrays[name]).float() for name in network.state_dict()}

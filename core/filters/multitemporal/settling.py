@@ -111,14 +111,15 @@ class _Settler:
     def settle(self, place: int) -> SettledDate:
         image, log = self._images[place], Held()
         main = image.main
+        floor = self._floors[place]
         near = NearPairs.of(place, self.pairs, self._reach)
         with Step(log, prefix=name_prefix(image.name)).naming_errors():
-            between = None if self._has_additive_noise(place) else near.noise()
+            # Ground that had to be lifted is no plain speckle, which a ratio takes it for.
+            between = None if floor and floor.lift else near.noise()
             shown, origin = (between, "between dates") if between else self._alone(place, log)
             noise, origin = self._in_effect(place, shown, origin, log)
         correlation = 0.0 if between else near.correlation(shown)
 
-        floor = self._floors[place]
         gain = main.band.encoding.gain
         noise = dataclasses.replace(noise, noise_floor=floor.typical if floor else 0.0)
         record: Record = {**noise.amplified(1 / gain).record(), "LOOKS_FROM": origin}
@@ -141,14 +142,6 @@ class _Settler:
     def _with_floor(self, place: int) -> Band:
         band, floor = self._images[place].band, self._floors[place]
         return BandWithFloor(band.source, band.encoding, floor) if floor else band
-
-    def _has_additive_noise(self, place: int) -> bool:
-        """A ratio of dates shows only noise that multiplies. Negative ground may have more."""
-        floor = self._floors[place]
-        if floor is not None and floor.lift:
-            with contextlib.suppress(EstimationError):
-                return self._single_image_noise(place, Held()).model.additive_variance > 0
-        return False
 
     def _alone(self, place: int, log: Feedback) -> tuple[NoiseModel, str]:
         """The date's noise as one image shows it. If it is too small, that of the nearest date."""
