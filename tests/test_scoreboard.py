@@ -42,4 +42,6 @@ def test_the_data_has_its_listed_checksums_and_sources():
     assert present
     for name in present:
         assert hashlib.sha256((folder / name).read_bytes()).hexdigest() == listed[name], name
-    assert {name for name in listed if f"`{name.split('/')[0]}/" not in page} == set()
+    # Each top folder with its slash, or a file that lies in none.
+    tops = {"".join(name.partition("/")[:2]) for name in listed}
+    assert {top for top in tops if f"`{top}" not in page} == set()
