@@ -1,6 +1,6 @@
 """Settle each band's acquisition from all that speaks of it: records, tags, axes and names.
 
-docs/time-series.md lists the producers. A false date or polarisation is worse than none, so what
+docs/inputs.md lists the producers. A false date or polarisation is worse than none, so what
 a file says of itself goes only to the bands of which it can be true.
 """
 

@@ -54,7 +54,7 @@ class NoiseEvidence:
     _findings: dict[bool, _Finding] = field(default_factory=dict, init=False)
 
     def settle(self, needs: NoiseNeeds) -> SceneNoise:
-        """The noise for a filter with these `needs`. docs/methods/noise.md has the rules."""
+        """The noise for a filter with these `needs`. docs/inputs.md says which value counts."""
         stated, floor = self._stated_looks, self._stated_floor
         if not needs.looks:
             floor = None if self.given.floor is None else floor
