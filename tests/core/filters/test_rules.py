@@ -1,4 +1,4 @@
-"""The rules that hold for every registered filter. docs/architecture.md lists them."""
+"""The rules that hold for every registered filter. docs/architecture.md sums them up."""
 
 import os
 
