@@ -43,7 +43,8 @@ _MIN_EXCESS = 1.2
 _MIN_SIGMAS = 3.5
 # Ground at this many floors shows 4/9 of the looks. Below it, they would mostly be extrapolated.
 _WELL_ABOVE = 2.0
-# Unclipped noise whose shape shows this share of the usual looks, or more, bears them out.
+# Unclipped noise whose shape shows this share of the usual looks, or more, bears them out. On real
+# flood water, `tools/calibrate --rules` finds this to spare needless warnings and to hide no error.
 _NEAR_USUAL = 0.75
 # The fit has several minima, so the floor is sought on ever finer grids. Each reaches this factor
 # either side of the best floor so far, in so many steps.
@@ -72,7 +73,6 @@ def fit_floor(
     if ground is None:
         return None
     if ground.levels.means[-1] >= ground.times_darkest(_MIN_CONTRAST):
-        ground = dataclasses.replace(ground, levels=ground.levels.with_level_of(speckle))
         curve = _against_bright_ground(ground, speckle.looks)
         if curve is not None:
             nodes = floor_map(ground, speckle, curve, sample, shape)

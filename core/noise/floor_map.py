@@ -21,7 +21,8 @@ _MIN_BLOCKS = 12
 _WATER_BELOW = 1.5
 # The most that a region's floor may differ from the scene's: 9 dB.
 _MOST_DRIFT = 8.0
-# Regions must differ by this factor, beyond two errors each. Less hardly changes what filters do.
+# Regions must differ by this factor, beyond two errors each. Less hardly changes what filters do,
+# and without a map the one number on record is enough to repeat the run.
 _MIN_DRIFT = 1.2
 # The map's nodes along a side.
 _NODES = 24

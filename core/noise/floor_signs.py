@@ -26,6 +26,7 @@ _SURE_SKEWNESS = 1.3
 # water at 4.4 looks has more until it is about as bright as the floor.
 _CLIPPED_SHARE = 0.1
 # Ground within this factor of the darkest level shows a floor about as clearly as that does.
+# It is the factor that one level spans, here counted from that level's median.
 _DARK_RANGE = 1.5
 
 

@@ -23,9 +23,6 @@ _MIN_FACTOR = 1.15
 _SINGLE_LOOK_SPREAD = math.pi / math.sqrt(6)
 # Texture and correlation dilute the skewness, so a shape of fewer looks than this is a single look.
 _SINGLE_LOOK_BELOW = 2.0
-# In dB, plain speckle is as strong on dark as on bright ground. Their log ratio may be this far
-# from zero by clipping and texture; a higher limit takes denoised water for a single look.
-_MOST_GROWTH = 0.25
 
 
 def fitting_stretch(texture: Texture) -> str | None:
@@ -40,7 +37,7 @@ def fitting_stretch(texture: Texture) -> str | None:
     top = tops[0]
     if not texture.is_measurable:
         return scales.stretched_scale(top, scales.CUSTOMARY_SPAN)
-    measured = _measured_span(texture.noise, top) if _is_plain_speckle(texture) else None
+    measured = _measured_span(texture.noise, top)
     if measured:
         return scales.stretched_scale(top, measured)
     priors = {scales.stretched_scale(top, span): prior for span, prior in _CUSTOMARY_SPANS.items()}
@@ -62,11 +59,6 @@ def stretched(scale: str, reason: str) -> ScaleDecision:
         step=span / top,
     )
     return ScaleDecision(scale, reason, warning)
-
-
-def _is_plain_speckle(texture: Texture) -> bool:
-    """Noise removal skews dark ground as if it had fewer looks, and changes its spread."""
-    return not texture.noise.shows_noise_removal and abs(texture.extremes.growth) < _MOST_GROWTH
 
 
 def _measured_span(noise: NoiseShape, top: float) -> float | None:

@@ -84,7 +84,6 @@ _ONE = always(1.0)
 FLOOR_RULES = (
     Rule("Seek a floor", "noise.estimator:fit_floor", _NONE),
     Rule("No floor from saturated ground", "noise.floor_levels:_unsaturated", unchanged),
-    Rule("The variogram is a level too", "noise.floor_levels:Levels.with_level_of", unchanged),
     Rule("A floor against bright ground", "noise.floor_fit:_against_bright_ground", _NONE),
     Rule("The darkest ground is roughest", "noise.floor_fit:_darkest_is_roughest", _YES),
     Rule("A floor explains the darkest ground", "noise.floor_fit:_explains_darkest", _YES),
@@ -165,7 +164,6 @@ SCALE_RULES = (
     Rule("A stretch is filled", "survey.value_evidence:_fills_a_stretch", _ONE),
     Rule("dB may have any factor", "survey.value_evidence:_HAS_ANY_FACTOR", 0),
     Rule("Measure a stretch's span", "survey.stretches:_measured_span", _NONE),
-    Rule("Only on plain speckle", "survey.stretches:_is_plain_speckle", _YES),
     Rule("True dB is no noisier than one look", "survey.decibels:_is_too_noisy", _NO),
     Rule("True dB leaves the range of 0 to 1", "survey.decibels:_lies_in_unit_range", _NO),
     Rule("Whole numbers are seldom true dB", "survey.decibels:_are_other_counts", _NO),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,6 +26,8 @@ class Scene:
     # The level of the darkest ground, at which the floor and additive noise are judged.
     darkest: float
     floor: float = 0.0
+    # The floor at each pixel of water, and NaN on land.
+    floor_on_water: np.ndarray | None = None
     additive_variance: float = 0.0
     # Whole numbers of amplitude, if that is how it is stored.
     counts: np.ndarray | None = None
@@ -164,20 +166,28 @@ def _cubic(sensor: _Sensor) -> Scene:
     return sensor.sees(sensor.fields(), speckle)
 
 
-def _denoised(sensor: _Sensor, water: np.ndarray) -> Scene:
+def _denoised(sensor: _Sensor, water: np.ndarray, drifts: Sequence[float] = (0, 0, 0.4)) -> Scene:
     """The thermal noise is subtracted. What falls below zero is kept, or clipped."""
     random, floor = sensor.random, sensor.random.uniform(0.001, 0.005)
     clean = np.where(water, floor * random.choice([0.1, 0.3, 1]), sensor.fields())
-    drift = np.linspace(-1, 1, sensor.shape[1]) * random.choice([0, 0, 0.4])
+    drift = np.linspace(-1, 1, sensor.shape[1]) * random.choice(drifts)
     speckle = sensor.speckle()
     scene = sensor.sees(clean, speckle, floor * (1 + drift))
-    return replace(scene, intensity=np.maximum(scene.intensity, random.choice([-1, 0, 1e-5])))
+    intensity = np.maximum(scene.intensity, random.choice([-1, 0, 1e-5]))
+    on_water = np.where(water, floor * (1 + drift), np.nan)
+    return replace(scene, intensity=intensity, floor_on_water=on_water)
 
 
 def _coast(sensor: _Sensor) -> Scene:
     is_river = sensor.random.rand() < 0.3
     river = ground.river(sensor.random, sensor.shape, sensor.random.uniform(24, 50))
     return _denoised(sensor, river if is_river else sensor.part(0.1, 0.85))
+
+
+def _wide_sea(sensor: _Sensor) -> Scene:
+    """Enough water to show how the floor varies across the swath."""
+    sensor = replace(sensor, shape=(384, 448))
+    return _denoised(sensor, sensor.part(0.6, 0.85), drifts=(0, 0.3, 0.6))
 
 
 def _open_water(sensor: _Sensor) -> Scene:
@@ -249,6 +259,7 @@ KINDS: dict[str, Callable[[_Sensor], Scene]] = {
     "Narrow rivers": _narrow_rivers,
     "Cubic resampling": _cubic,
     "Coast with a noise floor": _coast,
+    "Wide sea with a varying floor": _wide_sea,
     "Open water with a noise floor": _open_water,
     "Additive noise": _additive,
     "Mosaic of two looks": _mosaic,

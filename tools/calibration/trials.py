@@ -10,8 +10,10 @@ import numpy as np
 
 from sar_despeckle.core.errors import DespeckleError
 from sar_despeckle.core.feedback import Feedback
+from sar_despeckle.core.noise.floor import Floor
 from sar_despeckle.core.noise.model import NoiseModel
 from sar_despeckle.core.options import InputOptions
+from sar_despeckle.core.reading.geometry import Window
 from sar_despeckle.core.reading.scales import STRETCHED
 from sar_despeckle.core.reading.source import ArraySource
 from sar_despeckle.core.survey.detection import decide_scale
@@ -61,9 +63,19 @@ def noise_trials(scene: Scene, seed: int) -> Iterator[Trial]:
             estimate = survey.estimate_noise()
         except DespeckleError:
             return Outcome(1.0, True)
-        return Outcome(_noise_error(estimate.model, scene), bool(estimate.reliability.causes))
+        error = max(_noise_error(estimate.model, scene), _drift_error(estimate.floor, scene))
+        return Outcome(error, bool(estimate.reliability.causes))
 
     yield Trial(scene.kind, run)
+
+
+def _drift_error(floor: Floor | None, scene: Scene) -> float:
+    """How unevenly the floor's map predicts the noise variance of a coast's water, in nepers."""
+    if floor is None or scene.floor_on_water is None or scene.looks is None:
+        return 0.0
+    found = floor.at(Window.whole(floor.shape)) * (scene.floor / floor.typical)
+    ratios = (scene.darkest + found) / (scene.darkest + scene.floor_on_water)
+    return min(float(np.nanstd(2 * np.log(ratios))), 1.0)
 
 
 def _noise_error(model: NoiseModel, scene: Scene) -> float:
@@ -152,6 +164,7 @@ OTHER_FORMS = {
     ),
     "Intensity named Sigma0": Form("intensity", np.asarray, "Sigma0"),
     "Intensity named so": Form("intensity", np.asarray, "Intensity"),
+    "Intensity named dB": Form("intensity", np.asarray, "dB"),
     "Amplitude named Intensity": Form("amplitude", _amplitude, "Intensity"),
     "Amplitude counts named dB": Form("amplitude", _counts, "dB"),
     "Positive dB named Intensity": Form("db", lambda power: _decibels(power) + 55, "Intensity"),

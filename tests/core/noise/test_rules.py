@@ -12,6 +12,7 @@ from scipy import ndimage
 from support import db, enl, fields, read, shared, speckle
 
 from sar_despeckle import core
+from sar_despeckle.core.engine.arrays import survey_array
 
 SHAPE, STRIP = (192, 192), np.s_[:, 64:112]
 
@@ -106,6 +107,16 @@ def test_the_skewness_of_open_water_tells_its_looks_and_floor(looks, floor):
     assert model.noise_floor == pytest.approx(floor, rel=0.35)
 
 
+@pytest.mark.parametrize(("looks", "is_uncertain"), [(4, False), (2, True)])
+def test_water_whose_shape_shows_nearly_the_usual_looks_is_not_warned_of(looks, is_uncertain):
+    (rule,) = (rule for rule in NOISE_RULES if rule.target.endswith(":_bears_out"))
+    survey = survey_array(denoised(np.full(SHAPE, 0.003), looks, 0.001, 0), scale="db")
+    estimate = survey.estimate_noise()
+    assert estimate.model.noise_floor and bool(estimate.reliability.causes) == is_uncertain
+    with rule.switched_off():
+        assert survey.estimate_noise().reliability.causes
+
+
 @pytest.mark.parametrize("looks", [1, 2])
 def test_the_dark_pixels_of_cubic_resampling_are_no_floor(looks):
     image = fields(SHAPE) * ndimage.shift(speckle(SHAPE, looks), (0.5, 0.3), mode="reflect")
@@ -141,6 +152,16 @@ def test_narrow_rivers_are_no_noise_floor(angle, spacing, width):
     is_river = (y * np.cos(np.radians(angle)) - x * np.sin(np.radians(angle))) % spacing < width
     found = core.estimate_noise(np.where(is_river, 0.1, 1) * speckle(SHAPE, 4, 1.1, seed=angle))
     assert found.noise_floor == 0 and found.looks == pytest.approx(4, rel=0.1)
+
+
+def test_the_darkest_level_alone_would_take_narrow_rivers_for_a_floor():
+    (rule,) = (rule for rule in NOISE_RULES if rule.target.endswith(":_dark_blocks"))
+    y, x = np.indices(SHAPE)
+    is_river = (y - x) / np.sqrt(2) % 40 < 3
+    image = np.where(is_river, 0.1, 1) * speckle(SHAPE, 4, 1.1, seed=45)
+    assert core.estimate_noise(image, scale="intensity").noise_floor == 0
+    with rule.switched_off():
+        assert core.estimate_noise(image, scale="intensity").noise_floor > 0.1
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
