@@ -8,14 +8,15 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from . import peers
-from .common import publish
-from .jobs import LOOKS, OUTPUT, Command, matrix_folder, measured, ours, scene, series, two_digits
+from .common import publish, shared
+from .jobs import LOOKS, OUTPUT, Command, matrix_folder, measured, ours, scene, series, time_series, two_digits
 from .sentinel1 import flattening, sentinel1
 
 Shape = tuple[int, ...]
 # Each job gets a size that keeps it busy several times as long as QGIS takes to start.
 SMALL, MEDIUM, LARGE, WHOLE_SCENE = (2048, 2048), (4096, 4096), (8192, 8192), (17000, 25000)
-SERIES = (8, 1024, 1024)
+# Release 2.2.0, which the time series is timed beside.
+_EARLIER_RELEASE = "2752816"
 
 
 def _publish(name: str, jobs: Mapping[str, tuple[Shape, Command]]) -> None:
@@ -43,10 +44,26 @@ def automatic() -> None:
         "`auto`": _filter("auto", LARGE),
         "`auto`, best": _filter("auto", SMALL, "QUALITY=1"),
         "`auto`, classical": _filter("auto", MEDIUM, "METHOD=1"),
-        "`multitemporal`": (SERIES, ours("multitemporal", series(SERIES), role="INPUTS")),
         "`polarimetric`, C3": (SMALL, ours("polarimetric", matrix_folder(SMALL) / "C11.bin")),
     }
     _publish("automatic", jobs)
+
+
+def dates() -> None:
+    fifteen = series((15, 1024, 1024))
+    forest = sorted(shared("data/ground/forest").glob("*.tif"))
+    jobs = {
+        "15 dates of 1024×1024": time_series([fifteen]),
+        "The same with release 2.2.0": time_series([fifteen], _EARLIER_RELEASE),
+        "The same with `auto` on each date": ours("auto", fifteen),
+        "The forest's 98 files": time_series(forest),
+        "The forest with release 2.2.0": time_series(forest, _EARLIER_RELEASE),
+        "24 dates of 1024×1024": time_series([series((24, 1024, 1024))]),
+        "240 dates of 1024×1024": time_series([series((240, 1024, 1024))]),
+    }
+    costs = measured(*jobs.values(), enough=30)
+    rows = [[label, f"{cost.seconds:.1f}", cost.cells[1]] for label, cost in zip(jobs, costs)]
+    publish("dates", ["Job", "Seconds", "Peak MB"], rows)
 
 
 def filters() -> None:
@@ -64,4 +81,4 @@ def filters() -> None:
     _publish("filters", jobs)
 
 
-PARTS = (machine, automatic, filters, flattening, sentinel1)
+PARTS = (machine, automatic, dates, filters, flattening, sentinel1)

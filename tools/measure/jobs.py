@@ -64,13 +64,13 @@ def scene(shape: tuple[int, ...], as_counts: bool = False) -> Path:
 
 
 def series(shape: tuple[int, ...]) -> Path:
-    path, (dates, height, width) = FOLDER / "series.tif", shape
+    path, (dates, height, width) = FOLDER / f"series of {shape[0]}.tif", shape
     clean = np.tile(core.builtin_scene(), (2, 2))[:height, :width]
     driver, options = gdal.GetDriverByName("GTiff"), ["INTERLEAVE=BAND", "TILED=YES"]
     dataset = driver.Create(str(path), width, height, dates, gdal.GDT_Float32, options)
     for date in range(dates):
         dataset.GetRasterBand(date + 1).WriteArray(core.simulate(clean, LOOKS, 0.65, seed=date))
-    dataset.FlushCache()
+        dataset.FlushCache()
     return path
 
 
@@ -83,16 +83,30 @@ def matrix_folder(shape: tuple[int, ...]) -> Path:
 
 
 @cache
-def _launcher() -> Command:
-    """Its first start makes the profile and compiles the plugin, which no job should pay for."""
-    launcher = ROOT / "tools" / "qgis-process", FOLDER / "profile"
+def _launcher(commit: str = "") -> Command:
+    """For this checkout, or for the release at that `commit`.
+
+    Its first start makes the profile and compiles the plugin, which no job should pay for.
+    """
+    root = ROOT
+    if commit:
+        root = FOLDER / commit
+        root.mkdir()
+        archive = subprocess.check_output(["git", "-C", ROOT, "archive", commit])
+        subprocess.run(["tar", "-x", "-C", root], input=archive, check=True)
+    launcher = root / "tools" / "qgis-process", FOLDER / f"profile{commit}"
     timed([*launcher, "list"])
     return launcher
 
 
-def ours(name: str, path: Path, *settings: str, role: str = "INPUT") -> Command:
-    files = f"{role}={path}", f"OUTPUT={OUTPUT}", "THREADS=2"
+def ours(name: str, path: Path, *settings: str) -> Command:
+    files = f"INPUT={path}", f"OUTPUT={OUTPUT}", "THREADS=2"
     return [*_launcher(), "run", f"despeckle:{name}", "--", *files, *settings]
+
+
+def time_series(paths: Sequence[Path], commit: str = "") -> Command:
+    files = *(f"INPUTS={path}" for path in paths), f"OUTPUT={OUTPUT}", "THREADS=2"
+    return [*_launcher(commit), "run", "despeckle:multitemporal", "--", *files]
 
 
 def timed(command: Command) -> Cost:
