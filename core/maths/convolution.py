@@ -82,6 +82,8 @@ class RowBuffer:
             self.since(self._kept)[: self._kept] = self._rows[-self._kept :]
 
 
+# Top, left, bottom and right.
+Edges = tuple[int, int, int, int]
 # A layer's result, and the steps that fill it.
 _Layer = tuple[RowBuffer, list[Callable[[], object]]]
 
@@ -94,6 +96,7 @@ class Stream:
         # Each convolution's matrices and its row of biases, as the products read them.
         self._tuned: dict[Convolution, tuple[np.ndarray, np.ndarray]] = {}
         self._bands_fed = 0
+        self._inside: Edges | None = None
         self.source, _ = self._add_layer(height, width, channels, 0)
 
     def tune(self, layer: Convolution, gain: np.ndarray, bias: np.ndarray) -> None:
@@ -103,9 +106,14 @@ class Stream:
         matrices += layer.identity
         biases.reshape(-1, layer.outputs)[:] = bias
 
-    def restart(self) -> None:
-        """For another image. Rows left from the last would change the rounding."""
+    def restart(self, inside: Edges | None = None) -> None:
+        """For another image. Rows left from the last would change the rounding.
+
+        If the image covers only the pixels `inside`, every layer is zero beyond those. Their edges
+        must lie on whole pixels of the coarsest layer.
+        """
         self._bands_fed = 0
+        self._inside = inside
         for result, _ in self._layers:
             result.clear()
 
@@ -114,10 +122,24 @@ class Stream:
         for result, steps in self._layers:
             # A layer's first 2 × lag rows would depend on rows above the image.
             if self._bands_fed * len(result.new) > 2 * result.lag:
-                for step in steps:
-                    step()
+                self._fill(result, steps)
         for result, _ in self._layers:
             result.move_on()
+
+    def _fill(self, result: RowBuffer, steps: list[Callable[[], object]]) -> None:
+        rows = result.new
+        top, left, bottom, right = 0, 0, len(rows), rows.shape[1]
+        if self._inside is not None:
+            coarseness = len(self.source.new) // len(rows)
+            top, left, bottom, right = (edge // coarseness for edge in self._inside)
+            first_row = (self._bands_fed - 1) * len(rows) - result.lag
+            top = max(top - first_row, 0)
+            bottom = max(bottom - first_row, 0)
+        if top < min(bottom, len(rows)):
+            for step in steps:
+                step()
+        if self._inside is not None:
+            rows[:top] = rows[bottom:] = rows[:, :left] = rows[:, right:] = 0
 
     def convolved(self, features: RowBuffer, layer: Convolution) -> RowBuffer:
         """The first and last columns mean nothing."""

@@ -4,12 +4,25 @@ from __future__ import annotations
 
 import math
 import re
+import shutil
 from collections.abc import Mapping
 from pathlib import Path
 
 from . import peers
 from .common import publish, shared
-from .jobs import LOOKS, OUTPUT, Command, matrix_folder, measured, ours, scene, series, time_series, two_digits
+from .jobs import (
+    FOLDER,
+    LOOKS,
+    OUTPUT,
+    Command,
+    matrix_folder,
+    measured,
+    ours,
+    scene,
+    series,
+    time_series,
+    two_digits,
+)
 from .sentinel1 import flattening, sentinel1
 
 Shape = tuple[int, ...]
@@ -51,7 +64,8 @@ def automatic() -> None:
 
 def dates() -> None:
     fifteen = series((15, 1024, 1024))
-    forest = sorted(shared("data/ground/forest").glob("*.tif"))
+    # With the earlier release, QGIS writes statistics beside each file.
+    forest = sorted(shutil.copytree(shared("data/ground/forest"), FOLDER / "forest").glob("*.tif"))
     jobs = {
         "15 dates of 1024×1024": time_series([fifteen]),
         "The same with release 2.2.0": time_series([fifteen], _EARLIER_RELEASE),

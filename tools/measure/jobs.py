@@ -99,8 +99,8 @@ def _launcher(commit: str = "") -> Command:
     return launcher
 
 
-def ours(name: str, path: Path, *settings: str) -> Command:
-    files = f"INPUT={path}", f"OUTPUT={OUTPUT}", "THREADS=2"
+def ours(name: str, path: Path, *settings: str, role: str = "INPUT") -> Command:
+    files = f"{role}={path}", f"OUTPUT={OUTPUT}", "THREADS=2"
     return [*_launcher(), "run", f"despeckle:{name}", "--", *files, *settings]
 
 

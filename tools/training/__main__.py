@@ -44,7 +44,7 @@ CHANGE = Stage(
     last_pace=0.69,
 )
 SETTLED = dataclasses.replace(
-    CHANGE, name="settled", steps=8_000, learning_rate=0.001, seed=7, last_pace=0
+    CHANGE, name="settled", steps=8_000, learning_rate=0.001, seed=7, last_pace=0, change_weight=4.5
 )
 
 

@@ -74,7 +74,7 @@ class SeriesExamples(Examples):
         speckle = _draw_speckle(rng, count, diffuse, labels, field, looks, is_flat)
         noise = speckle.dates
         if self._has_nuisances and looks > 2.5:
-            noise = noise * _nuisances(rng, count, diffuse, field)
+            noise = noise * _nuisances(rng, count, diffuse, field, looks)
         ground = diffuse * speckle.texture * weak_tracks(rng)
         truths, steadies = _changing_ground(rng, count, date, ground, steady, labels)
         valid, shares = _footprints(rng, count, date)
@@ -101,7 +101,7 @@ class SeriesExamples(Examples):
     def _speckle_index(self, rng: np.random.Generator) -> int:
         """Series often come as 30 m products, whose looks are scarce in the bank."""
         looks = self._noises[:, 0]
-        wanted = (looks > 6) & (looks < 30) if rng.random() < 0.25 else looks > 0
+        wanted = (looks > 6) & (looks < 35) if rng.random() < 0.3 else looks > 0
         return int(rng.choice(np.flatnonzero(wanted)))
 
 
@@ -254,7 +254,7 @@ def _glints(rng: np.random.Generator, diffuse: np.ndarray, count: int, looks: fl
 
 
 def _nuisances(
-    rng: np.random.Generator, count: int, diffuse: np.ndarray, field: np.ndarray
+    rng: np.random.Generator, count: int, diffuse: np.ndarray, field: np.ndarray, looks: float
 ) -> np.ndarray:
     """A factor for each date's noise beyond its speckle, with a mean of 1."""
     factor = np.ones((count, CROP, CROP), np.float32)
@@ -262,19 +262,20 @@ def _nuisances(
         # Ground near the sensor's own noise has fewer looks than the scene.
         is_dark = diffuse <= np.percentile(diffuse[::3, ::3], rng.uniform(10, 50))
         factor += is_dark * np.float32(rng.uniform(0.5, 1)) * (_crops(rng, field, count) - 1)
-    if rng.random() < 0.5:
+    # Stronger speckle hides the blotches.
+    if rng.random() < np.interp(looks, (8, 16), (0, 0.9)):
         factor *= _mottling(rng, count)
     return factor
 
 
 def _mottling(rng: np.random.Generator, count: int) -> np.ndarray:
-    """Faint blotches of 0.1 to 0.5 dB that are new on each date, with a mean of 1.
+    """Faint blotches of 0.2 to 0.7 dB that are new on each date, with a mean of 1.
 
     Wind and rain leave them on real ground. No one monitors them, so they count as noise.
     """
     white = rng.standard_normal((SIDE, SIDE), np.float32)
-    normal = ndimage.gaussian_filter(white, 5 ** rng.random(), mode="wrap", truncate=2.5)
-    spread = np.float32(0.23 * rng.uniform(0.1, 0.5))
+    normal = ndimage.gaussian_filter(white, 6 ** rng.random(), mode="wrap", truncate=2.5)
+    spread = np.float32(0.23 * rng.uniform(0.2, 0.7))
     factor = np.exp(spread * (normal - normal.mean()) / normal.std() - spread**2 / 2)
     return _crops(rng, factor, count)
 

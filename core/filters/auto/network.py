@@ -15,6 +15,7 @@ from ...maths.convolution import STRIP, Convolution, RowBuffer, Stream
 from ...maths.reuse import reused
 from ...messages import Message
 from ...noise.model import NoiseModel
+from ...reading.geometry import Window
 
 WEIGHTS = Path(__file__).with_name("weights")
 # Tiles start and end on multiples of this, the side of a pixel at the coarsest level.
@@ -88,30 +89,50 @@ class Network:
         planes: Sequence[np.ndarray],
         answers: Sequence[np.ndarray],
         maps: Sequence[np.ndarray] = (),
+        scene: Window | None = None,
     ) -> None:
         """Fill the `answers`, which lack `halo` all round, from the `planes`. All may be views.
 
-        `maps` are inputs that vary slowly, and have one value for each 2×2 pixels.
+        `maps` are inputs that vary slowly, and have one value for each 2×2 pixels. If the `scene`
+        is given among the planes' pixels, on multiples of `GRID`, the layers stop at its edge, as
+        they do at that of a training example. That saves the work beyond it.
         """
-        fed, given = (
-            [plane[row::2, column::2] for plane in each for row, column in np.ndindex(2, 2)]
-            for each in (planes, answers)
-        )
-        fed += maps
-        layers, halo = _layers(self.name), self.halo // 2
-        stream, last = reused(_Layers.stream, layers, fed[0].shape[1], len(fed))
+        fed = [*_folded(planes), *maps]
+        given = _folded(answers)
+        layers = _layers(self.name)
+        # From here on, rows and columns are those of the folded planes.
+        halo = self.halo // 2
+        height, width = fed[0].shape
+        left, right, inside = 0, width, None
+        if scene is not None:
+            # One pixel of the coarsest level is kept on each side, to hold the zeros.
+            left = max(scene.left - GRID, 0) // 2
+            right = min((scene.right + GRID) // 2, width)
+            columns = max(scene.left, 0) // 2 - left, scene.right // 2 - left
+            inside = scene.top // 2, columns[0], scene.bottom // 2, columns[1]
+            for each in answers:
+                each.fill(0)
+        first, end = max(left, halo), min(right, width - halo)
+
+        stream, last = reused(_Layers.stream, layers, right - left, len(fed))
         layers.tune(stream, self.description)
-        stream.restart()
-        for top in range(0, len(fed[0]), _BAND // 2):
-            for channel, rows in enumerate(each[top : top + _BAND // 2] for each in fed):
+        stream.restart(inside)
+        for top in range(0, height, _BAND // 2):
+            for channel, plane in enumerate(fed):
+                rows = plane[top : top + _BAND // 2, left:right]
                 stream.source.new[: len(rows), :, channel] = rows
             stream()
             # The first band's first row is `halo` above the planes, and those of answers `halo` in.
             start = top - 2 * halo
-            for channel, rows in enumerate(
-                each[max(start, 0) : max(start + _BAND // 2, 0)] for each in given
-            ):
-                rows[:] = last.new[max(-start, 0) :][: len(rows), halo:-halo, channel]
+            result = last.new[max(-start, 0) :, first - left : end - left]
+            for channel, plane in enumerate(given):
+                rows = plane[max(start, 0) : max(start + _BAND // 2, 0), first - halo : end - halo]
+                rows[:] = result[: len(rows), :, channel]
+
+
+def _folded(planes: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """Each plane as four views, one for each corner of 2×2 pixels."""
+    return [plane[row::2, column::2] for plane in planes for row, column in np.ndindex(2, 2)]
 
 
 @cache

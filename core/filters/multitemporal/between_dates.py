@@ -65,10 +65,10 @@ class NearPairs:
         By itself, a date varies by its speckle plus its texture. That bounds its speckle from
         above, and from below as well, since its texture is much like that of its neighbours.
         """
-        sill = np.median([_sill(pair) for pair in pairs.values()])
+        sill = np.median([pair.sill for pair in pairs.values()])
         own, textures = [], []
         for places, pair in pairs.items():
-            variance = usual * _sill(pair) / sill
+            variance = usual * pair.sill / sill
             textures.append(variance * max(sum(pair.roughness) / 2 - 1, 0))
             if self.place in places:
                 own.append(variance * pair.roughness[places.index(self.place)])
@@ -76,8 +76,3 @@ class NearPairs:
             return usual
         most = np.median(own)
         return float(np.clip(usual, most - _MOST_TEXTURE * np.median(textures), most))
-
-
-def _sill(pair: Pair) -> float:
-    """Most of a variogram's lags lie beyond the speckle's correlation."""
-    return float(np.median(pair.variogram))

@@ -97,7 +97,7 @@ class Filtering:
     def _kernel(self, batch: Batch, treatment: Treatment) -> Kernel:
         floors = [date.floor for date in batch.dates]
         if treatment.method == "learned":
-            kernel = learned_kernel(batch)
+            kernel = learned_kernel(batch, self.bands[batch.dates[0].place].shape)
         elif self._needs_mean_ratio:
             kernel = given_ratio_kernel(batch)
             floors.append(None)

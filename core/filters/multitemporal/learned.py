@@ -13,9 +13,10 @@ import numpy as np
 
 from ...engine.kernel import Kernel
 from ...maths.windows import clamped, cropped, middle
+from ...reading.geometry import Shape, Window
 from ...reading.scales import to_amplitude
 from ..auto.network import GRID, MOST_LOOKS, Network
-from ..auto.prediction import BASE_CELL, LOG_OFFSET, View, empty_answers, exact_halo, two_planes
+from ..auto.prediction import BASE_CELL, LOG_OFFSET, View, empty_answers, two_planes
 from ..auto.safeguards import (
     TARGET_HALO,
     FalseSpots,
@@ -29,6 +30,11 @@ from .cells import CELL
 from .description import SeriesDescription
 from .neighbours import DateTile, Neighbour, Neighbourhood, neighbour_weights
 
+# The base and the map of variation are wrong this near a tile's edge, so that part is left out.
+_UNSEEN = 16
+# For the step that restores peaks.
+_PEAKS_HALO = 2
+
 
 @dataclass(frozen=True, eq=False)
 class _Estimator:
@@ -40,16 +46,16 @@ class _Estimator:
     weights: dict[int, float]
 
 
-def learned_kernel(batch: Batch) -> Kernel:
+def learned_kernel(batch: Batch, shape: Shape) -> Kernel:
+    """For a scene of that `shape`."""
     estimators = [_estimator(batch, index) for index in range(batch.count)]
     network = estimators[0].network
     spots_halo = estimators[0].false_spots.halo
-    # The map of how the ground varies is smoothed over one more cell of the network.
-    view_halo = exact_halo(network) + GRID + spots_halo
+    view_halo = -(-(_UNSEEN + network.halo + _PEAKS_HALO) // GRID) * GRID + spots_halo
     # The weights of the dates must be right as far as the network looks.
     halo = -(-(weighting.HALO + network.halo + spots_halo) // CELL) * CELL
-    apply = _Learned(batch, estimators, view_halo, halo)
-    return Kernel(apply, halo, "nodata", math.lcm(GRID, CELL))
+    apply = _Learned(batch, shape, estimators, view_halo, halo)
+    return Kernel(apply, halo, "nodata", math.lcm(GRID, CELL), is_placed=True)
 
 
 def _estimator(batch: Batch, index: int) -> _Estimator:
@@ -94,16 +100,19 @@ class _Shown:
 @dataclass(frozen=True, eq=False)
 class _Learned:
     batch: Batch
+    shape: Shape
     estimators: list[_Estimator]
     view_halo: int
     halo: int
 
-    def __call__(self, *tiles: np.ndarray) -> np.ndarray:
+    def __call__(self, window: Window, *tiles: np.ndarray) -> np.ndarray:
         dates = self.batch.dates
         height = len(tiles[0]) - 2 * self.halo
         results = np.stack([middle(tile, height) for tile in tiles[: self.batch.count]])
         weights = weighting.weigh_dates(self.batch, tiles)
         tiles = tuple(middle(tile, height + 2 * (self.view_halo + TARGET_HALO)) for tile in tiles)
+        scene = Window.whole(self.shape).aligned(GRID)
+        scene = scene.within(window.grown(self.view_halo - self.halo))
         has_data = [not np.isnan(np.fmax.reduce(tile, axis=None)) for tile in tiles]
 
         # Only the dates around the one in hand are kept, since each is as large as its tile.
@@ -123,7 +132,7 @@ class _Learned:
                     prepared[each] = DateTile(view, date.noise.looks, date.level / date.gain)
             neighbours = self._neighbours(index, near, prepared, weights)
             seen = Neighbourhood.of(prepared[index], neighbours)
-            power = middle(self._filtered(index, shown, seen, weights), height)
+            power = middle(self._filtered(index, shown, seen, weights, scene), height)
             np.copyto(result, power, where=~middle(shown.is_target, height))
         return results
 
@@ -147,12 +156,17 @@ class _Learned:
         return neighbours
 
     def _filtered(
-        self, index: int, shown: _Shown, seen: Neighbourhood, weights: weighting.DateWeights
+        self,
+        index: int,
+        shown: _Shown,
+        seen: Neighbourhood,
+        weights: weighting.DateWeights,
+        scene: Window,
     ) -> np.ndarray:
         date = self.batch.dates[index]
         estimator = self.estimators[index]
         correlation = weights.pixel_correlation(index, len(shown.intensity))
-        estimate = estimate_date(estimator.network, shown.view, seen, correlation)
+        estimate = estimate_date(estimator.network, shown.view, seen, correlation, scene)
         power = guarded_intensity(
             estimate, shown.intensity, shown.view.log_base, date.noise.looks, estimator.false_spots
         )
@@ -161,12 +175,19 @@ class _Learned:
 
 
 def estimate_date(
-    network: Network, view: View, seen: Neighbourhood, correlation: np.ndarray | float
+    network: Network,
+    view: View,
+    seen: Neighbourhood,
+    correlation: np.ndarray | float,
+    scene: Window | None = None,
 ) -> np.ndarray:
-    """A date's clean amplitude, less a halo. `correlation` is that between the dates' speckle."""
-    ratio = view.ratio()
-    sums = [view.seen(each) for each in seen.sums]
-    counts = [view.seen(each) for each in seen.counts]
+    """A date's clean amplitude, less a halo.
+
+    `correlation` is that between the dates' speckle, and `scene` lies among the view's pixels.
+    """
+    ratio = _inner(view.amplitude) / _inner(view.base)
+    sums = [_inner(each) for each in seen.sums]
+    counts = [_inner(each) for each in seen.counts]
     mean = (np.square(ratio) + sums[0] + sums[1]) / (1 + counts[0] + counts[1])
     before = _side_amplitude(sums[0], counts[0], mean)
     after = _side_amplitude(sums[1], counts[1], mean)
@@ -181,15 +202,20 @@ def estimate_date(
     ]
     if view.valid is not None:
         for plane in planes:
-            plane *= view.seen(view.valid)
+            plane *= _inner(view.valid)
     change, keep, *logits = answers = empty_answers(network, ratio, 4)
-    network(planes, answers, _maps(network, view, seen, correlation))
+    scene = scene and scene.within(Window(0, 0, *view.base.shape).grown(-_UNSEEN))
+    network(planes, answers, _maps(network, view, seen, correlation), scene)
 
     # Mixing the sides in lets stable texture pass straight through.
     share_before = np.exp(clamped(2 * logits[0] - 2, -12, 12))
     share_after = np.exp(clamped(2 * logits[1] - 2, -12, 12))
     mix = 1 + share_before * middle(before, len(keep)) + share_after * middle(after, len(keep))
     return view.from_answers(change, keep, mix / (1 + share_before + share_after))
+
+
+def _inner(plane: np.ndarray) -> np.ndarray:
+    return middle(plane, len(plane) - 2 * _UNSEEN)
 
 
 def _side_amplitude(total: np.ndarray, count: np.ndarray, mean: np.ndarray) -> np.ndarray:
@@ -204,7 +230,7 @@ def _maps(
     """The inputs that vary slowly, with one value for each 2×2 pixels."""
 
     def halved(plane: np.ndarray | float) -> np.ndarray:
-        return view.seen(np.broadcast_to(np.float32(plane), view.base.shape))[::2, ::2]
+        return _inner(np.broadcast_to(np.float32(plane), view.base.shape))[::2, ::2]
 
     description = SeriesDescription(*network.description)
     valid = halved(1.0 if view.valid is None else view.valid)

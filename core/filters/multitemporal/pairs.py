@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -45,6 +46,11 @@ class Pair:
     roughness: tuple[float, float]
     # Whether the two share part of their speckle everywhere. The variogram is then too low.
     is_coherent: bool
+
+    @cached_property
+    def sill(self) -> float:
+        """The variogram's plateau, on which most of its lags lie."""
+        return float(np.median(self.variogram))
 
 
 @dataclass(frozen=True)
@@ -83,14 +89,13 @@ class Overlap:
     @property
     def is_copy(self) -> bool:
         """Whether most of it has the same speckle on both dates."""
-        own, of_ratio = self._variances()
-        is_speckled = own.min(axis=0) > 0
-        return bool(is_speckled.any() and _is_repeated(own, of_ratio)[is_speckled].mean() > 0.5)
+        return bool(self._is_repeated.sum() > self._is_speckled.sum() / 2)
 
     def measured(self) -> Pair | None:
         """None if the dates have too little distinct speckle in common."""
-        own, of_ratio = self._variances()
-        is_usable = (own.min(axis=0) > 0) & ~_is_repeated(own, of_ratio)
+        own = self._own_variances
+        of_ratio = self._ratio_variances
+        is_usable = self._is_speckled & ~self._is_repeated
         if is_usable.any():
             is_usable &= of_ratio < _CHANGED * np.median(of_ratio[is_usable])
         if not self._is_enough(is_usable):
@@ -106,9 +111,23 @@ class Overlap:
         first, second = np.median(own[:, is_usable] / (of_ratio[is_usable] / 2), axis=1)
         return Pair(measured, (float(first), float(second)), is_coherent)
 
-    def _variances(self) -> tuple[np.ndarray, np.ndarray]:
-        """In each block: of each date, and of their ratio."""
-        return _variance(self.blocks), _variance(self.blocks[0] - self.blocks[1])
+    @cached_property
+    def _own_variances(self) -> np.ndarray:
+        return _variance(self.blocks)
+
+    @cached_property
+    def _ratio_variances(self) -> np.ndarray:
+        return _variance(self.blocks[0] - self.blocks[1])
+
+    @cached_property
+    def _is_speckled(self) -> np.ndarray:
+        return np.asarray(self._own_variances.min(axis=0) > 0)
+
+    @cached_property
+    def _is_repeated(self) -> np.ndarray:
+        together = np.sort(self._own_variances.sum(axis=0)[self._is_speckled])
+        flattest = together[len(together) // 10] if together.size else 0
+        return np.asarray(self._is_speckled & (self._ratio_variances < _REPEATED * flattest))
 
     def _is_enough(self, chosen: np.ndarray) -> bool:
         return bool(np.isfinite(self.blocks[0, chosen]).sum() >= _FEWEST_PIXELS)
@@ -146,12 +165,6 @@ def _variance(blocks: np.ndarray) -> np.ndarray:
     count = is_valid.sum(axis=(-2, -1))
     mean = shifted.sum(axis=(-2, -1)) / count
     return np.asarray(np.square(shifted).sum(axis=(-2, -1)) / count - mean * mean)
-
-
-def _is_repeated(own: np.ndarray, of_ratio: np.ndarray) -> np.ndarray:
-    together = own.sum(axis=0)[own.min(axis=0) > 0]
-    flattest = np.percentile(together, 10) if together.size else 0
-    return np.asarray(of_ratio < _REPEATED * flattest)
 
 
 def _evidence(logarithms: np.ndarray) -> np.ndarray:

@@ -34,10 +34,11 @@ from ..auto.method import Auto
 from ..auto.network import beyond_training, weights_version
 from .download import GivenBand, Selection, channels_of, listed, select_since, undated_error
 from .filtering import Filtering, Store, Treatment
+from .floors import floor_of
 from .method import Multitemporal
 from .passes import checked_day
 from .series import Download, Image, Slice, arrange
-from .settling import Record, SettledDate, floor_of, settle_dates
+from .settling import Record, SettledDate, settle_dates
 
 
 @dataclass(frozen=True)

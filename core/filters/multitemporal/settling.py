@@ -16,18 +16,16 @@ from ...digest import Held, Note, name_prefix
 from ...errors import EstimationError, InputWarning, NoiseWarning, NoSpeckleError
 from ...feedback import Feedback, Step
 from ...messages import Message, Particular
-from ...noise.estimator import EstimationTask, find_floor
-from ...noise.floor import BandWithFloor, Floor
-from ...noise.lift import lifted
+from ...noise.floor import BandWithFloor
 from ...noise.model import NoiseModel
 from ...noise.speckle import intensity_correlation
 from ...reading.band import Band
 from ...reading.sample import picked_evenly
-from ...survey.band_survey import Survey
-from ...survey.scene_noise import NO_NOISE, WHOLE_NOISE, SceneNoise
+from ...survey.scene_noise import WHOLE_NOISE, SceneNoise
 from ...threads import map_in_order
 from .batch import Date
 from .between_dates import STEPS, NearPairs
+from .floors import image_floor
 from .pairs import Overlap, Pair
 from .series import Image
 
@@ -44,24 +42,6 @@ class SettledDate:
     # For the output's metadata, in the raster's own units.
     record: Record
     notes: Sequence[Note]
-
-
-def floor_of(survey: Survey) -> Floor | None:
-    """What to add to a band so that it is plain speckle. It is cheaper than the whole noise."""
-    return lifted(_given_or_found_floor(survey), survey.sample, survey.band.shape)
-
-
-def _given_or_found_floor(survey: Survey) -> Floor | None:
-    given, meta = survey.given, survey.band.source.meta
-    if given.floor is not None:
-        return survey.noise(NO_NOISE).floor
-    if given.model is not None:
-        return survey.noise(WHOLE_NOISE).floor
-    if meta.was_despeckled or not survey.speckled:
-        return None
-    nominal = given.nominal_looks or meta.nominal_looks
-    task = EstimationTask(survey.band.shape, survey.band.encoding, nominal_looks=nominal)
-    return find_floor(survey.sample, task, survey.feedback)
 
 
 def settle_dates(
@@ -83,7 +63,7 @@ class _Settler:
     def __init__(self, images: Sequence[Image], reach: int) -> None:
         self._images = images
         self._reach = reach
-        self._floors = [_image_floor(image) for image in images]
+        self._floors = [image_floor(image) for image in images]
         self.pairs: dict[tuple[int, int], Pair] = {}
         # For each date that repeats the speckle of an earlier one, the earliest such.
         self.originals: dict[int, int] = {}
@@ -182,18 +162,6 @@ class _Settler:
             text = "{LOOKS} is {given:g}, but the speckle has about {found:.2g} looks."
             log.warn(NoiseWarning, text, "check {LOOKS}", given=given.looks, found=shown.looks)
         return shown.with_looks(given.looks), "given"
-
-
-def _image_floor(image: Image) -> Floor | None:
-    """That of the largest slice which has one, at the image's gain."""
-    gain = image.main.band.encoding.gain
-    for each in image.with_data:
-        band = each.surveyed
-        floor = band.examined if band.speckled else floor_of(band.survey(Held()))
-        if floor is not None:
-            factor = gain / band.band.encoding.gain
-            return dataclasses.replace(floor, gain=floor.gain * factor, lift=floor.lift * factor)
-    return None
 
 
 def _coherence_note(correlation: float) -> Message:

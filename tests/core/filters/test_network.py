@@ -11,6 +11,7 @@ from sar_despeckle.core.filters.auto.prediction import View, exact_halo
 from sar_despeckle.core.filters.multitemporal.learned import estimate_date
 from sar_despeckle.core.filters.multitemporal.neighbours import Neighbourhood
 from sar_despeckle.core.maths.windows import cropped, middle
+from sar_despeckle.core.reading.geometry import Window
 
 both_sizes = pytest.mark.parametrize("size", ["small", "large"])
 
@@ -66,6 +67,21 @@ def test_layers_equal_the_slow_ones(shape, name):
         network(planes, answers, maps[:, ::2, ::2])
         for fast, slow in zip(answers, slow_layers(load_weights(name), description, planes, maps)):
             assert_allclose(fast, cropped(slow, network.halo), atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "scene", [Window(48, 56, 120, 104), Window(-80, 16, 96, 400), Window(24, -8, 900, 64)]
+)
+def test_layers_stop_at_the_scenes_edge(scene):
+    random, shape = np.random.RandomState(0), (168, 152)
+    planes, maps = np.split(random.rand(11, *shape).astype(np.float32), [5])
+    network = Network("series", random.rand(8))
+    answers = np.full((4, 168 - 2 * network.halo, 152 - 2 * network.halo), np.nan, np.float32)
+    network(planes, answers, maps[:, ::2, ::2], scene)
+    part = (..., *scene.clipped(shape).slices)
+    slow = np.zeros((4, *shape))
+    slow[part] = slow_layers(load_weights("series"), network.description, planes[part], maps[part])
+    assert_allclose(answers, [cropped(each, network.halo) for each in slow], atol=1e-4)
 
 
 @both_sizes
