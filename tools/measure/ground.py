@@ -70,14 +70,6 @@ def mean_error(function: Callable[..., np.ndarray], pairs: Pairs) -> float:
     return float(np.mean([error(function(image, scale="intensity"), ref) for image, ref in pairs]))
 
 
-def series_errors(function: Callable[..., np.ndarray]) -> list[float]:
-    """For each OPERA file: every second date is filtered, and judged by the mean of the rest."""
-    return [
-        error(function(stack[::2], scale="intensity"), stack[1::2].mean(axis=0))
-        for _, stack in _files("opera")
-    ]
-
-
 def _otb_best(pairs: Pairs, looks: float) -> float:
     """The images go through OTB as one mosaic, since each call takes half a second to start."""
     margin, width = 8, max(image.shape[1] for image, _ in pairs)
@@ -109,16 +101,4 @@ def single_images() -> None:
     publish("ground", ["Filter", "Towns", "Fields and forest", "OPERA dates"], rows)
 
 
-def series() -> None:
-    functions: dict[str, Callable[..., np.ndarray]] = {
-        "Unfiltered": lambda stack, scale: stack,
-        "`auto` on each date": core.auto,
-        "`multitemporal`, Quegan": partial(core.multitemporal, method="quegan"),
-        "`multitemporal`": core.multitemporal,
-    }
-    names = [f"{crop} {name}" for crop in ("Town", "Hills", "Slopes") for name in ("VH", "VV")]
-    rows = [[name, *series_errors(function)] for name, function in functions.items()]
-    publish("ground-series", ["Filter", *names], rows)
-
-
-PARTS = (single_images, series)
+PARTS = (single_images,)

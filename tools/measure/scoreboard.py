@@ -7,13 +7,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import ndimage
 
 from sar_despeckle import core
 from sar_despeckle.core.filters.registry import FILTERS
 
-from . import ground, peers, protocol
-from .common import publish, read, shared, truth
+from . import ground, peers, protocol, series
+from .common import publish, truth
 from .floods import floods
 from .matrices import matrix_error, san_francisco
 from .protocol import CONDITIONS, SCENES
@@ -29,7 +29,6 @@ AUTOMATIC: dict[str, Callable] = {
 _STEPS = ("directional", "regiongrowing", "extremumreduction")
 _PEERS = {"mulog_bm3d": "MuLoG", "log_bm3d": "BM3D", "otb_best": "Orfeo ToolBox"}
 _SLOPES = (0, 24)
-_SINGLE_LOOK = ("lely", "limagne")
 
 
 def scores(function: Callable, condition: str) -> list[float]:
@@ -44,7 +43,6 @@ def _db(values: np.ndarray) -> np.ndarray:
 
 def real_ground() -> None:
     ground.single_images()
-    ground.series()
 
 
 def psnr() -> None:
@@ -115,48 +113,9 @@ def features() -> None:
     publish("features", header, rows)
 
 
-def _stack(folder: str) -> np.ndarray:
-    return np.stack([read(path) for path in sorted(shared(f"data/real/{folder}").glob("*.tif"))])
-
-
-def _single_look(name: str) -> np.ndarray:
-    return np.asarray(_stack(f"s1_1look_series_{name}") ** 2)
-
-
-def _error_of_three(function: Callable, stack: np.ndarray) -> str:
-    """For two choices of the three dates. The judges' own speckle is taken off."""
-    judges_speckle = (10 / np.log(10)) ** 2 * special.polygamma(1, 2)
-    errors = (
-        _db(function(stack[used]) / np.delete(stack, used, 0).mean(axis=0)).var((1, 2)).mean()
-        for used in ([0, 1, 2], [0, 2, 4])
-    )
-    return "; ".join(f"{each - judges_speckle:.2f}" for each in errors)
-
-
-def _detail(stack: np.ndarray) -> np.ndarray:
-    return np.asarray(_db(stack) - ndimage.convolve(_db(stack), np.ones((1, 3, 3)) / 9))
-
-
-def series() -> None:
-    stack, rows = _stack("opera_rtc_vh_series"), []
-    used, judge = stack[::2], _detail(stack[1::2].mean(axis=0, keepdims=True))
-    functions: dict[str, Callable] = {
-        "Unfiltered": np.asarray,
-        "`lee`": core.lee,
-        "`auto`": core.auto,
-        "`multitemporal`, Quegan": partial(core.multitemporal, method="quegan"),
-        "`multitemporal`": core.multitemporal,
-    }
-    for name, function in functions.items():
-        result = function(used)
-        kept = np.nanmean(_detail(result) * judge) / np.nanmean(_detail(used) * judge)
-        # The two judges' own speckle is independent, so it drops out of the product.
-        errors = [_db(result / half) for half in (stack[1::4].mean(0), stack[3::4].mean(0))]
-        first, second = (each - np.nanmean(each, (1, 2), keepdims=True) for each in errors)
-        looks = (10 / np.log(10)) ** 2 / np.nanmean(first * second)
-        threes = (_error_of_three(function, _single_look(each)) for each in _SINGLE_LOOK)
-        rows.append([name, *threes, kept, f"{looks:.0f}"])
-    publish("series", ["Filter", *_SINGLE_LOOK, "VH: sharpness", "VH: looks"], rows)
+def time_series() -> None:
+    series.real()
+    series.simulated()
 
 
 def estimator() -> None:
@@ -178,7 +137,7 @@ PARTS = (
     psnr,
     radiometry,
     features,
-    series,
+    time_series,
     floods,
     estimator,
     real_noise,

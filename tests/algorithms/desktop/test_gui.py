@@ -204,8 +204,8 @@ def test_monitoring_in_the_temporal_controller(plugin_zip, tmp_path):
             0.03 * 1.5**number / gain * speckle((64, 64), seed=number + gain) for gain in (1, 5)
         ]
         files.append(write(tmp_path / f"S1_{day}.tif", np.float32(pair), names=["VV", "VH"]))
-    shared = {"OUTPUT_FOLDER": str(tmp_path / "dates"), "METHOD": 0, "LOOKS": 4}
-    runs = [{"INPUTS": files[:2], **shared}, {"INPUTS": files[1:], **shared}]
+    shared = {"OUTPUT_FOLDER": str(tmp_path / "dates"), "METHOD": 0, "LOOKS": 4, "OUTPUT": ""}
+    runs = [{"INPUTS": files[:2], **shared}, {"INPUTS": files, "SINCE": days[2], **shared}]
     given = json.dumps({"runs": runs, "days": [days[:2], days]})
     found = session(plugin_zip, tmp_path, "monitor", MONITORING=given)
     assert found["errors"] == [] and found["dragged"] == "singlebandgray"
@@ -221,7 +221,7 @@ def required_fields(algorithm, folder):
     inputs, outputs = {}, {}
     for each in algorithm.parameterDefinitions():
         name, is_optional = each.name(), each.flags() & each.Flag.FlagOptional
-        if each.isDestination() and not is_optional:
+        if each.isDestination() and (name == "OUTPUT" or not is_optional):
             outputs[name] = f"{folder}/out{len(outputs)}.{each.defaultFileExtension()}"
         elif not is_optional and each.defaultValue() is None:
             inputs[name] = own_input(algorithm.name(), name, folder)
