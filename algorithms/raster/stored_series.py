@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ import numpy as np
 from osgeo import gdal
 
 from ...core.errors import InputError
+from ...core.filters.multitemporal.passes import group_by_pass
 from ...core.reading.acquisition import Acquisition
 from ...core.reading.geometry import Shape
 from .band_info import RECORD_PREFIX
@@ -22,8 +23,6 @@ from .gdal_errors import gdal_errors
 from .georeference import Georeference
 from .outputs import RASTER_EXTENSIONS
 
-# A pass's slices follow each other within a minute. The next orbit comes 100 minutes later.
-_LONGEST_GAP_IN_A_PASS = timedelta(minutes=15)
 # A stretch is judged from a grid of small windows on a few dates, whatever the series' size.
 _SAMPLED_BANDS = 12
 _WINDOWS_ACROSS = 6
@@ -93,22 +92,9 @@ def files_in_folder(folder: Path) -> Iterator[list[StoredBand]]:
 
 def in_passes(bands: Sequence[StoredBand]) -> list[Slices]:
     """In order of time. Undated bands come first, in the order given, and are a pass each."""
-    passes: list[list[StoredBand]] = []
-    for band in sorted(bands, key=lambda each: each.moment or datetime.min):
-        if passes and _continues(passes[-1][-1], band):
-            passes[-1].append(band)
-        else:
-            passes.append([band])
-    return list(passes)
-
-
-def _continues(earlier: StoredBand, later: StoredBand) -> bool:
-    if earlier.moment is None or later.moment is None:
-        return False
-    for key in ("ORBIT_DIRECTION", "RELATIVE_ORBIT"):
-        if len({earlier.record.get(key), later.record.get(key)} - {None}) > 1:
-            return False
-    return later.moment - earlier.moment <= _LONGEST_GAP_IN_A_PASS
+    dated = {place: band.acquisition for place, band in enumerate(bands) if band.moment}
+    passes: list[Slices] = [[band] for band in bands if not band.moment]
+    return passes + [[bands[place] for place in places] for places in group_by_pass(dated)]
 
 
 def sampled_values(bands: Sequence[StoredBand]) -> np.ndarray:

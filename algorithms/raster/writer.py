@@ -18,6 +18,7 @@ from ...core.errors import CancelledError, DespeckleError, OutputError, Paramete
 from ...core.feedback import Feedback
 from ...core.messages import Message
 from ...core.reading.geometry import Shape, Window
+from ...core.reading.tags import of_tags
 from .band_info import RECORD_PREFIX, RECORD_VERSION, BandInfo, valid_metadata
 from .gdal_errors import GdalLog, gdal_errors
 from .georeference import Georeference
@@ -337,6 +338,9 @@ def _create(path: Path, layout: Layout, options: dict[str, str]) -> Any:
         return None
     keeps_scale = all(band.keeps_scale for band in layout.bands)
     metadata = valid_metadata(layout.metadata, keeps_scale)
+    if not any(band.original.meta.acquisition.date for band in layout.bands):
+        # A stack's date that was not true of its bands would pass for that of one band alone.
+        metadata = {key: text for key, text in metadata.items() if not of_tags({key: text}).date}
     if not layout.georeference.transform:
         # With this set to Point, GDAL 3.6 moves GCPs by a pixel as it writes them.
         metadata.pop("AREA_OR_POINT", None)

@@ -77,12 +77,13 @@ class Filtering:
 
         `prepared` are the outputs of the `preparations`.
         """
-        reach, extra_bands = self.reach, []
+        reach = self.reach
+        extra_bands = []
         if self._needs_mean_ratio:
             sums = [plain_band(each) for each in prepared]
             extra_bands = [plain_band(store([_MeanRatio(sums, None, [None])])[0])]
         elif self.uses_all_dates:
-            reach = max(self.dates) - min(self.dates) + 1
+            reach = max(self.dates, default=0) + 1
         for treatment, places in itertools.groupby(self.treatments, self.treatments.__getitem__):
             for batch in self._batches(list(places), reach):
                 bands = [self.bands[date.place] for date in batch.dates]

@@ -14,6 +14,8 @@ from ...reading.acquisition import Acquisition
 
 # Sentinel-1 records for at most 25 minutes in an orbit, and passes again after 99.
 _LONGEST_PASS = timedelta(minutes=25)
+# A slice lasts 25 seconds, and a burst 3.
+_LONGEST_SLICE = timedelta(seconds=60)
 # What tells passes of one day apart in their names, in order of preference.
 _DISTINCTIONS: Sequence[Callable[[Acquisition], str]] = (
     lambda each: each.orbit_direction,
@@ -30,7 +32,7 @@ def is_same_pass(first: Acquisition, second: Acquisition) -> bool:
     if _differ(first.calibration, second.calibration):
         return False
     orbits = first.relative_orbit, second.relative_orbit
-    if not (has_time(first) and has_time(second)):
+    if not (_has_time(first) and _has_time(second)):
         return first.day == second.day and not _differ(*orbits)
     # The orbit's number goes up by one where an ascending pass crosses the equator.
     is_next = all(map(str.isdigit, orbits)) and abs(int(orbits[0]) - int(orbits[1])) == 1
@@ -38,7 +40,13 @@ def is_same_pass(first: Acquisition, second: Acquisition) -> bool:
     return is_near and (is_next or not _differ(*orbits))
 
 
-def has_time(acquisition: Acquisition) -> bool:
+def is_same_moment(first: Acquisition, second: Acquisition) -> bool:
+    """Whether both are timed, and so close that they may show the same ground in one pass."""
+    are_timed = _has_time(first) and _has_time(second)
+    return are_timed and abs(_moment(first) - _moment(second)) <= _LONGEST_SLICE
+
+
+def _has_time(acquisition: Acquisition) -> bool:
     return "T" in acquisition.date
 
 
@@ -63,7 +71,7 @@ def group_by_pass(acquisitions: Mapping[int, Acquisition]) -> list[list[int]]:
 
 def joined_acquisition(slices: Sequence[Acquisition]) -> Acquisition:
     """That of the first slice which has a time of day, with all that the others add."""
-    first, *others = sorted(slices, key=lambda each: (not has_time(each), each.date))
+    first, *others = sorted(slices, key=lambda each: (not _has_time(each), each.date))
     return first.completed_by(*others)
 
 

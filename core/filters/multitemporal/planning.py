@@ -92,6 +92,11 @@ def survey_download(
         raise undated_error(undated)
     download = arrange(slices, channels, feedback)
     _check_dates(download, len(slices))
+    if not {each.place for each in slices} & set(selection.written):
+        raise InputError(
+            "{INPUTS} has no backscatter from {SINCE} on, but only masks, angles or the like.",
+            "add the new dates",
+        )
     return SurveyedDownload(download, stack, selection.written)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,7 +25,8 @@ _LARGEST_RATIO = 100
 
 def quegan_kernel(batch: Batch) -> Kernel:
     """Each date is helped by its neighbours in the batch, which all count alike."""
-    return _Quegan.of(batch).kernel("among_neighbours")
+    steps = _Quegan.of(batch)
+    return steps.kernel(steps.among_neighbours)
 
 
 def ratio_sums_kernel(batch: Batch) -> Kernel:
@@ -33,12 +34,14 @@ def ratio_sums_kernel(batch: Batch) -> Kernel:
 
     Its two results are the sum of the filtered dates' ratios, and how many dates that is.
     """
-    return _Quegan.of(batch).kernel("ratio_sums")
+    steps = _Quegan.of(batch)
+    return steps.kernel(steps.ratio_sums)
 
 
 def given_ratio_kernel(batch: Batch) -> Kernel:
     """The second step. After the dates' tiles it takes one of the whole series' mean ratio."""
-    return _Quegan.of(batch).kernel("with_given_ratio")
+    steps = _Quegan.of(batch)
+    return steps.kernel(steps.with_given_ratio)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +62,9 @@ class _Quegan:
     def halo(self) -> int:
         return -(-max(self.smoothers[0].halo, weighting.HALO) // CELL) * CELL
 
-    def kernel(self, step: str) -> Kernel:
+    def kernel(self, step: Callable[..., np.ndarray]) -> Kernel:
         first = self.smoothers[0]
-        return Kernel(getattr(self, step), self.halo, first.border, math.lcm(first.grid, CELL))
+        return Kernel(step, self.halo, first.border, math.lcm(first.grid, CELL))
 
     def among_neighbours(self, *tiles: np.ndarray) -> np.ndarray:
         weights = weighting.weigh_dates(self.batch, tiles)

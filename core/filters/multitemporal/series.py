@@ -8,8 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
+from ...digest import Held, say_once
 from ...errors import GeometryWarning, InputWarning
 from ...feedback import Feedback
+from ...messages import Particular
 from ...reading.acquisition import POLARISATIONS, Acquisition, differences
 from ...reading.band import Band
 from ...reading.geometry import Window
@@ -18,7 +20,7 @@ from ...survey.stack_band import StackBand
 from .download import GivenBand, listed
 from .joining import joined_band
 from .pairs import Overlap
-from .passes import group_by_pass, has_time, joined_acquisition, pass_names
+from .passes import group_by_pass, is_same_moment, joined_acquisition, pass_names
 
 # Windows on which two bands of one day are compared.
 _COMPARED_WINDOWS = 8
@@ -93,7 +95,9 @@ def arrange(slices: Sequence[Slice], channels: Sequence[str], feedback: Feedback
         index: s.given.acquisition for index, s in enumerate(slices) if s.given.acquisition.date
     }
     groups = [[slices[index] for index in indices] for indices in group_by_pass(dated)]
-    dated_passes = [each for group in groups for each in _split(group, titles, feedback)]
+    doubts = Held()
+    dated_passes = [each for group in groups for each in _split(group, titles, doubts)]
+    say_once([("", doubts.notes)], feedback)
     names = pass_names([_acquisition_of(each) for each in dated_passes])
 
     layers: dict[int, list[Slice]] = {}
@@ -177,7 +181,7 @@ def _are_slices(first: Slice, second: Slice, feedback: Feedback) -> bool:
     Slices overlap by little, or with the same speckle. Two polarisations or orbits do neither.
     """
     acquisitions = first.given.acquisition, second.given.acquisition
-    if all(has_time(each) and each.polarisation for each in acquisitions):
+    if is_same_moment(*acquisitions) and all(each.polarisation for each in acquisitions):
         return True
     common = set(first.surveyed.summary.filled) & set(second.surveyed.summary.filled)
     windows = picked_evenly(sorted(common), _COMPARED_WINDOWS)
@@ -189,8 +193,8 @@ def _are_slices(first: Slice, second: Slice, feedback: Feedback) -> bool:
         InputWarning,
         "{first} and {second} are different images of the same day and place, so they are taken "
         "as two dates. If they are two polarisations, put those in the bands' or files' names.",
-        first=first.given.name,
-        second=second.given.name,
+        first=Particular(first.given.name),
+        second=Particular(second.given.name),
     )
     return False
 

@@ -188,6 +188,25 @@ def test_nameless_bands_at_two_levels_earn_a_warning(run, tmp_path):
     assert "names are missing" in warning
 
 
+def test_one_band_of_a_nameless_stack_gets_no_false_date(run, tmp_path):
+    def dated(dataset):
+        dataset.SetMetadataItem("ACQUISITION_START_TIME", "2024-01-05T05:10:00")
+
+    stack = write(tmp_path / "stack.tif", np.stack([image(day) for day in range(4)]), edit=dated)
+    third = run("boxcar", INPUT=stack, BANDS=[3])["OUTPUT"]
+    assert "DATE" not in record(run("boxcar", INPUT=third)["OUTPUT"])
+
+
+@pytest.mark.parametrize("method", [0, 1])
+def test_a_new_pass_that_misses_the_area_gets_an_empty_file(method, run, tmp_path):
+    layers = [burst(tmp_path, day) for day in range(2)]
+    layers.append(burst(tmp_path, 2, values=np.full(SHAPE, np.nan, "f4")))
+    mean = str(tmp_path / "mean.tif")
+    into(run, tmp_path / "passes", layers, SINCE=str(DAYS[2]), METHOD=method, MEAN=mean)
+    assert np.isnan([read(tmp_path / f"passes/{DAYS[2]}.tif"), read(mean)]).all()
+    assert "no valid pixel" in run.said
+
+
 def test_a_cube_has_a_series_for_each_band(run, tmp_path):
     values = np.array([[image(day), image(day, "VH")] for day in range(3)])
     axes = {

@@ -93,9 +93,10 @@ def test_bursts_with_their_own_speckle_and_a_dark_rim_leave_no_seam():
     assert np.abs(np.diff(profile)).max() < 0.06
 
 
-def test_two_images_of_one_day_and_place_are_not_averaged_in_silence():
+@pytest.mark.parametrize("times", [("", ""), ("T05:10", "T05:20")])
+def test_two_images_of_one_day_and_place_are_not_averaged_in_silence(times):
     stack = series_of([fields((96, 96)) * level for level in (1, 0.2, 1)])
-    days = ["2024-03-11", "2024-03-11", "2024-03-23"]
+    days = [f"2024-03-11{times[0]}", f"2024-03-11{times[1]}", f"2024-03-23{times[0]}"]
     with pytest.warns(core.InputWarning, match="different images of the same day"):
         result = core.multitemporal(cube(stack, days), scale="intensity")
     assert np.abs(db(result.mean(("y", "x")) / stack.mean(axis=(1, 2)))).max() < 0.1
