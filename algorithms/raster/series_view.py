@@ -12,8 +12,8 @@ import os
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from html import escape
 from pathlib import Path
-from xml.sax.saxutils import escape, quoteattr
 
 import numpy as np
 from osgeo import gdal
@@ -99,7 +99,7 @@ def _band_name(slices: Slices) -> str:
 
 
 def _metadata(items: dict[str, str]) -> str:
-    lines = (f"<MDI key={quoteattr(key)}>{escape(value)}</MDI>" for key, value in items.items())
+    lines = (f'<MDI key="{escape(key)}">{escape(value)}</MDI>' for key, value in items.items())
     return f"<Metadata>{''.join(lines)}</Metadata>"
 
 

@@ -221,7 +221,9 @@ def required_fields(algorithm, folder):
     inputs, outputs = {}, {}
     for each in algorithm.parameterDefinitions():
         name, is_optional = each.name(), each.flags() & each.Flag.FlagOptional
-        if each.isDestination() and (name == "OUTPUT" or not is_optional):
+        # A series needs any one of its outputs.
+        is_optional = is_optional and (algorithm.name(), name) != ("multitemporal", "OUTPUT")
+        if each.isDestination() and not is_optional:
             outputs[name] = f"{folder}/out{len(outputs)}.{each.defaultFileExtension()}"
         elif not is_optional and each.defaultValue() is None:
             inputs[name] = own_input(algorithm.name(), name, folder)
