@@ -175,7 +175,7 @@ def assess(
 
         - `enl_before`, `enl_after`: the equivalent number of looks. Higher is smoother.
         - `mean_shift`: the change of the mean intensity, in dB.
-        - `ratio_mean`, `ratio_variance`, `ratio_structure`: ideally 1, 1/looks and about 0.1.
+        - `ratio_mean`, `ratio_variance`, `ratio_structure`: ideally 1, 1/looks and 0.1 to 0.2.
         - `edge_preservation`: the share of the contrast at strong edges that was kept.
         - `mse`, `psnr`, `smse`, `ecc`: the error and the edge correlation, with a reference.
 

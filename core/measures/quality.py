@@ -54,7 +54,7 @@ class Quality:
         Of the ratio image, original over filtered intensity. They are ideally 1 and 1/looks.
     ratio_structure : float
         How much more the ratio image varies locally than it does on flat ground. Pure speckle
-        gives about 0.1, and more means that the filter removed detail.
+        gives 0.1 to 0.2, and more means that the filter removed detail.
     edge_preservation : float
         Filtered over original contrast at strong edges. It should be near 1.
     mse, psnr, smse : float

@@ -73,6 +73,7 @@ def fit_floor(
     if ground is None:
         return None
     if ground.levels.means[-1] >= ground.times_darkest(_MIN_CONTRAST):
+        ground = dataclasses.replace(ground, levels=ground.levels.with_level_of(speckle))
         curve = _against_bright_ground(ground, speckle.looks)
         if curve is not None:
             nodes = floor_map(ground, speckle, curve, sample, shape)

@@ -68,6 +68,17 @@ class Levels:
     def deviations(self) -> np.ndarray:
         return np.asarray(np.exp(self.log_deviations))
 
+    def with_level_of(self, speckle: SpeckleFit) -> Levels:
+        """These and the level of the variogram's own ground, which is measured free of texture."""
+        place = max(int(np.searchsorted(self.means, speckle.level)), 1)
+        log_deviation = math.log(speckle.level / math.sqrt(speckle.looks))
+        error = math.hypot(1 / math.sqrt(speckle.independent_samples), 2 * _LEAST_ERROR)
+        return Levels(
+            np.insert(self.means, place, speckle.level),
+            np.insert(self.log_deviations, place, log_deviation),
+            np.insert(self.errors, place, error),
+        )
+
     def excess(self, curve: FloorCurve) -> np.ndarray:
         """How much rougher each level is than the curve, as the logarithm of a ratio."""
         return np.asarray(self.log_deviations - np.log(curve.deviation(self.means)))

@@ -84,6 +84,7 @@ _ONE = always(1.0)
 FLOOR_RULES = (
     Rule("Seek a floor", "noise.estimator:fit_floor", _NONE),
     Rule("No floor from saturated ground", "noise.floor_levels:_unsaturated", unchanged),
+    Rule("The variogram is a level too", "noise.floor_levels:Levels.with_level_of", unchanged),
     Rule("A floor against bright ground", "noise.floor_fit:_against_bright_ground", _NONE),
     Rule("The darkest ground is roughest", "noise.floor_fit:_darkest_is_roughest", _YES),
     Rule("A floor explains the darkest ground", "noise.floor_fit:_explains_darkest", _YES),

@@ -43,8 +43,18 @@ CHANGE = Stage(
     change_weight=3,
     last_pace=0.69,
 )
+NUISANCES = dataclasses.replace(
+    CHANGE,
+    name="nuisances",
+    steps=4_000,
+    learning_rate=0.001,
+    seed=7,
+    change_weight=4.5,
+    last_pace=0.5,
+)
+# That weight makes strong change overshoot, so it ends with less, and on more coherent ground.
 SETTLED = dataclasses.replace(
-    CHANGE, name="settled", steps=8_000, learning_rate=0.001, seed=7, last_pace=0, change_weight=4.5
+    CHANGE, name="settled", steps=6_000, learning_rate=0.0005, seed=8, easy_error=8e-5, last_pace=0
 )
 
 
@@ -64,7 +74,8 @@ def _train_series(folder: Path, length: float, output: Path) -> None:
     network = SeriesNetwork("series")
     warm_start(network, folder / "start-series.npz")
     fit(network, SeriesExamples(folder, has_nuisances=False), CHANGE.scaled(length), folder)
-    fit(network, SeriesExamples(folder), SETTLED.scaled(length), folder)
+    fit(network, SeriesExamples(folder), NUISANCES.scaled(length), folder)
+    fit(network, SeriesExamples(folder, bareness=1.6), SETTLED.scaled(length), folder)
     export(network, "series", output)
 
 

@@ -47,10 +47,14 @@ class _Speckle:
 
 
 class SeriesExamples(Examples):
-    def __init__(self, folder: Path, has_nuisances: bool = True) -> None:
-        """With nuisances, some ground has more noise than the network is told of."""
+    def __init__(self, folder: Path, has_nuisances: bool = True, bareness: float = 1) -> None:
+        """With nuisances, some ground has more noise than the network is told of.
+
+        `bareness` makes ground likelier whose shared speckle is noise, and not a weak echo.
+        """
         super().__init__(folder)
         self._has_nuisances = has_nuisances
+        self._bareness = bareness
 
     def batch(self, rng: np.random.Generator, size: int) -> list[np.ndarray]:
         """The true amplitude, its weight and its change, and then the network's arguments."""
@@ -71,7 +75,7 @@ class SeriesExamples(Examples):
             steady = np.zeros_like(steady)
         else:
             diffuse = diffuse * shading[:CROP, :CROP]
-        speckle = _draw_speckle(rng, count, diffuse, labels, field, looks, is_flat)
+        speckle = _draw_speckle(rng, count, diffuse, labels, field, looks, is_flat, self._bareness)
         noise = speckle.dates
         if self._has_nuisances and looks > 2.5:
             noise = noise * _nuisances(rng, count, diffuse, field, looks)
@@ -128,6 +132,7 @@ def _draw_speckle(
     field: np.ndarray,
     looks: float,
     is_flat: bool,
+    bareness: float,
 ) -> _Speckle:
     # Four more crops make the stable texture, and the speckle that coherent dates share.
     speckle, spare = np.split(_crops(rng, field, count + 4), [count])
@@ -136,14 +141,14 @@ def _draw_speckle(
     is_rough = roughness > 0.08
     texture, echo = np.ones((2, CROP, CROP), np.float32)
     correlation = np.zeros_like(diffuse)
-    if looks < 2.5 and roughness > 0.01 and rng.random() < 0.55:
+    if looks < 2.5 and roughness > 0.01 and rng.random() < 0.55 / bareness:
         # At full resolution, most real ground has a weak stable echo, which belongs to it.
         texture = _fine_texture(rng, spare[1:], looks) ** rng.random()
         coherence = np.full_like(diffuse, rng.uniform(0.15, 0.45))
         speckle = _made_coherent(rng, speckle, spare[0], coherence, field, looks)
         correlation = coherence**2
         echo = 1 + coherence * (spare[0] - 1)
-    elif rng.random() < (0.4 if is_flat else 0.07 if is_rough else 0.2):
+    elif rng.random() < bareness * (0.4 if is_flat else 0.07 if is_rough else 0.2):
         # On bare ground the dates share speckle, which must go.
         coherence = np.full_like(diffuse, min(rng.uniform(0.25, 1.1), 1))
         if rng.random() < 0.25:
