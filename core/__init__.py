@@ -46,7 +46,7 @@ from .polarimetry.arrays import polarimetric
 from .simulation.landscape import builtin_scene
 from .water.arrays import WaterMap, map_water
 
-__version__ = "2.2.0"
+__version__ = "2.3.0"
 
 despeckle = auto
 

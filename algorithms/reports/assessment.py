@@ -15,8 +15,8 @@ from .pictures import before_and_after
 _LEAST_GAIN = 1.2
 # The shift of the mean that the plugin allows its own unbiased filters.
 _KEPT_DB = 0.1
-# A judgement: pure speckle has a ratio structure of 0.1 to 0.2, and an 11×11 boxcar leaves more than
-# 0.5 on the built-in scene.
+# A judgement: pure speckle has a ratio structure of 0.1 to 0.2, and an 11×11 boxcar leaves more
+# than 0.5 on the built-in scene.
 _LOST_DETAIL = 0.5
 
 # Each output's label, and how to read it.
