@@ -152,7 +152,9 @@ class MultitemporalAlgorithm(Algorithm):
 
 
 def _surveyed(run: Run, method: Multitemporal, inputs: SeriesInputs) -> SurveyedDownload:
-    since = None if run.arguments.raw("SINCE") is None else run.arguments.text("SINCE")
+    day = run.arguments.raw("SINCE")
+    # QGIS spells out its own dates, but not those of Python.
+    since = None if day is None else run.arguments.text("SINCE") or str(day)
     return survey_download(
         method,
         inputs.given,
@@ -160,7 +162,7 @@ def _surveyed(run: Run, method: Multitemporal, inputs: SeriesInputs) -> Surveyed
         run.feedback,
         since,
         given=run.inputs.given_noise,
-        chosen=run.arguments.raw("BANDS") is not None,
+        are_chosen=run.arguments.raw("BANDS") is not None,
         threads=run.threads,
     )
 

@@ -61,22 +61,22 @@ def survey_download(
     reading: InputOptions,
     feedback: Feedback,
     since: str | None = None,
+    are_chosen: bool = False,
     **stack_options: Any,
 ) -> SurveyedDownload:
-    """The keywords are further `StackOptions`. If `chosen` is true, the user picked all bands."""
+    """If `are_chosen`, the user picked these bands. The keywords are further `StackOptions`."""
     channels = channels_of(bands)
     selection = Selection(list(range(len(bands))), list(range(len(bands))))
     if since is not None:
         selection = select_since(bands, channels, checked_day(since), method.farthest_influence)
     read = [bands[place] for place in selection.read]
-    chosen = range(len(read)) if stack_options.pop("chosen", False) else ()
     surveyed = survey_stack(
         [band.source for band in read],
         reading,
         feedback,
         names=[band.name for band in read],
         files=[band.layer for band in read] if any(band.layer_name for band in read) else (),
-        chosen=chosen,
+        chosen=range(len(read)) if are_chosen else (),
         keeps_samples=False,
         examine=floor_of,
         **stack_options,
@@ -229,12 +229,8 @@ class _Planner:
         record["METHOD"] = self._treatment(place).method
         if record["METHOD"] == "learned":
             record["WEIGHTS"] = weights_version("series")
-        reach = self._method.reach
-        record["DATES"] = len(self._settled)
-        if not self._method.uses_all_dates:
-            record["DATES"] = sum(
-                n in self._settled for n in range(place - reach, place + reach + 1)
-            )
+        reach = len(self._images) if self._method.uses_all_dates else self._method.reach
+        record["DATES"] = sum(n in self._settled for n in range(place - reach, place + reach + 1))
         return {**record, **self._settled[place].record}
 
 

@@ -81,15 +81,18 @@ class _Settler:
         first, second = key
         is_measured = second - first in STEPS
         common = sorted(self._images[first].windows & self._images[second].windows)
-        # The ends of the list are the corners of the scene, which are often partly empty.
-        windows = picked_evenly(common[1:-1] or common, _PAIR_WINDOWS if is_measured else 1)
-        windows = common if len(common) <= _PAIR_WINDOWS and is_measured else windows
+        wanted = _PAIR_WINDOWS if is_measured else 1
+        if len(common) >= wanted + 2:
+            # The ends of the list are the corners of the scene, which are often partly empty.
+            common = common[1:-1]
+        windows = picked_evenly(common, wanted)
         with np.errstate(all="ignore"):
             overlap = Overlap.read(self._with_floor(first), self._with_floor(second), windows)
             return overlap.measured() if is_measured else None, overlap.is_copy
 
     def settle(self, place: int) -> SettledDate:
-        image, log = self._images[place], Held()
+        image = self._images[place]
+        log = Held()
         main = image.main
         floor = self._floors[place]
         near = NearPairs.of(place, self.pairs, self._reach)
@@ -131,9 +134,8 @@ class _Settler:
         except NoSpeckleError:
             raise
         except EstimationError:
-            near = range(
-                max(place - self._reach, 0), min(place + self._reach + 1, len(self._images))
-            )
+            last = min(place + self._reach, len(self._images) - 1)
+            near = range(max(place - self._reach, 0), last + 1)
             for other in sorted(near, key=lambda each: abs(each - place))[1:]:
                 with contextlib.suppress(EstimationError):
                     model = self._single_image_noise(other, Held()).model
@@ -148,12 +150,12 @@ class _Settler:
     ) -> tuple[NoiseModel, str]:
         """What the user gave, or a pre-filter put on record, overrules what the dates show."""
         main = self._images[place].main
-        given, recorded = main.given, main.meta.original_looks
+        given = main.given
+        recorded = main.meta.original_looks
         if given.model is not None:
             model = given.model.amplified(main.band.encoding.gain)
-            return model.with_looks(given.looks or model.looks), (
-                "given" if given.looks else "noise model"
-            )
+            origin = "given" if given.looks else "noise model"
+            return model.with_looks(given.looks or model.looks), origin
         if given.looks is None and recorded is not None:
             return shown.with_looks(recorded), "recorded before the pre-filter"
         if given.looks is None:

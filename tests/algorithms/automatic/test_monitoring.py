@@ -160,7 +160,7 @@ def test_since_needs_a_day_that_some_dated_band_has_reached(run, tmp_path):
 def test_the_mean_is_that_of_the_written_dates_intensity(run, tmp_path):
     layers = [burst(tmp_path, day, each) for day in range(4) for each in ("VH", "VV")]
     layers[-1] = burst(tmp_path, 3, rows=slice(20, 64))
-    settings = {"SINCE": str(DAYS[1]), "OUTPUT_SCALE": 3, "MEAN": str(tmp_path / "mean.tif")}
+    settings = {"SINCE": DAYS[1], "OUTPUT_SCALE": 3, "MEAN": str(tmp_path / "mean.tif")}
     extent = "500100,500600,3999400,3999900 [EPSG:32633]"
     mean = into(run, tmp_path / "passes", layers, EXTENT=extent, **settings)["MEAN"]
     powers = [10 ** (read(tmp_path / f"passes/{day}.tif") / 10) for day in DAYS[1:4]]
