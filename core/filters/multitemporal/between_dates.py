@@ -22,6 +22,10 @@ STEPS = (1, 2)
 _LEAST_INDEPENDENT = 1 / 3
 # A date's texture may be up to this many times that of the dates around it.
 _MOST_TEXTURE = 2.0
+# A date whose variance must be this many times off the usual one is of another product. Its speckle
+# is then what its neighbours' texture leaves, but at least this share of its own variance.
+_OTHER_PRODUCT = 1.5
+_LEAST_SPECKLE = 1 / 8
 
 
 @dataclass(frozen=True)
@@ -74,5 +78,9 @@ class NearPairs:
                 own.append(variance * pair.roughness[places.index(self.place)])
         if not own:
             return usual
-        most = np.median(own)
-        return float(np.clip(usual, most - _MOST_TEXTURE * np.median(textures), most))
+        most = float(np.median(own))
+        texture = float(np.median(textures))
+        nearest = float(np.clip(usual, most - _MOST_TEXTURE * texture, most))
+        if 1 / _OTHER_PRODUCT < nearest / usual < _OTHER_PRODUCT:
+            return nearest
+        return max(most - texture, _LEAST_SPECKLE * most)

@@ -99,8 +99,10 @@ def dual(co_polar, cross_polar, order=("VV", "VH")):
 def test_water_without_a_shore_is_checked_against_vv(co_polar, cross_polar, words, form):
     levels = farmland(co_polar, 0.8), farmland(cross_polar, 0.8)
     image = dual(*levels, ("VH", "VV") if form == "reversed" else ("VV", "VH"))
+    if form == "unnamed":
+        image = np.stack([each.values for each in image.values()])
     with pytest.warns(core.InputWarning, match=f"no shore was found.*{words}") as warned:
-        found = core.map_water(image.to_array().values if form == "unnamed" else image)
+        found = core.map_water(image)
     assert len(warned) == 1 and found.classes.mean() > 0.95
 
 

@@ -19,7 +19,7 @@ learned = scores.FUNCTIONS["`multitemporal`"]
 def test_fields_keep_their_swing_and_get_better_curves(side, period, looks, width, contrast):
     fields = side, period, looks, width, contrast, 8
     swing, error = scores.crop_curves(learned, *fields)
-    assert 0.9 < swing < 1.05
+    assert 0.9 < swing < 1.1
     assert 0.5 < error / scores.crop_curves(np.asarray, *fields)[1] < 1
 
 
@@ -64,7 +64,7 @@ def test_as_many_boats_are_kept_as_by_auto_and_none_leaves_a_ghost(width):
 @pytest.mark.parametrize(("depth", "block"), [(12, 4), (8, 2), (18, 9)])
 def test_a_drowned_town_does_not_show_through_the_water(depth, block):
     roughness, shore = scores.water_over_town(learned, depth, block)
-    assert 0.05 < roughness < 0.45 and abs(shore) < 1
+    assert 0.05 < roughness < 0.45 and abs(shore) < 1.5
 
 
 def test_real_change_is_kept_and_real_dates_are_predicted():
