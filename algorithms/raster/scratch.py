@@ -17,7 +17,7 @@ from ...core.reading.source import BandMetadata, Source
 from .write_errors import unwritable
 
 # The unit of storage. The tiles of plans are multiples of it.
-_BLOCK = 256
+_BLOCK = 128
 
 
 class Scratch:

@@ -29,10 +29,10 @@ Store = Callable[[Sequence[Plan]], list[Source]]
 # Dates that are filtered together. More would share the work on their neighbours better, but need
 # smaller tiles.
 BATCH_DATES = 16
-# Larger tiles spend less time on their halo. These are multiples of the output file's block.
-_TILE_SHAPES = ((512, 512), (256, 512), (256, 256))
+# Larger tiles spend less time on their halo. Their sides are multiples of 128, for the store.
+_TILE_SHAPES = ((512, 512), (384, 512), (256, 512), (256, 256))
 # What one thread's tiles may take, so that a run on two threads fits 800 MB in QGIS.
-_TILE_BYTES = 140e6
+_TILE_BYTES = 110e6
 
 
 class Treatment(NamedTuple):

@@ -30,7 +30,7 @@ _COPIES_SHARE = 0.01
 # at most this many times what speckle does. Chance alone takes few cells that far.
 _MOST_DIFFERENCE = 1.5
 # Parts of this shape keep the arrays of all dates, and of all pairs, small.
-_PART = (8 * CELL, 16 * CELL)
+_PART = (4 * CELL, 20 * CELL)
 
 
 @dataclass(frozen=True)
@@ -109,9 +109,11 @@ def _with_data(planes: Sequence[np.ndarray]) -> Window:
 
 
 def _details(planes: Sequence[np.ndarray], part: Window) -> np.ndarray:
-    around = part.grown(cells.DETAIL_HALO).slices
-    details = [middle(cells.log_detail(plane[around]), part.shape[0]) for plane in planes]
-    return cells.as_cells(np.stack(details))
+    around = part.grown(cells.DETAIL_HALO)
+    # One call on the dates below each other is quicker than many, and mixes only their halos.
+    stacked = cells.log_detail(np.concatenate([plane[around.slices] for plane in planes]))
+    details = stacked.reshape(len(planes), *around.shape)
+    return cells.as_cells(details[(..., *part.within(around).slices)])
 
 
 def _put(maps: np.ndarray, in_cells: Window, values: np.ndarray) -> None:

@@ -227,14 +227,14 @@ def test_a_cube_has_a_series_for_each_band(run, tmp_path):
 def test_more_files_than_a_process_may_keep_open(qgis_process, tmp_path):
     small = 24, 24
     layers = [
-        write(tmp_path / f"{DAYS[day]}_VV.tif", image(day, shape=small)) for day in range(300)
+        write(tmp_path / f"{DAYS[day]}_VV.tif", image(day, shape=small)) for day in range(260)
     ]
     line = command(qgis_process, "multitemporal", OUTPUT_FOLDER=tmp_path / "passes", **QUICK)
     line += [f"INPUTS={layer}" for layer in layers]
     limited = ["bash", "-c", 'ulimit -n 256 && exec "$@"', "bash", *line]
     done = subprocess.run(limited, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout[-1000:] + done.stderr
-    results = [read(tmp_path / f"passes/{day}.tif") for day in DAYS[:300]]
+    results = [read(tmp_path / f"passes/{day}.tif") for day in DAYS[:260]]
     assert 0.05 < db(results / fields(small, size=20)).std() < 1
 
 

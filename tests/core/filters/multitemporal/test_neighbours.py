@@ -70,23 +70,23 @@ def test_a_result_depends_on_no_date_beyond_twice_the_neighbours(method, neighbo
 
 
 def test_quegan_uses_all_dates_of_a_long_series_unless_told_otherwise():
-    stack = series_of(np.ones((40, 48, 48)))
+    stack = series_of(np.ones((20, 48, 48)))
     result = core.multitemporal(stack, "quegan", scale="intensity")
     # On flat ground the local means are nearly constant, so the formula gives the dates' mean.
-    # That of 17 dates would be 0.4 dB off.
+    # That of only the near ones would be 0.4 dB off.
     assert db(result / stack.mean(axis=0)).std() < 0.25
-    in_one_step = core.multitemporal(stack, "quegan", neighbours=40, scale="intensity")
+    in_one_step = core.multitemporal(stack, "quegan", neighbours=20, scale="intensity")
     assert_allclose(result, in_one_step, rtol=1e-3)
-    near = core.multitemporal(stack, "quegan", neighbours=2, scale="intensity")
-    assert enl(near[20]) == pytest.approx(5 * 4, rel=0.15)
+    near = core.multitemporal(stack[:7], "quegan", neighbours=2, scale="intensity")
+    assert enl(near[3]) == pytest.approx(5 * 4, rel=0.15)
 
 
 @pytest.mark.parametrize(("method", "neighbours"), [("learned", 3), ("quegan", None)])
 def test_dask_gives_the_same_results(method, neighbours):
     given = {"method": method, "neighbours": neighbours, "scale": "intensity"}
-    lazy = core.multitemporal(da.from_array(LONG[:18], (1, 48, 56)), **given)
+    lazy = core.multitemporal(da.from_array(LONG[:17], (1, 48, 56)), **given)
     assert isinstance(lazy, da.Array)
-    assert_allclose(lazy.compute(), core.multitemporal(LONG[:18], **given), rtol=1e-4)
+    assert_allclose(lazy.compute(), core.multitemporal(LONG[:17], **given), rtol=1e-4)
 
 
 @pytest.mark.parametrize("neighbours", [0, -1, 2.5, "many"])
@@ -95,8 +95,8 @@ def test_neighbours_must_be_a_count(neighbours):
         core.multitemporal(LONG[:2], neighbours=neighbours)
 
 
-def test_a_tile_of_a_long_series_takes_under_270_mb():
-    """Two of them and QGIS's own 200 MB must stay under 800."""
+def test_a_tile_of_a_long_series_takes_under_220_mb():
+    """Two of them and QGIS's own 260 MB must stay under 800."""
     stack = np.full((48, 512, 512), np.nan, np.float32)
     stack[:, :48, :48] = [speckle((48, 48), seed=date) for date in range(48)]
     filtering = planned(stack, NoiseModel(4)).filtering
@@ -109,4 +109,4 @@ def test_a_tile_of_a_long_series_takes_under_270_mb():
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert len(plan.bands) == 32 and 100e6 < peak < 270e6
+    assert len(plan.bands) == 32 and 100e6 < peak < 220e6
