@@ -54,7 +54,8 @@ class View:
             planes[0] *= self.seen(self.valid)
         for network, orientation in passes:
             answers = empty_answers(network, planes[0], 2)
-            network(*([_oriented(one, orientation) for one in each] for each in (planes, answers)))
+            turned = [_oriented(each, orientation) for each in planes]
+            network(turned, [_oriented(each, orientation) for each in answers])
             estimates.append(self.from_answers(*answers))
         return estimates[0] if len(passes) == 1 else np.asarray(sum(estimates) / len(passes))
 
