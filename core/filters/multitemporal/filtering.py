@@ -31,7 +31,7 @@ Store = Callable[[Sequence[Plan]], list[Source]]
 BATCH_DATES = 16
 # Larger tiles spend less time on their halo. Their sides are multiples of 128, for the store.
 _TILE_SHAPES = ((512, 512), (384, 512), (256, 512), (256, 256))
-# What one thread's tiles may take, so that a run on two threads fits 800 MB in QGIS.
+# What one thread's tiles may take, so that a run on two threads takes about 800 MB in QGIS.
 _TILE_BYTES = 110e6
 
 
